@@ -103,6 +103,9 @@ class ArrayModel:
             return sum(vectors, Vector([]))
         return Vector([term for vector in vectors for term in vector.terms], sum(each.constant for each in vectors))
 
+    def constant_of(self, amount: Any) -> float:
+        return float(amount.constant if isinstance(amount, Vector) else amount)
+
     def maximise(self, objective: Vector) -> None:
         self._objective = objective
 

@@ -14,7 +14,8 @@ from pyomo.environ import TerminationCondition as Ending
 from hydromod.errors import InputError, SolverError, suggest
 from hydromod.solvers.derivatives import Derivatives
 from hydromod.solvers.from_pyomo import CompiledModel
-from hydromod.solvers.highs import linear_part, solve_linear, within_gap
+from hydromod.solvers.gap import within_gap
+from hydromod.solvers.highs import linear_part, solve_linear
 from hydromod.solvers.pricing import priced
 from hydromod.solvers.program import Infeasible, Options, Solution
 from hydromod.solvers.running import Deadline, OutOfTime

@@ -1,6 +1,8 @@
 """Any ordinary Pyomo model as a `Program`."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,19 @@ class CompiledModel:
         for variable, number in zip(self.variables, values.tolist(), strict=True):
             if not variable.fixed:
                 variable.set_value(number, skip_validation=True)
+
+    @contextmanager
+    def with_offset(self, offset: float) -> Iterator["CompiledModel"]:
+        """The model with another constant in its objective, for a solver that reads the model itself."""
+        objectives = list(self.model.component_data_objects(Objective, active=True))
+        originals = [objective.expr for objective in objectives]
+        try:
+            for objective in objectives if offset != self.program.offset else ():
+                objective.expr = self.sign * (offset - self.program.offset) + objective.expr
+            yield replace(self, program=replace(self.program, offset=offset, baseline=0.0))
+        finally:
+            for objective, expression in zip(objectives, originals, strict=True):
+                objective.expr = expression
 
 
 def compile_model(model: Any) -> CompiledModel:

@@ -10,6 +10,7 @@ from highspy import HighsModelStatus as Status
 
 from hydromod.errors import SolverError
 from hydromod.solvers.folding import TOLERANCE, FoldedMatrix, uncrossed
+from hydromod.solvers.gap import within_gap
 from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded
 from hydromod.solvers.running import Deadline, OutOfTime, run_interruptibly
 
@@ -81,10 +82,6 @@ def linear_part(program: Program) -> Program:
         low[term.rows], high[term.rows] = -np.inf, np.inf
     gain = np.zeros_like(program.gain)
     return replace(program, gain=gain, row_lower=low, row_upper=high, nonlinear_rows=[], nonlinear_gain=None)
-
-
-def within_gap(objective: float, bound: float | None, gap: float) -> bool:
-    return bound is not None and bound - objective <= (gap + 1e-8) * abs(objective) + 2e-6
 
 
 def _solve_mixed(

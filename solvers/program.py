@@ -72,6 +72,7 @@ class Program:
     guess: Floats | None = None  # a starting point, NaN where the model gives none
     row_groups: list[RowGroup] = field(default_factory=list)
     column_groups: list[ColumnGroup] = field(default_factory=list)
+    baseline: float = 0.0  # the part of the objective that no point can change. Gaps are relative to the rest
 
     @property
     def is_linear(self) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
 
 from hydromod.solvers.program import Floats
 
@@ -48,6 +49,9 @@ class PyomoModel:
 
     def add_up(self, amounts: list[Any]) -> Any:
         return pyo.quicksum(amounts)
+
+    def constant_of(self, amount: Any) -> float:
+        return float(generate_standard_repn(amount, quadratic=False).constant)
 
     def maximise(self, objective: Any) -> None:
         self.model.money = pyo.Expression(expr=objective)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hydromod.errors import Fault, InputError, SolverError
+from hydromod.solvers.gap import above_baseline
 from hydromod.solvers.highs import Session, solve_linear
 from hydromod.solvers.program import Options, Program, Solution
 from hydromod.solvers.running import Deadline, log_to_stderr
@@ -43,7 +45,7 @@ def solve(
         raise InputError(f"solver '{name}' cannot solve this problem, which is of class {problem_class}. Use {fit}.")
     route = _route(name, program, session, model)  # loading a solver's libraries is not charged to the time limit
     with log_to_stderr(options.verbose):
-        return route(program, options, Deadline(options.time_limit_s))
+        return above_baseline(program, lambda shifted: route(shifted, options, Deadline(options.time_limit_s)))
 
 
 def _route(
@@ -52,7 +54,11 @@ def _route(
     if name not in CLASSES:
         from hydromod.solvers.by_name import solve_by_name
 
-        return lambda _, options, deadline: solve_by_name(model, options, deadline, list(CLASSES))
+        def by_name(shifted: Program, options: Options, deadline: Deadline) -> Solution:
+            with model.with_offset(shifted.offset) if model else nullcontext() as its_model:
+                return solve_by_name(its_model, options, deadline, list(CLASSES))
+
+        return by_name
     if name == "scip":
         from hydromod.solvers.scip import solve_globally
 

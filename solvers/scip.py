@@ -14,7 +14,8 @@ import pyscipopt
 from hydromod.errors import InputError, SolverError
 from hydromod.solvers.derivatives import Derivatives
 from hydromod.solvers.folding import FoldedMatrix
-from hydromod.solvers.highs import linear_part, within_gap
+from hydromod.solvers.gap import within_gap
+from hydromod.solvers.highs import linear_part
 from hydromod.solvers.linearised import finite
 from hydromod.solvers.local import search_locally
 from hydromod.solvers.pricing import priced

@@ -77,4 +77,5 @@ class EnergyReservoir(Store):
         for edge in case.out_of(self, "water"):
             net_mw = net_mw - machines[edge.target].stored_mw(check.of(edge.target)["power_mw"])
         retained = (1 - self.loss_per_hour) ** check.hours
-        check.equal("energy_mwh", check["energy_mwh"], retained * self.content_before(check) + check.hours * net_mw)
+        right_mwh = retained * self.content_before(check) + check.hours * net_mw
+        check.equal("energy_mwh", check["energy_mwh"], right_mwh, origin=self.start(check))

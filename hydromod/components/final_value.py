@@ -29,17 +29,19 @@ class FallingValue(Spec):
         tops, values = np.array(self.up_to).T
         return float(np.diff(np.minimum(tops, content), prepend=0) @ values)
 
-    def build(self, block: Block, site: Site, content: Expression, scale: float) -> None:
-        """The objective fills the dearest layers first. `content` is in multiples of `scale`."""
+    def build(self, block: Block, site: Site, stored: Expression, origin: float, scale: float) -> None:
+        """The objective fills the dearest layers first. They and `stored` count from `origin`, in units of `scale`."""
         layers = []
+        site.earn_once(self.of(origin))
         for number, ((bottom, _), (top, value)) in enumerate(pairwise([(0.0, 0.0), *self.up_to])):
-            layers.append(site.scalar(high=(top - bottom) / scale))
+            filled_to = min(max(origin, bottom), top)
+            layers.append(site.scalar((bottom - filled_to) / scale, (top - filled_to) / scale))
             setattr(block, f"final_layer_{number}", layers[-1])
             site.earn_once(value * scale * layers[-1])
 
         @block.Constraint()
         def final_layers(block: Block) -> Expression:
-            return sum(layers) == content
+            return sum(layers) == stored
 
 
 FinalValue = Annotated[Any, number_or(Number, FallingValue)]

@@ -106,7 +106,7 @@ class Store(Component, abstract=True):
         if self.field("final_min") is not None:
             site.constrain(f"final_min_{unit}", lambda t: stored[t] >= self.scaled(self.field("final_min")), last)
         if isinstance(value := self.field("final_value_per"), FallingValue):
-            value.build(block, site, stored[last[0]] - self.scaled(0.0), self.scale)
+            value.build(block, site, stored[last[0]], self.origin, self.scale)
         elif value:
             site.earn_once(value * getattr(block, self.content)[last[0]])
 
@@ -116,24 +116,27 @@ class Store(Component, abstract=True):
             columns[f"max_{self.unit}"] = self.scale * solved["size"]
         return columns
 
+    def start(self, ledger: Ledger) -> float:
+        """What it holds before the first step."""
+        return ledger[self.content][-1] if self.cyclic else self.initial
+
     def content_before(self, ledger: Ledger) -> Array:
-        content = ledger[self.content]
-        return ledger.earlier(content, content[-1] if self.cyclic else self.initial)
+        return ledger.earlier(ledger[self.content], self.start(ledger))
 
     def limits(self, ledger: Ledger) -> tuple[Any, Array]:
         least, most = self.field("min"), self.field("max")
         return 0.0 if least is None else least, ledger[f"max_{self.unit}"] if isinstance(most, Size) else most
 
     def audit(self, check: Check) -> None:
-        content, unit = check[self.content], self.unit
-        check.within(self.content, content, *self.limits(check), self.scale)
+        content, unit, start = check[self.content], self.unit, self.start(check)
+        check.within(self.content, content, *self.limits(check), self.scale, start)
         if self.field("final") is not None:
-            check.equal(f"the final {self.content}", content[-1], self.field("final"), self.scale)
+            check.equal(f"the final {self.content}", content[-1], self.field("final"), self.scale, start)
         if self.field("final_min") is not None:
-            check.at_least(f"the final {self.content}", content[-1], self.field("final_min"), self.scale)
+            check.at_least(f"the final {self.content}", content[-1], self.field("final_min"), self.scale, start)
         if isinstance(size := self.field("max"), Size):
             size.audit(check, f"max_{unit}", unit=self.scale)
-            check.at_least(f"max_{unit}", check[f"max_{unit}"], self.initial, self.scale)
+            check.at_least(f"max_{unit}", check[f"max_{unit}"], self.initial, self.scale, start)
         if self.field("final_value_per"):
             check.earn("final value", self.final_value(content[-1]), cash=False)
         self._warn_of_short_circuit(check)

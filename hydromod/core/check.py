@@ -7,6 +7,7 @@ import numpy as np
 
 from hydromod.core.ledger import Columns, Ledger
 from hydromod.core.part import Part
+from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
 
 if TYPE_CHECKING:
@@ -14,6 +15,10 @@ if TYPE_CHECKING:
 
 ABSOLUTE_TOLERANCE = 1e-5  # in MW, MWh or m³/s
 RELATIVE_TOLERANCE = 1e-6
+
+
+def tolerance(limit: Any, unit: float, origin: Any) -> Any:
+    return ABSOLUTE_TOLERANCE * unit + RELATIVE_TOLERANCE * abs(limit - origin) + ROUNDING * abs(origin)
 
 
 class Term(NamedTuple):
@@ -39,40 +44,42 @@ class Findings:
 class Check(Ledger):
     """What a part's `audit` is given: the schedule, and the means to check it and count its money.
 
-    Values are arrays by step, or numbers. `unit` widens the tolerance where the unit is small, as m³ is.
+    Values are arrays by step, or numbers. `unit` widens the tolerance where the unit is small, as m³ is. The
+    tolerance also grows with the limit's distance from `origin`: for a store, that is what it starts with.
     """
 
     def __init__(self, case: "Case", columns: Columns, part: Part, findings: Findings) -> None:
         super().__init__(case, columns, part)
         self.findings = findings
 
-    def equal(self, what: str, values: Any, right: Any, unit: float = 1.0) -> None:
-        self._compare(what, abs(values - right), values, right, "should be", unit)
+    def equal(self, what: str, values: Any, right: Any, unit: float = 1.0, origin: Any = 0.0) -> None:
+        self._compare(what, abs(values - right), values, right, "should be", unit, origin)
 
-    def at_most(self, what: str, values: Any, limit: Any, unit: float = 1.0) -> None:
-        self._compare(what, values - limit, values, limit, "should be at most", unit)
+    def at_most(self, what: str, values: Any, limit: Any, unit: float = 1.0, origin: Any = 0.0) -> None:
+        self._compare(what, values - limit, values, limit, "should be at most", unit, origin)
 
-    def at_least(self, what: str, values: Any, limit: Any, unit: float = 1.0) -> None:
-        self._compare(what, limit - values, values, limit, "should be at least", unit)
+    def at_least(self, what: str, values: Any, limit: Any, unit: float = 1.0, origin: Any = 0.0) -> None:
+        self._compare(what, limit - values, values, limit, "should be at least", unit, origin)
 
-    def within(self, what: str, values: Any, low: Any, high: Any, unit: float = 1.0) -> None:
+    def within(self, what: str, values: Any, low: Any, high: Any, unit: float = 1.0, origin: Any = 0.0) -> None:
         """A limit of None is not checked."""
         if low is not None:
-            self.at_least(what, values, low, unit)
+            self.at_least(what, values, low, unit, origin)
         if high is not None:
-            self.at_most(what, values, high, unit)
+            self.at_most(what, values, high, unit, origin)
 
-    def _compare(self, what: str, excess: Any, values: Any, limit: Any, verb: str, unit: float) -> None:
+    def _compare(self, what: str, excess: Any, values: Any, limit: Any, verb: str, unit: float, origin: Any) -> None:
         self.findings.checks += 1
         by_step = type(excess) is np.ndarray
         if (excess[excess.argmax()] if by_step else excess) <= ABSOLUTE_TOLERANCE * unit:
             return
         excess, values, limit = np.broadcast_arrays(np.atleast_1d(excess), values, limit)
-        wrong = ~(excess <= ABSOLUTE_TOLERANCE * unit + RELATIVE_TOLERANCE * abs(limit))
+        wrong = ~(excess <= tolerance(limit, unit, origin))
         if wrong.any():
             step = int(wrong.argmax())
             when = f" at {self.when(wrong)}" if by_step else ""
-            self.fail(f"{what} is {values[step]:.9g}{when}, and {verb} {limit[step]:.9g}")
+            digits = 9 if excess[step] > 1e-7 * abs(limit[step]) else 15
+            self.fail(f"{what} is {values[step]:.{digits}g}{when}, and {verb} {limit[step]:.{digits}g}")
 
     def when(self, chosen: Any) -> str:
         """The first of some steps, and how many more there are."""

@@ -28,7 +28,8 @@ Expression = Any
 KINDS: dict[str, type["Part"]] = {}
 
 
-def _is_ours(cls: type) -> bool:
+def is_shipped(cls: type) -> bool:
+    """Whether a part's class is hydromod's, and not a user's own."""
     return cls.__module__.startswith("hydromod.")
 
 
@@ -70,10 +71,10 @@ class Part(Spec):
     def __init_subclass__(cls, abstract: bool = False, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "vectorised" not in vars(cls):
-            cls.vectorised = _is_ours(cls)
+            cls.vectorised = is_shipped(cls)
         if "kind" not in vars(cls):
             cls.kind = re.sub("(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
-        if not abstract and (_is_ours(cls) or not _is_ours(KINDS.get(cls.kind, cls))):
+        if not abstract and (is_shipped(cls) or not is_shipped(KINDS.get(cls.kind, cls))):
             KINDS[cls.kind] = cls
 
     def faults(self, case: "Case") -> Iterable[Fault]:

@@ -43,23 +43,26 @@ class Risk(Spec):
         """Whether a scenario can do better or worse without any change in the objective."""
         return len(self.probabilities or ()) > 1 and (self.cvar_weight == 1 or 0 in self.weights)
 
-    def objective(self, model: Any, outcomes: Sequence[Any]) -> Any:
+    def objective(self, model: Any, outcomes: Sequence[Any], baseline: float) -> Any:
         mean = model.add_up([weight * outcome for weight, outcome in zip(self.weights, outcomes, strict=True)])
         if not self.cvar_weight:
             return mean
-        return (1 - self.cvar_weight) * mean + self.cvar_weight * self._linear_cvar(model, outcomes)
+        return (1 - self.cvar_weight) * mean + self.cvar_weight * self._linear_cvar(model, outcomes, baseline)
 
-    def _linear_cvar(self, model: Any, outcomes: Sequence[Any]) -> Any:
-        """Rockafellar and Uryasev's (2000) form: at most the CVaR, and equal to it when maximised."""
+    def _linear_cvar(self, model: Any, outcomes: Sequence[Any], baseline: float) -> Any:
+        """Rockafellar and Uryasev's (2000) form: at most the CVaR, and equal to it when maximised.
+
+        The threshold counts from the baseline, since a solver's tolerance grows with a row's size.
+        """
         block = model.block("cvar")
         block.threshold = model.variable(None, -np.inf, np.inf, False, None)
         shortfalls = []
         for number, (weight, outcome) in enumerate(zip(self.weights, outcomes, strict=True)):
             tail = model.block("cvar", number)
             tail.shortfall = model.variable(None, 0, np.inf, False, None)
-            _require(tail, tail.shortfall >= block.threshold - outcome)
+            _require(tail, tail.shortfall >= block.threshold - (outcome - baseline))
             shortfalls.append(weight / (1 - (self.cvar_level or 0)) * tail.shortfall)
-        return block.threshold - model.add_up(shortfalls)
+        return baseline + block.threshold - model.add_up(shortfalls)
 
     def cvar(self, outcomes: Sequence[float]) -> float:
         """By sorting, so that it checks the linear form."""
@@ -77,9 +80,9 @@ class MeanAboveCvar(Risk):
 
     floor: float
 
-    def objective(self, model: Any, outcomes: Sequence[Any]) -> Any:
-        _require(model.block("cvar_floor"), self._linear_cvar(model, outcomes) >= self.floor)
-        return super().objective(model, outcomes)
+    def objective(self, model: Any, outcomes: Sequence[Any], baseline: float) -> Any:
+        _require(model.block("cvar_floor"), self._linear_cvar(model, outcomes, baseline) >= self.floor)
+        return super().objective(model, outcomes, baseline)
 
     @property
     def ignores_some(self) -> bool:

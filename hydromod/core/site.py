@@ -23,7 +23,7 @@ class Workshop:
     blocks: dict[str, Block]
     shared: dict[tuple[str, str], Any]  # the variables that all scenarios have in common
     futures: list["Case"]  # every scenario, this one among them
-    money: list[Expression] = field(default_factory=list)
+    money: list[tuple[Part, Expression]] = field(default_factory=list)
     limits: dict[tuple[str, str], tuple[Part, str]] = field(default_factory=dict)  # see `Site.price_as`
 
 
@@ -107,10 +107,10 @@ class Site:
 
     def earn(self, rule: StepRule) -> None:
         """Add `rule(t)` of every step to the objective. Costs are negative."""
-        self.workshop.money.append(self.workshop.model.total(rule))
+        self.earn_once(self.workshop.model.total(rule))
 
     def earn_once(self, amount: Expression) -> None:
-        self.workshop.money.append(amount)
+        self.workshop.money.append((self.part, amount))
 
 
 def _sum(flows: list[Expression]) -> Expression:

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
+from hydromod.components.store import Store
 from hydromod.core import Case, Part, Site, Solved
 from hydromod.core.ledger import Columns
+from hydromod.core.part import is_shipped
 from hydromod.core.site import Workshop
 from hydromod.core.solved import Duals
 from hydromod.core.two_way_lines import keep_one_way, lossy_pairs
+from hydromod.plant.baseline import expected_initial_value
 from hydromod.solvers.array_model import ArrayModel
 
 # A machine declares its flow on its water edges, so those come after it; its power comes from lines before it.
@@ -20,6 +23,16 @@ class Assembly:
     case: Case
     model: Any  # an ArrayModel or a PyomoModel
     workshops: list[Workshop]  # one for each scenario
+    baseline: float  # see `Program.baseline`
+
+    @property
+    def has_other_objective(self) -> bool:
+        """Whether the user has changed the objective of the Pyomo model, or switched it off."""
+        if isinstance(self.model, ArrayModel):
+            return False
+        objective = getattr(self.model.model, "objective", None)
+        is_as_built = objective is not None and objective.active and not objective.is_minimizing()
+        return not (is_as_built and objective.expr is self.model.model.money)
 
     def owners(self) -> dict[int, tuple[Part, int]]:
         """The part and the scenario of each block, by the block's id."""
@@ -69,9 +82,17 @@ def assemble(case: Case, in_pyomo: bool = False) -> Assembly:
         for line, back in lossy_pairs(future):
             keep_one_way(Site(workshop, line), line, back)
         workshops.append(workshop)
-    outcomes = [model.add_up(workshop.money) for workshop in workshops]
-    model.maximise(outcomes[0] if len(outcomes) == 1 else case.risk.objective(model, outcomes))
-    return Assembly(case, model, workshops)
+    outcomes = [model.add_up([amount for _, amount in workshop.money]) for workshop in workshops]
+    constant = case.risk.value([_users_constant(workshop) for workshop in workshops])
+    baseline = expected_initial_value(case) + constant
+    model.maximise(outcomes[0] if len(outcomes) == 1 else case.risk.objective(model, outcomes, baseline))
+    return Assembly(case, model, workshops, baseline)
+
+
+def _users_constant(workshop: Workshop) -> float:
+    """A store's own constant is the final value of its initial content, which is counted already."""
+    own = (amount for part, amount in workshop.money if not (is_shipped(type(part)) or isinstance(part, Store)))
+    return sum(map(workshop.model.constant_of, own))
 
 
 def _ordered(case: Case, order: dict[str, int]) -> list[Part]:

@@ -13,6 +13,8 @@ from hydromod.core.part import series_fields
 from hydromod.core.sizing import Size
 from hydromod.core.two_way_lines import warn_of_loop
 from hydromod.errors import InputError
+from hydromod.plant.baseline import initial_value, valued_stores
+from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
 
 
@@ -23,6 +25,8 @@ class Audit:
     case: Case = field(repr=False)
     scenarios: list[Findings] = field(repr=False)
     failures: list[str]
+    baseline: float = 0.0
+    """The part of the objective that no schedule can change. Gaps and tolerances are relative to the rest."""
 
     @property
     def passed(self) -> bool:
@@ -81,12 +85,12 @@ class Audit:
 
     def confirm(self, claimed: float, may_be_better: bool = False) -> None:
         """Fail unless the money counted here is what the solver claims."""
-        difference = self.objective - claimed
-        if abs(difference) <= 1e-7 * abs(claimed) or (may_be_better and difference > 0):
+        difference, rounding = self.objective - claimed, ROUNDING * abs(claimed)
+        if abs(difference) <= 1e-7 * abs(self.objective - self.baseline) or (may_be_better and difference > 0):
             return
         turnover = sum(weight * abs(term.amounts).sum() for weight, term in self._weighted_terms())
-        if not abs(difference) <= 1e-4 + 1e-6 * turnover:
-            self.failures.append(f"the schedule is worth {self.objective:.10g}, and the objective is {claimed:.10g}")
+        if not abs(difference) <= 1e-4 + 1e-6 * abs(turnover - abs(self.baseline)) + rounding:
+            self.failures.append(f"the schedule is worth {self.objective:.12g}, and the objective is {claimed:.12g}")
 
     def summary(self) -> dict[str, Any]:
         checks = sum(findings.checks for findings in self.scenarios)
@@ -98,10 +102,11 @@ def audit_schedule(case: Case, columns: Columns | Sequence[Columns]) -> Audit:
     schedules = [columns] if isinstance(columns, Mapping) else columns
     scenarios = [audit_future(*each) for each in zip(case.futures, schedules, strict=True)]
     failures = _by_scenario([findings.failures for findings in scenarios])
+    is_whole = all(f"{store.name}.{store.content}" in schedules[0] for store in valued_stores(case))
     for name in common_columns(case) if len(schedules) > 1 else ():
         if name in schedules[0] and not all(np.allclose(each[name], schedules[0][name]) for each in schedules):
             failures.append(f"{name} differs between scenarios, and is decided before they are known")
-    return Audit(case, scenarios, failures)
+    return Audit(case, scenarios, failures, initial_value(case, schedules) if is_whole else 0.0)
 
 
 def audit_frame(case: Case, frame: Any) -> Audit:

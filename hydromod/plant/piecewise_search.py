@@ -41,7 +41,7 @@ def _start(assembly: Assembly, program: Program, deadline: Deadline) -> Floats |
     if not isinstance(exact.model, ArrayModel):
         return None
     local = Options("highs+ipopt", time_limit_s=max(0.4 * deadline.left_s, 1e-3))
-    exact.model.load(solvers.solve(exact.model.program(), local).values)
+    exact.model.load(solvers.solve(replace(exact.model.program(), baseline=exact.baseline), local).values)
     held = []
     for workshop, columns in zip(assembly.workshops, exact.columns({}), strict=True):
         case, values = workshop.case, {name: column for name, column in columns.items() if name.endswith(".units_on")}

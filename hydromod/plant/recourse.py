@@ -10,6 +10,7 @@ from hydromod.core.risk import MeanAboveCvar
 from hydromod.errors import InfeasibleError, SolverError
 from hydromod.plant.audit import audit_schedule
 from hydromod.plant.result import Result
+from hydromod.solvers.gap import ROUNDING
 from hydromod.solvers.program import Options
 from hydromod.spec import Array
 
@@ -62,7 +63,7 @@ def settle_unweighed(result: Result, options: Options, solve: Callable[[Case, Op
     columns, decisions, notes = list(result.scenario_columns), result.decisions, list(result.notes)
     try:
         if risk.cvar_weight == 1:
-            floor = result.objective - 1e-11 * abs(result.objective)
+            floor = result.objective - 1e-11 * abs(result.gain) - ROUNDING * abs(result.objective)
             tied = MeanAboveCvar(probabilities=risk.probabilities, cvar_level=risk.cvar_level, floor=floor)
             best = solved(replace(case, risk=tied))
             if best.audit.passed and tied.value(result.audit.outcomes) <= best.objective:
@@ -75,7 +76,7 @@ def settle_unweighed(result: Result, options: Options, solve: Callable[[Case, Op
             columns[number] = solved(decided(case.scenario(number), decisions)).columns
     except (InfeasibleError, SolverError) as error:
         notes.append(f"scenarios with no weight in the objective may do better than shown, because {error}")
-    audit = audit_schedule(case, columns)
+    audit = replace(audit_schedule(case, columns), baseline=result.audit.baseline)
     audit.confirm(result.objective, may_be_better=True)
     objective = max(result.objective, audit.objective)  # a search that stopped at its gap may have been improved on
     bound = result.bound and max(result.bound, objective)

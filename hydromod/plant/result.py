@@ -65,7 +65,13 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        return None if self.bound is None else abs(self.bound - self.objective) / max(abs(self.objective), 1.0)
+        """How far the bound lies beyond the objective, as a share of what the schedule can change."""
+        return None if self.bound is None else abs(self.bound - self.objective) / max(abs(self.gain), 1.0)
+
+    @property
+    def gain(self) -> float:
+        """The objective less the final value of the stores' initial content, and less any constant of the user's."""
+        return self.objective - self.audit.baseline
 
     @property
     def terms(self) -> dict[str, dict[str, float]]:
@@ -127,7 +133,13 @@ class Result:
         summary |= {"objective": self.objective, "profit": self.profit, "problem_class": self.problem_class}
         summary |= {"formulation": case.formulation, "solver": self.solver, "route": self.route}
         summary |= {"audited_objective": self.audited_objective, "broken_limits": self.broken_limits}
-        summary |= {"bound": self.bound, "gap": self.gap, "seconds": self.seconds, "terms": self.terms}
+        summary |= {
+            "bound": self.bound,
+            "gap": self.gap,
+            "gain": self.gain,
+            "seconds": self.seconds,
+            "terms": self.terms,
+        }
         summary |= {**self.audit.notes, "sizes": self.sizes, "limits": [limit._asdict() for limit in self.limits]}
         if len(outcomes := self.audit.outcomes) > 1:
             cvar = None if case.risk.cvar_level is None else case.risk.cvar(outcomes)

@@ -21,7 +21,7 @@ from hydromod.plant.windows import (
     window_after,
     with_one_alpha,
 )
-from hydromod.solvers.highs import within_gap
+from hydromod.solvers.gap import within_gap
 from hydromod.solvers.program import Infeasible, Options, Unbounded
 from hydromod.solvers.routes import check_options
 from hydromod.spec import format_duration, parse_duration
@@ -57,7 +57,7 @@ def solve_rolling(
         status, bound = "feasible", None
         if kept + beyond >= steps and logbook.done == steps:  # the first window was the whole problem
             bound = first.bound and max(first.bound, audit.objective)
-            if within_gap(audit.objective, first.objective if bound is None else bound, options.gap):
+            if within_gap(audit.objective, first.objective if bound is None else bound, options.gap, audit.baseline):
                 status = first.status
         else:
             sees = format_duration((kept + beyond) * case.time.step)

@@ -1,5 +1,6 @@
 """From a case to an audited result."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from time import perf_counter
@@ -8,14 +9,16 @@ from typing import Any
 from hydromod import solvers
 from hydromod.core import Case
 from hydromod.core.two_way_lines import burns_power
-from hydromod.errors import InputError
+from hydromod.errors import InputError, SolverError
 from hydromod.plant import piecewise_search
 from hydromod.plant.assembly import Assembly, assemble
 from hydromod.plant.audit import audit_schedule
+from hydromod.plant.baseline import expected_initial_value, initial_value, valued_stores
 from hydromod.plant.limits import PricedRows, costly_limits
 from hydromod.plant.recourse import settle_unweighed
 from hydromod.plant.result import Result
 from hydromod.solvers.array_model import ArrayModel
+from hydromod.solvers.gap import ROUNDING, above_baseline, within_gap
 from hydromod.solvers.program import Infeasible, Options, Program, Solution, Unbounded
 
 DEFAULTS = Options()
@@ -39,10 +42,15 @@ def solve_case(case: Case, options: Options = DEFAULTS, session: solvers.Session
 def compile_assembly(assembly: Assembly) -> tuple[Program, Any]:
     """The program, and for a Pyomo model also its `CompiledModel`."""
     if isinstance(assembly.model, ArrayModel):
-        return assembly.model.program(), None
+        program = assembly.model.program()
+        program.baseline = assembly.baseline
+        return program, None
     from hydromod.solvers.from_pyomo import compile_model
 
-    compiled = compile_model(assembly.model.model)
+    compiled = compile_model(model := assembly.model.model)
+    compiled.program.baseline = assembly.baseline
+    if assembly.has_other_objective:
+        compiled.program.baseline += compiled.program.offset - assembly.model.constant_of(model.money)
     return compiled.program, compiled
 
 
@@ -54,12 +62,40 @@ def solve_and_load(
     assembly: Assembly, program: Program, compiled: Any, options: Options, session: solvers.Session | None
 ) -> Solution:
     """Solve what `compile_assembly` gave, and put the values into the assembly's model."""
-    if piecewise_search.applies(assembly, options):
-        solution = piecewise_search.search(assembly, program, options)
-    else:
-        solution = solvers.solve(program, options, session, compiled)
+    began = perf_counter()
+
+    def solve(options: Options) -> Solution:
+        if piecewise_search.applies(assembly, options):
+            solution = above_baseline(program, partial(piecewise_search.search, assembly, options=options))
+        else:
+            solution = solvers.solve(program, options, session, compiled)
+        (compiled or assembly.model).load(solution.values)
+        return solution
+
+    solution = solve(options)
+    program.baseline = _strictest_baseline(assembly, program, solution)
+    is_proved = within_gap(solution.objective, solution.bound, options.gap + 1e-6, program.baseline)
+    if solution.status != "optimal" or is_proved:
+        return solution
+    left_s = options.time_limit_s and max(options.time_limit_s - (perf_counter() - began), 1e-3)
+    with suppress(SolverError):
+        if (again := solve(replace(options, time_limit_s=left_s))).objective >= solution.objective - 1e-6:
+            return again
     (compiled or assembly.model).load(solution.values)
-    return solution
+    return replace(solution, status="feasible")
+
+
+def _strictest_baseline(assembly: Assembly, program: Program, solution: Solution) -> float:
+    """Only now is a cyclic store's content known, and whether a user's constant is offset by the rest of its term."""
+    case = assembly.case
+    stored = expected_initial_value(case)
+    constant = program.baseline - stored
+    if any(store.cyclic for store in valued_stores(case)):
+        stored = initial_value(case, assembly.columns({}))
+    candidates = [stored + constant, stored]
+    if assembly.has_other_objective:  # which may not value the stores at all
+        candidates += [program.offset, 0.0]
+    return min(candidates, key=lambda baseline: abs(solution.objective - baseline))
 
 
 def solve_assembly(assembly: Assembly, options: Options, session: solvers.Session | None = None) -> Result:
@@ -83,9 +119,13 @@ def solve_assembly(assembly: Assembly, options: Options, session: solvers.Sessio
             compiled.sign * solution.objective,
             solution.bound and compiled.sign * solution.bound,
         )
-        result.is_custom = abs(result.objective - claimed) > 1e-7 * max(abs(claimed), 1)
+        noise = 1e-7 * max(abs(claimed - assembly.baseline), 1) + ROUNDING * abs(claimed)
+        result.is_custom = abs(result.objective - claimed) > noise
     # Short of the optimum, a helper variable such as the deficit may be larger than the schedule makes it.
+    if not result.is_custom:
+        result.audit.baseline = program.baseline
     result.audit.confirm(claimed, may_be_better=result.is_custom or solution.status == "feasible")
+    result.audit.baseline = program.baseline * (compiled.sign if compiled else 1)
     if solution.status == "feasible" and result.audit.passed and not result.is_custom:
         result.objective = result.audit.objective
     result.seconds = perf_counter() - began

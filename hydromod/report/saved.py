@@ -44,4 +44,5 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
             find_limits=partial(list, [Limit(**limit) for limit in summary["limits"]]),
         )
         result.audit.confirm(summary["audit"]["objective"] if result.is_custom else result.objective)
+        result.audit.baseline = result.objective - summary.get("gain", result.gain)
         return replace(result, notes=[note for note in summary["warnings"] if note not in result.warnings])

@@ -82,5 +82,5 @@ class Reserve(Rule):
             )
         for _, margin, store in self._margins(check.case, "energy_mwh", "volume_m3"):
             least, most = store.limits(check.of(store))
-            content = check.of(store)[store.content]
-            check.within(f"{store.name}.{store.content}", content, least + margin, most - margin, store.scale)
+            content, start = check.of(store)[store.content], store.start(check.of(store))
+            check.within(f"{store.name}.{store.content}", content, least + margin, most - margin, store.scale, start)

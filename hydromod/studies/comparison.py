@@ -17,6 +17,7 @@ from hydromod.errors import HydromodError, InfeasibleError, InputError, SolverEr
 from hydromod.plant import Plant, Result, solve_case
 from hydromod.plant.formulation import FORMULATIONS, check_formulation, formulated, nonlinear_machines
 from hydromod.plant.solving import problem_class
+from hydromod.solvers.gap import ROUNDING
 from hydromod.solvers.program import Options
 from hydromod.solvers.routes import CLASSES, DEFAULTS, check_options
 from hydromod.studies.pontryagin import OutOfReach
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
     from hydromod.report import Page
 
 PONTRYAGIN = "pontryagin"
-AGREEMENT = 1e-5  # as a share of the objective, where the gap is smaller
+AGREEMENT = 1e-5  # as a share of what the schedule can change, where the gap is smaller
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ class Comparison:
         """What the others are measured against: the best exact run, or else the one whose flows earn most."""
         exact = [run for run in self.runs if run.formulation == "exact"]
         earned = [_result(run).audited_objective or 0.0 for run in exact or self.runs]
-        near_best = max(earned) - 1e-7 * abs(max(earned))  # so that rounding does not pick among equals
+        noise = 1e-7 * abs(_result(self.runs[0]).gain) + ROUNDING * abs(max(earned))
+        near_best = max(earned) - noise  # so that rounding does not pick among equals
         return next(run for run, value in zip(exact or self.runs, earned, strict=True) if value >= near_best)
 
     @cached_property
@@ -71,18 +73,18 @@ class Comparison:
         found = [f"{run.label} fails its audit: {why}" for run in self.runs for why in _result(run).audit.failures[:1]]
         for one, other in permutations(self.runs + self.skipped, 2):
             if one.formulation == other.formulation and other.result is not None:
-                claim = self._claim_against(one, other.result.objective)
+                claim = self._claim_against(one, other.result.objective, abs(other.result.gain))
                 found += [f"{one.label} {claim}, but {other.solver} found {other.result.objective:,.2f}"] * bool(claim)
         return found
 
-    def _claim_against(self, run: Run, objective: float) -> str:
+    def _claim_against(self, run: Run, objective: float, gain: float) -> str:
         """What a run says that a schedule of this objective refutes. One that ran out of time claims only its bound."""
         if run.result is None:
             return "calls the plant infeasible" * isinstance(run.error, InfeasibleError)
-        result, noise = run.result, AGREEMENT * abs(objective) + 1e-4
+        result, noise = run.result, AGREEMENT * gain + 1e-4 + ROUNDING * abs(objective)
         if result.bound is not None and objective > result.bound + noise:
             return f"proves that nothing beats {result.bound:,.2f}"
-        if result.status == "locally_optimal" and objective > result.objective + max(noise, self.gap * abs(objective)):
+        if result.status == "locally_optimal" and objective > result.objective + max(noise, self.gap * gain):
             return f"ends at a local optimum of {result.objective:,.2f}"
         return ""
 

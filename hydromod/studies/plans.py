@@ -114,7 +114,7 @@ def with_nearest_bids(result: Result) -> Result:
         for columns, sale_mw in zip(schedules, sales_mw, strict=True):
             moved = market.columns(sale_mw, bid_mw)
             columns |= {f"{market.name}.{name}": moved[name] for name in ("bid_mw", "surplus_mw", "deficit_mw")}
-    audit = audit_schedule(case, schedules)
+    audit = replace(audit_schedule(case, schedules), baseline=result.audit.baseline)
     audit.confirm(result.objective)
     is_sound = audit.passed and result.audit.passed  # a user's rule may have a say in the bid
     return replace(result, scenario_columns=schedules, audit=audit, decisions=decisions) if is_sound else result

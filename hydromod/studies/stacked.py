@@ -9,10 +9,11 @@ import numpy as np
 
 from hydromod import components, rules
 from hydromod.core import Case, Check, Part, Solved
-from hydromod.core.check import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE
+from hydromod.core.check import ABSOLUTE_TOLERANCE, tolerance
 from hydromod.core.edges import PowerEdge, WaterEdge
 from hydromod.plant.assembly import Assembly
 from hydromod.plant.audit import audit_future
+from hydromod.solvers.gap import ROUNDING
 from hydromod.solvers.program import Program
 from hydromod.solvers.repeated import Optima
 from hydromod.spec import Array, Spec
@@ -27,8 +28,9 @@ STACKABLE = {
 
 
 def is_stackable(part: Part) -> bool:
-    """Sizes, curves and delays are not."""
+    """Sizes, curves, delays and optimised bids are not."""
     has_own_rules = any(isinstance(value, Spec) and field != "premium" for field, value in part)
+    has_own_rules |= bool(part.common_columns())
     return type(part) in STACKABLE and not has_own_rules and not getattr(part, "delay", None)
 
 
@@ -77,9 +79,11 @@ def audit_stack(case: Case, columns: dict[str, Array], samples: int) -> tuple[An
     class Flagging(Check):
         chosen: Any = True  # the samples that the next message is about
 
-        def _compare(self, what: str, excess: Any, values: Any, limit: Any, verb: str, unit: float) -> None:
+        def _compare(
+            self, what: str, excess: Any, values: Any, limit: Any, verb: str, unit: float, origin: Any
+        ) -> None:
             if not (excess := np.asarray(excess)).max() <= ABSOLUTE_TOLERANCE * unit:
-                self.when(~(excess <= ABSOLUTE_TOLERANCE * unit + RELATIVE_TOLERANCE * abs(limit)))
+                self.when(~(excess <= tolerance(limit, unit, origin)))
                 self.fail(what)
 
         def when(self, chosen: Any) -> str:
@@ -115,7 +119,8 @@ def read_stack(assembly: Assembly, program: Program, optima: Optima, order: list
         for column, values in part.schedule(_Solved(assembly, part, point, duals)).items()
     }
     doubtful, objectives, cash = audit_stack(case, columns, samples)
-    doubtful |= ~(abs(objectives - optima.objectives) <= 1e-7 * abs(optima.objectives) + 1e-9)
+    allowed = 1e-7 * abs(optima.objectives - assembly.baseline) + 1e-9 + ROUNDING * abs(assembly.baseline)
+    doubtful |= ~(abs(objectives - optima.objectives) <= allowed)
     values = np.empty((len(columns) + 1, case.time.steps, samples))
     for place, column in enumerate((*columns.values(), cash)):
         values[place].T[:] = column

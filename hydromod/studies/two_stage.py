@@ -13,6 +13,7 @@ from hydromod.plant.audit import common_columns
 from hydromod.plant.formulation import formulated
 from hydromod.report import Page
 from hydromod.series.values import Forecast
+from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
 from hydromod.studies import distribution, two_stage_page
 from hydromod.studies.executors import Executor, choose_executor
@@ -128,7 +129,7 @@ def two_stage(
         new = [formulated(each, formulation) for each in sampler.cases(range(first, first + fresh))]
         ours = solve_each(new, "on fresh samples", result.decisions)
         theirs = solve_each(new, "on fresh samples under the mean-value plan", mean_plan, flat=True)
-        facts["fresh"] = _tried(case, sampler.weights(fresh), ours, theirs)
+        facts["fresh"] = _tried(result, sampler.weights(fresh), ours, theirs)
     audit = result.audit.summary()
     audit |= {
         "passed": audit["passed"] and not solve_each.failures,
@@ -148,8 +149,8 @@ def two_stage(
     return TwoStage(facts | {"audit": audit, "warnings": list(dict.fromkeys(warnings))}, tables)
 
 
-def _difference(high: float, low: float) -> float:
-    return 0.0 if abs(high - low) <= 1e-9 * abs(high) else high - low
+def _difference(high: float, low: float, baseline: float) -> float:
+    return 0.0 if abs(high - low) <= 1e-9 * abs(high - baseline) + ROUNDING * abs(high) else high - low
 
 
 def _values(result: Result, outcomes: dict[str, Array]) -> dict[str, Any]:
@@ -161,14 +162,15 @@ def _values(result: Result, outcomes: dict[str, Array]) -> dict[str, Any]:
     facts |= {"cvar": None if risk.cvar_level is None else risk.cvar(result.audit.outcomes)}
     facts |= {"cvar_level": risk.cvar_level, "cvar_weight": risk.cvar_weight}
     facts |= {"perfect_information_objective": perfect, "mean_value_objective": mean}
-    return facts | {"vss": _difference(result.objective, mean), "evpi": _difference(perfect, result.objective)}
+    facts["vss"] = _difference(result.objective, mean, result.audit.baseline)
+    return facts | {"evpi": _difference(perfect, result.objective, result.audit.baseline)}
 
 
-def _tried(case: Case, weights: Array, ours: Array, theirs: Array) -> dict[str, Any]:
-    risk = case.risk.model_copy(update={"probabilities": tuple(weights.tolist())})
+def _tried(result: Result, weights: Array, ours: Array, theirs: Array) -> dict[str, Any]:
+    risk = result.case.risk.model_copy(update={"probabilities": tuple(weights.tolist())})
     objective, mean_value = risk.value(ours.tolist()), risk.value(theirs.tolist())
     facts = {"samples": len(weights), "objective": objective, "mean_value_objective": mean_value}
-    facts |= {"vss": _difference(objective, mean_value), "unsolved": int(np.isnan(ours).sum())}
+    facts |= {"vss": _difference(objective, mean_value, result.audit.baseline), "unsolved": int(np.isnan(ours).sum())}
     error = None if risk.cvar_weight else distribution.standard_error(ours - theirs, weights)
     return facts | {"vss_standard_error": error}
 

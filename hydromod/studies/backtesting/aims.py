@@ -38,7 +38,10 @@ class Aims(Rule, abstract=True):
         for number, aim in enumerate(self.aims):
             values = getattr(site.block(aim.part), aim.column)
             if aim.worth:
-                site.earn_once(aim.worth * values[aim.step])
+                start = getattr(
+                    site.case.parts[aim.part], "initial", 0.0
+                )  # what is there already must not widen the gap
+                site.earn_once(aim.worth * (values[aim.step] - start))
             for name, sign, cost in ((f"below_{number}", -1.0, aim.below), (f"above_{number}", 1.0, aim.above)):
                 if cost:
                     setattr(block, name, miss := site.scalar())

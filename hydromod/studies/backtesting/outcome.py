@@ -16,6 +16,7 @@ from hydromod.components.renewable import Renewable
 from hydromod.core import Case, Columns
 from hydromod.files import SAVED_FORMAT
 from hydromod.plant.audit import Audit
+from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
 from hydromod.studies.backtesting.layout import storage
 
@@ -94,7 +95,8 @@ class Backtest:
         if self.perfect_foresight is None or self.wind_alone is None:
             return None
         low, high = self.wind_alone.objective, self.perfect_foresight.objective
-        return (self.objective - low) / (high - low) if high - low > 1e-7 * max(abs(high), 1) else None
+        noise = 1e-7 * max(abs(high - self.audit.baseline), 1) + ROUNDING * abs(high)
+        return (self.objective - low) / (high - low) if high - low > noise else None
 
     @cached_property
     def _imbalance_by_step(self) -> Array:
