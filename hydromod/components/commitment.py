@@ -55,20 +55,24 @@ def build(machine: "Machine", block: Block, site: Site) -> None:
 
 
 def _limit_to_size(machine: "Machine", block: Block, site: Site) -> None:
-    """P ≤ n·size, with a binary for each unit in order: the first k give `size`, any others at most the largest."""
-    for unit in range(machine.count):
-        setattr(block, f"unit_{unit + 1}_on", site.binary())
-    on = [getattr(block, f"unit_{unit + 1}_on") for unit in range(machine.count)]
-    site.constrain("units", lambda t: block.units_on[t] == sum(unit[t] for unit in on))
-    for unit in range(1, machine.count):
-        site.constrain(f"unit_{unit + 1}_follows", lambda t, unit=unit: on[unit][t] <= on[unit - 1][t])  # type: ignore[misc]
-    for first in range(machine.count + 1):
+    """P ≤ n·size. With n written in binary digits, each digit's share is at most `size`, and 0 unless it is set."""
+    most_mw, digits = largest(machine.max_mw), []
 
-        def rating(t: Step, first: int = first) -> Expression:
-            others = sum(unit[t] for unit in on[first:])
-            return block.power_mw[t] <= first * block.size + largest(machine.max_mw) * others
+    def add_digit(worth: int) -> None:
+        setattr(block, f"has_{worth}_units", is_set := site.binary())
+        setattr(block, f"rating_of_{worth}_mw", rating_mw := site.variable())
+        site.constrain(f"max_mw_of_{worth}", lambda t: rating_mw[t] <= block.size)
+        site.constrain(f"max_mw_without_{worth}", lambda t: rating_mw[t] <= most_mw * is_set[t])
+        digits.append((worth, is_set, rating_mw))
 
-        site.constrain("max_mw" if first == machine.count else f"max_mw_of_{first}", rating)
+    site.constrain("max_mw", lambda t: block.power_mw[t] <= machine.count * block.size)
+    if machine.count == 1:
+        site.constrain("max_mw_running", lambda t: block.power_mw[t] <= most_mw * block.units_on[t])
+        return
+    for place in range(machine.count.bit_length()):
+        add_digit(2**place)
+    site.constrain("units", lambda t: block.units_on[t] == sum(worth * is_set[t] for worth, is_set, _ in digits))
+    site.constrain("max_mw_running", lambda t: block.power_mw[t] <= sum(worth * mw[t] for worth, _, mw in digits))
 
 
 def audit(machine: "Machine", check: Check) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hydromod.core import Site
-from hydromod.core.reach import require_finite
+from hydromod.core.reach import big_m, require_finite
 from hydromod.core.site import StepRule
 from hydromod.spec import Array
 
@@ -31,7 +31,7 @@ def earn_on_positive_part(
     require_finite(site.part, np.stack([low, high])[:, either_sign], missing)
     one_sign, is_positive = site.steps_where(pays & ~either_sign), (low >= 0).astype(float)
     site.constrain(f"{name}_ceiling", lambda t: part[t] <= is_positive[t] * amount(t), one_sign)
-    steps = site.steps_where(either_sign)
+    steps, low, high = site.steps_where(either_sign), -big_m(-low), big_m(high)
     setattr(block, f"has_{name}", on := site.binary(steps))
     site.constrain(f"{name}_if_off", lambda t: part[t] <= high[t] * on[t], steps)
     site.constrain(f"{name}_if_on", lambda t: part[t] <= amount(t) - low[t] * (1 - on[t]), steps)

@@ -152,6 +152,8 @@ class Market(Component):
             least, most = self._curve.ends(block) if self._curve else (bid_mw, bid_mw)
             site.constrain("bid_floor", lambda t: least[t] >= lowest[t], site.steps_where(np.isfinite(lowest)))
             site.constrain("bid_ceiling", lambda t: most[t] <= highest[t], site.steps_where(np.isfinite(highest)))
+            site.price_as("bid_floor", self, "max_buy_mw")
+            site.price_as("bid_ceiling", self, "max_sell_mw")
         site.earn(lambda t: hours * ((self.price[t] - surplus[t]) * bid_mw[t] + surplus[t] * sale_mw[t]))
 
         def span() -> tuple[Array, Array]:

@@ -46,6 +46,11 @@ def power_range_mw(case: Case, component: Component) -> tuple[Array, Array]:
     return (-given, taken) if "power" in component.takes else (np.zeros(case.time.steps), given)
 
 
+def big_m(limit_mw: Array) -> Array:
+    """A limit with room to spare, so that it never binds in place of the fields that it comes from."""
+    return 1.001 * limit_mw + 0.001
+
+
 def require_finite(part: Part, limits: Any, message: str) -> None:
     """Ask for a limit that a binary needs, rather than guess it."""
     if not np.isfinite(limits).all():

@@ -2,16 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from hydromod.core.part import Block, Expression, Part, Step
+from hydromod.spec import Array
 
 if TYPE_CHECKING:
     from hydromod.core.case import Case
 
 StepRule = Callable[[Step], Expression]
+
+
+class LimitRows(NamedTuple):
+    """A field that is part of a constraint's side. See `Site.price_as`."""
+
+    part: Part
+    field: str
+    per_unit: Array | float | None = None
 
 
 @dataclass
@@ -24,7 +33,7 @@ class Workshop:
     shared: dict[tuple[str, str], Any]  # the variables that all scenarios have in common
     futures: list["Case"]  # every scenario, this one among them
     money: list[tuple[Part, Expression]] = field(default_factory=list)
-    limits: dict[tuple[str, str], tuple[Part, str]] = field(default_factory=dict)  # see `Site.price_as`
+    limits: dict[tuple[str, str], list[LimitRows]] = field(default_factory=dict)  # by part and constraint
 
 
 class Site:
@@ -74,9 +83,12 @@ class Site:
         """The same as `@block.Constraint(steps)`, for a rule of one line or a name that is computed."""
         self.block(self.part).Constraint(self.steps if steps is None else steps)(_named(name, lambda _, t: rule(t)))
 
-    def price_as(self, constraint: str, part: Part, limit: str) -> None:
-        """Count a constraint towards what another part's limit costs, because that field is its side."""
-        self.workshop.limits[self.part.name, constraint] = part, limit
+    def price_as(self, constraint: str, part: Part, limit: str, per_unit: Array | float | None = None) -> None:
+        """Count a constraint towards what a limit costs, where it is not named after that field.
+
+        Easing the field by one eases it by `per_unit`: by default, as much as the field's own constraint.
+        """
+        self.workshop.limits.setdefault((self.part.name, constraint), []).append(LimitRows(part, limit, per_unit))
 
     def express(self, name: str, rule: StepRule, on: Part | None = None) -> None:
         """The same as `@block.Expression(site.steps)`."""

@@ -10,7 +10,7 @@ from hydromod.core.case import Case
 from hydromod.core.check import ABSOLUTE_TOLERANCE, Check
 from hydromod.core.edges import PowerEdge
 from hydromod.core.ledger import Columns
-from hydromod.core.reach import most_arriving_mw, most_leaving_mw, require_finite
+from hydromod.core.reach import big_m, most_arriving_mw, most_leaving_mw, require_finite
 from hydromod.core.site import Site
 from hydromod.spec import Array
 
@@ -32,7 +32,7 @@ def keep_one_way(site: Site, line: PowerEdge, back: PowerEdge) -> None:
     for component in case.components.values():
         if lowest_price := getattr(component, "lowest_price", None):
             tempting |= lowest_price() < 0
-    most_forth, most_back = _most_mw(case, line), _most_mw(case, back)
+    most_forth, most_back = big_m(_most_mw(case, line)), big_m(_most_mw(case, back))
     message = "needs max_mw in both directions, or its losses could burn any amount of power"
     require_finite(line, (most_forth + most_back)[tempting], message)
     steps = site.steps_where(tempting)

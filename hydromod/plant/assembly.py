@@ -31,8 +31,9 @@ class Assembly:
         if isinstance(self.model, ArrayModel):
             return False
         objective = getattr(self.model.model, "objective", None)
-        is_as_built = objective is not None and objective.active and not objective.is_minimizing()
-        return not (is_as_built and objective.expr is self.model.model.money)
+        if objective is None or not objective.active or objective.is_minimizing():
+            return True
+        return objective.expr is not self.model.model.money
 
     def owners(self) -> dict[int, tuple[Part, int]]:
         """The part and the scenario of each block, by the block's id."""

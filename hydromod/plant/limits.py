@@ -1,13 +1,23 @@
-"""Which limits cost most, from the duals of the constraints that are named after fields."""
+"""Which limits cost most: what the objective gains as the rows of each field are eased."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hydromod.components.machine import Machine
 from hydromod.core import Columns, Part
+from hydromod.core.site import LimitRows
+from hydromod.plant.assembly import Assembly
+from hydromod.rules import OutputBand
+from hydromod.solvers.program import Program, RowGroup, Solution
+from hydromod.solvers.sensitivity import NOISE, Sensitivity
 from hydromod.spec import Array
+
+_DATA = ("available_mw", "demand_mw")  # which nobody can ease
+_COUNTERS = ("starts", "stops")  # continuous, and decided by the units that are on
 
 
 class Limit(NamedTuple):
@@ -20,26 +30,79 @@ class Limit(NamedTuple):
     gain_per_percent: float  # from easing it by 1% of its value
 
 
-class PricedRows(NamedTuple):
-    part: Part
-    scenario: int
-    field: str
-    steps: Any
-    duals: Array
+class _Rows(NamedTuple):
+    group: RowGroup
+    per_unit: Array  # how far each row's side moves with the field
+    values: Array  # the field's
 
 
-def costly_limits(priced: Sequence[PricedRows], schedules: Sequence[Columns]) -> list[Limit]:
-    totals: dict[tuple[str, str], Limit] = {}
-    for part, scenario, field, steps, duals in priced:
-        value = vars(part)[field]
-        if not isinstance(value, float | np.ndarray) or field in ("available_mw", "demand_mw"):
-            continue  # a size, a name or a duration; or data that nobody can ease
-        gains = abs(duals) / part.row_scale(field)
-        if isinstance(part, Machine):  # its fields are for one unit
-            gains = gains * (schedules[scenario][f"{part.name}.units_on"][steps] if part.is_committed else part.count)
-        if binding := int((gains > 1e-7).sum()):
-            sizes = abs(value[steps] if isinstance(value, np.ndarray) else value)
-            _, _, most_steps, per_unit, per_percent = totals.get((part.name, field), Limit("", "", 0, 0.0, 0.0))
-            per_unit, per_percent = per_unit + float(gains.sum()), per_percent + float((gains * sizes).sum()) / 100
-            totals[part.name, field] = Limit(part.name, field, max(most_steps, binding), per_unit, per_percent)
-    return sorted(totals.values(), key=lambda limit: (-limit.gain_per_percent, -limit.gain_per_unit))
+@dataclass
+class LimitPricing:
+    """Prices the limits when it is first called, since that takes an LP for each one that binds."""
+
+    assembly: Assembly
+    program: Program
+    solution: Solution
+    schedules: Sequence[Columns]
+
+    def __call__(self) -> list[Limit]:
+        if self.solution.duals is None:
+            return []
+        limits = (self._priced(*key, rows) for key, rows in self._rows_by_field().items())
+        costly = [limit for limit in limits if limit.gain_per_unit > 0]
+        return sorted(costly, key=lambda limit: (-limit.gain_per_percent, -limit.gain_per_unit))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial, (list, self())  # a model cannot be pickled
+
+    @cached_property
+    def _sensitivity(self) -> Sensitivity:
+        switches, owners = self.program.integer.copy(), self.assembly.owners()
+        for group in self.program.column_groups:
+            if group.name in _COUNTERS and isinstance(owners.get(id(group.block), (None,))[0], Machine):
+                switches[group.columns] = True
+        return Sensitivity(self.program, self.solution, switches)
+
+    def _rows_by_field(self) -> dict[tuple[str, str], list[_Rows]]:
+        found: dict[tuple[str, str], list[_Rows]] = {}
+        owners = self.assembly.owners()
+        for group in (group for group in self.program.row_groups if id(group.block) in owners):
+            owner, scenario = owners[id(group.block)]
+            named = [LimitRows(owner, group.name)] * (group.name in vars(owner))
+            for part, field, per_unit in named + self.assembly.workshops[scenario].limits.get(
+                (owner.name, group.name), []
+            ):
+                value = vars(part)[field]
+                if isinstance(value, int | float | np.ndarray) and not isinstance(value, bool) and field not in _DATA:
+                    per_unit = _per_unit(part, field, self.schedules[scenario]) if per_unit is None else per_unit
+                    rows = _Rows(group, _by_row(per_unit, group), abs(_by_row(value, group)))
+                    found.setdefault((part.name, field), []).append(rows)
+        return found
+
+    def _priced(self, part: str, field: str, groups: list[_Rows]) -> Limit:
+        by_unit, values = np.zeros((2, len(self.program.row_lower)))
+        for group, per_unit, its_values in groups:
+            by_unit[group.rows], values[group.rows] = per_unit, its_values
+        gain, binds = self._sensitivity.rate(by_unit)
+        if gain <= 10 * NOISE * by_unit.max(initial=0):
+            return Limit(part, field, 0, 0.0, 0.0)
+        used = values[by_unit > 0]
+        per_share = gain * used[0] if np.ptp(used) == 0 else self._sensitivity.rate(by_unit * values).gain
+        steps = max(int(binds[rows.group.rows].sum()) for rows in groups)
+        return Limit(part, field, max(steps, 1), float(gain), float(per_share) / 100)
+
+
+def _per_unit(part: Part, field: str, columns: Columns) -> Array | float:
+    if isinstance(part, Machine):  # its fields are for one unit
+        return columns[f"{part.name}.units_on"] if part.is_committed else part.count
+    if isinstance(part, OutputBand) and field == "min_mw":
+        return columns.get(f"{part.name}.alpha", 1.0)
+    return 1 / part.row_scale(field)
+
+
+def _by_row(by_step: Array | float, group: RowGroup) -> Array:
+    """A user's constraint may have any index. Unless that is the steps, a series counts by its mean."""
+    index = np.asarray([0.5] if group.index is None else group.index)
+    if np.ndim(by_step) and index.ndim == 1 and index.dtype.kind == "i" and index.max() < np.size(by_step):
+        return np.asarray(by_step)[index]
+    return np.full(len(index), np.mean(by_step))

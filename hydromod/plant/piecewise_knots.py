@@ -12,6 +12,7 @@ from hydromod.plant.reachable import reachable_m3
 from hydromod.spec import Array
 
 MOST_PIECES = 8
+SPARE = 1e-5  # the outer knots lie this share beyond a limit, so that they never bind in its place
 TOLERANCE = 0.005  # as a share of the greatest power, or of the greatest head
 
 
@@ -37,7 +38,8 @@ def _versions(case: Case, name: str) -> list[tuple[Case, Any]]:
 def _volume_knots(case: Case, name: str, tolerance_m: float) -> Array:
     versions = _versions(case, name)
     ranges_m3, curve = np.array([reachable_m3(*version) for version in versions]), versions[0][1].level_m
-    volumes_m3 = np.linspace(ranges_m3.min(), ranges_m3.max(), 513)
+    spare_m3 = SPARE * np.ptp(ranges_m3)
+    volumes_m3 = np.linspace(ranges_m3.min() - spare_m3, ranges_m3.max() + spare_m3, 513)
     levels_m = curve.at(volumes_m3)
     # The error of the chords is least when the knots crowd where the curve bends.
     bends = np.sqrt(abs(np.gradient(np.gradient(levels_m))))
@@ -71,7 +73,7 @@ def _flow_knots(case: Case, name: str, law: Piecewise) -> list[Array]:
 
     for pieces in range(1, MOST_PIECES + 1):
         # Below the least flow lies one more piece, in which no unit runs.
-        sheets = [np.unique([0, *np.linspace(least, most, pieces + 1)]) for least, most in spans]
+        sheets = [np.unique([0, *np.linspace(least, most * (1 + SPARE), pieces + 1)]) for least, most in spans]
         if max(error(units, knots) for units, knots in enumerate(sheets, 1)) <= TOLERANCE:
             break
     return sheets

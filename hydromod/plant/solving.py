@@ -14,7 +14,7 @@ from hydromod.plant import piecewise_search
 from hydromod.plant.assembly import Assembly, assemble
 from hydromod.plant.audit import audit_schedule
 from hydromod.plant.baseline import expected_initial_value, initial_value, valued_stores
-from hydromod.plant.limits import PricedRows, costly_limits
+from hydromod.plant.limits import LimitPricing
 from hydromod.plant.recourse import settle_unweighed
 from hydromod.plant.result import Result
 from hydromod.solvers.array_model import ArrayModel
@@ -134,15 +134,8 @@ def solve_assembly(assembly: Assembly, options: Options, session: solvers.Sessio
 
 def read_result(assembly: Assembly, program: Program, solution: Solution) -> Result:
     """The schedule and its audit, once the solution is loaded into the assembly's model."""
-    duals, priced, owners = {}, [], assembly.owners()
-    if solution.duals is not None:
-        for group in program.row_groups:
-            duals[id(group.block), group.name] = values = solution.duals[group.rows]
-            part, scenario = owners.get(id(group.block), (None, 0))
-            if part is not None and group.name in vars(part) and group.index is not None:
-                priced.append(PricedRows(part, scenario, group.name, group.index, values))
-            if part is not None and (other := assembly.workshops[scenario].limits.get((part.name, group.name))):
-                priced.append(PricedRows(other[0], scenario, other[1], group.index, values))
+    found = solution.duals
+    duals = {} if found is None else {(id(group.block), group.name): found[group.rows] for group in program.row_groups}
     columns = assembly.columns(duals)
     return Result(
         case=assembly.case,
@@ -156,7 +149,7 @@ def read_result(assembly: Assembly, program: Program, solution: Solution) -> Res
         bound=solution.bound,
         notes=solution.notes,
         decisions=assembly.decisions(),
-        find_limits=partial(costly_limits, priced, columns),
+        find_limits=LimitPricing(assembly, program, solution, columns),
     )
 
 

@@ -69,7 +69,7 @@ def limits(result: "Result") -> Section:
     frame = pd.DataFrame(rows, columns=["Limit", f"Gain from 1% ({currency})", "Gain from one unit", "Unit", "Steps"])
     text = (
         "What the objective gains if a limit is eased in every step, and in how many steps it binds. "
-        "These are rates for a small change, with any on and off decisions held as they are."
+        "These are rates for a small change, which starts no further unit."
     )
     return Section(title, text, Table(frame, max_rows=_MOST_BARS))
 

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from hydromod.components.machine import Machine
 from hydromod.core import Block, Case, Check, Component, Expression, Name, Rule, Site, Solved
-from hydromod.core.reach import power_range_mw, require_finite
+from hydromod.core.reach import big_m, power_range_mw, require_finite
 from hydromod.errors import Fault
 from hydromod.spec import Array
 
@@ -42,6 +42,7 @@ class Exclusive(Rule):
             site.constrain(f"{name}_units", lambda t: other.units_on[t] <= component.count * on[t])
             return on
         least_mw, most_mw = power_range_mw(site.case, component)
+        least_mw, most_mw = -big_m(abs(least_mw)), big_m(most_mw)
         require_finite(self, most_mw - least_mw, f"needs a limit on {component.name}'s power, or on its lines")
         site.constrain(f"{name}_most", lambda t: other.power_mw[t] <= most_mw[t] * on[t])
         if "power" in component.takes and "power" in component.gives:

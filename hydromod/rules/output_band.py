@@ -43,7 +43,8 @@ class OutputBand(Rule):
     def build(self, block: Block, site: Site) -> None:
         power_mw, floor_mw, ceiling_mw, alpha = site.block(self.component).power_mw, self.min_mw, self.max_mw, 1.0
         if self.reward_per_hour is not None:
-            block.alpha = alpha = site.scalar(high=self.max_alpha)
+            block.alpha = alpha = site.scalar()
+            site.constrain("max_alpha", lambda _: alpha <= self.max_alpha, site.steps[:1])
             site.earn_once(self.reward_per_hour * site.hours * len(site.steps) * alpha)
         if floor_mw is not None:
             site.constrain("min_mw", lambda t: power_mw[t] >= alpha * floor_mw[t])

@@ -61,7 +61,7 @@ class Reserve(Rule):
     def _keep_headroom(self, site: Site, field: str, headroom_mw: Any, machine: Any) -> None:
         block = site.block(machine)
         site.constrain(field, lambda t: block.power_mw[t] + headroom_mw[t] <= machine.full_power_mw(block, t))
-        site.price_as(field, machine, "max_mw")
+        site.price_as(field, machine, "max_mw", machine.count)
 
     def _keep_margin(self, site: Site, field: str, margin: Any, store: Any) -> None:
         block = site.block(store)
@@ -70,6 +70,8 @@ class Reserve(Rule):
         site.constrain(f"{field}_below_max", lambda t: stored[t] + scaled[t] <= store.ceiling(block, t))
         site.price_as(f"{field}_above_min", store, f"min_{store.unit}")
         site.price_as(f"{field}_below_max", store, f"max_{store.unit}")
+        for side in ("above_min", "below_max"):
+            site.price_as(f"{field}_{side}", self, field)
 
     def row_scale(self, limit: str) -> float:
         return Reservoir.scale if limit.startswith("volume_m3") else 1.0

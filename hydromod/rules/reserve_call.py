@@ -17,7 +17,8 @@ def most_m3s_per_mw(case: Case, machine: Any) -> float:
     """The most that a machine's flow changes for one MW, at any head and load. It is exact for a fixed head."""
     rating_mw, most = np.max(largest(machine.max_mw)), 0.0
     low_m, high_m = machine.head_range_m(case)
-    for units in range(1, machine.count + 1) if machine.is_committed else [machine.count]:
+    some_counts = {*range(1, min(machine.count, 32)), *np.geomspace(1, machine.count, 32).round().astype(int).tolist()}
+    for units in some_counts if machine.is_committed else [machine.count]:
         if not np.isfinite(top_m3s := machine.most_flow_m3s(low_m, high_m, units)):
             return np.inf
         if machine.max_m3s is None and machine.power_at(top_m3s, np.min(low_m), units) < 0.999 * units * rating_mw:
@@ -64,11 +65,13 @@ class Call:
         """Whether the call raises the machine's own power."""
         return ("power" in machine.gives) == (self.side == "up")
 
+    def _holders(self, role: str, name: str, field: str) -> list[Reserve]:
+        rules = (rule for rule in self.case.rules.values() if isinstance(rule, Reserve) and getattr(rule, role) == name)
+        return [rule for rule in rules if getattr(rule, field) is not None]
+
     def _held(self, role: str, name: str, field: str) -> Any:
         """What `reserve` rules keep free already."""
-        rules = (rule for rule in self.case.rules.values() if isinstance(rule, Reserve) and getattr(rule, role) == name)
-        held = (amount for rule in rules if (amount := getattr(rule, field)) is not None)
-        return sum(held, np.zeros(self.case.time.steps))
+        return sum((getattr(rule, field) for rule in self._holders(role, name, field)), np.zeros(self.case.time.steps))
 
     def _held_mw(self, machine: Any) -> Any:
         return self._held("turbine", machine.name, "up_mw") + self._held("pump", machine.name, "down_mw")
@@ -132,8 +135,12 @@ class Call:
             held_mw = self._held_mw(machine)
             if held_mw.any() or isinstance(machine.max_mw, Size) or not machine.is_committed:
                 site.constrain(name, lambda t: called_mw(t) + held_mw[t] <= machine.full_power_mw(block, t))
-            site.price_as(f"{name}_running" if machine.is_committed else name, machine, "max_mw")
+                site.price_as(name, machine, "max_mw", machine.count)
+                for role, field in (("turbine", "up_mw"), ("pump", "down_mw")):
+                    for rule in self._holders(role, machine.name, field):
+                        site.price_as(name, rule, field)
             if machine.is_committed:
+                site.price_as(f"{name}_running", machine, "max_mw")
                 rating_mw = np.broadcast_to(largest(machine.max_mw), len(site.steps))
                 site.constrain(f"{name}_running", lambda t: called_mw(t) <= rating_mw[t] * block.units_on[t])
         limit_m3s = (machine.max_m3s if way > 0 else machine.min_m3s) if _on_real_water(self.case, machine) else None
@@ -169,6 +176,10 @@ class Call:
         site.constrain(f"{name}_at_start", lambda t: needed(t) <= site.earlier(rooms, t, at_first))
         for when in ("end", "start"):
             site.price_as(f"{name}_at_{when}", store, f"{'max' if fills else 'min'}_{store.unit}")
+        after_first = np.minimum(np.arange(len(site.steps)) + store.cyclic, 1)  # no margin holds the initial content
+        for rule in self._holders("reservoir", store.name, store.content):
+            site.price_as(f"{name}_at_end", rule, store.content)
+            site.price_as(f"{name}_at_start", rule, store.content, after_first / store.scale)
 
     def _keep_line(self, site: Site, name: str, flow_mw: Any, line: Any) -> None:
         site.constrain(name, lambda t: flow_mw[t] <= line.max_mw[t])

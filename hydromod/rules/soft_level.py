@@ -1,6 +1,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from hydromod.components import Reservoir
 from hydromod.core import Case, Check, Expression, Name, Site, Step
 from hydromod.errors import Fault
@@ -70,7 +72,7 @@ class SoftLevel(SoftLimit):
     def sides(self, case: Case) -> list[Side]:
         lake: Any = case.components[self.reservoir]
         return [
-            Side(field, limit if field.endswith("m3") else lake.level_m.volume_m3(limit, *lake.range_m3))
+            Side(field, limit) if field.endswith("m3") else _as_volume(field, limit, lake)
             for field, limit in self._given().items()
         ]
 
@@ -79,3 +81,9 @@ class SoftLevel(SoftLimit):
 
     def true_amount(self, check: Check) -> Array:
         return check.of(self.reservoir)["volume_m3"]
+
+
+def _as_volume(field: str, level_m: Array, lake: Any) -> Side:
+    volume_m3, step_m3 = lake.level_m.volume_m3(level_m, *lake.range_m3), 1e-6 * np.ptp(lake.range_m3)
+    rise_m = lake.level_m.at(volume_m3 + step_m3) - lake.level_m.at(volume_m3 - step_m3)
+    return Side(field, volume_m3, 2 * step_m3 / np.maximum(rise_m, 1e-12))

@@ -13,6 +13,7 @@ from hydromod.spec import Array
 class Side(NamedTuple):
     field: str
     limit: Array  # in the rule's `unit`
+    per_unit: Array | float = 1.0  # how far it moves with the field
 
     @property
     def sign(self) -> int:
@@ -50,7 +51,10 @@ class SoftLimit(Rule, abstract=True):
             def within(t: Step, side: Side = side) -> Expression:
                 return side.sign * (self.amount(site, t) - side.limit[t]) / self.scale <= block.breach[t]
 
-            site.constrain(side.field if side.field.endswith(("m3", "m3s")) else f"{side.field}_as_volume", within)
+            name = side.field if side.field.endswith(("m3", "m3s")) else f"{side.field}_as_volume"
+            site.constrain(name, within)
+            if name != side.field:
+                site.price_as(name, self, side.field, side.per_unit / self.scale)
 
     def row_scale(self, limit: str) -> float:
         return self.scale
