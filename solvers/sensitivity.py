@@ -46,7 +46,7 @@ class Sensitivity:
         self._program, self._x, self._switches, self._session = program, x, switches, Session()
         self._row = np.repeat(np.arange(len(duals)), np.diff(program.row_start))
         terms = program.entry_value * x[program.entry_column]
-        self._activity, size = (np.bincount(self._row, each, len(duals)) for each in (terms, abs(terms)))
+        self._activity, size = (np.bincount(self._row, each, len(duals)).astype(float) for each in (terms, abs(terms)))
         self._at_low = _is_active(self._activity - program.row_lower, size, -duals)
         self._at_high = _is_active(program.row_upper - self._activity, size, duals)
         self._duals = _pressing(duals, self._at_low, self._at_high)

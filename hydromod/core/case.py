@@ -43,6 +43,7 @@ class Case:
     approximations: Mapping[str, Any] = field(default_factory=dict, repr=False)  # laws of power, by machine
     origins: tuple[Origin, ...] = field(default=(), repr=False)
     one_way_everywhere: bool = False  # see `two_way_lines`
+    is_continued: bool = False  # whether its initial state comes from earlier steps, and not from the user
 
     @cached_property
     def components(self) -> dict[str, Component]:

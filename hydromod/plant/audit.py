@@ -13,9 +13,13 @@ from hydromod.core.part import series_fields
 from hydromod.core.sizing import Size
 from hydromod.core.two_way_lines import warn_of_loop
 from hydromod.errors import InputError
+from hydromod.plant.actuals import as_it_happened, bidding_markets
 from hydromod.plant.baseline import initial_value, valued_stores
+from hydromod.plant.missed_bids import missed_bid_warnings
 from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
+
+ACTUAL = "hydromod.actual"  # the key in `DataFrame.attrs` that marks a backtest's schedule
 
 
 @dataclass
@@ -27,6 +31,7 @@ class Audit:
     failures: list[str]
     baseline: float = 0.0
     """The part of the objective that no schedule can change. Gaps and tolerances are relative to the rest."""
+    common_warnings: list[str] = field(default_factory=list)  # of what is decided for all scenarios
 
     @property
     def passed(self) -> bool:
@@ -67,20 +72,25 @@ class Audit:
 
     @property
     def warnings(self) -> list[str]:
-        return _by_scenario([findings.warnings for findings in self.scenarios])
+        return _by_scenario([findings.warnings for findings in self.scenarios]) + self.common_warnings
 
     @property
     def notes(self) -> dict[str, dict[str, Any]]:
-        """What the parts recorded, by kind and part. Numbers are means; anything else is the first scenario's."""
+        """What the parts recorded, by kind and part.
+
+        Numbers are means. Lists of records are joined, each with its scenario. Anything else is the first scenario's.
+        """
         notes: dict[str, dict[str, Any]] = {}
-        for weight, findings in zip(self.case.risk.weights, self.scenarios, strict=True):
+        for number, (weight, findings) in enumerate(zip(self.case.risk.weights, self.scenarios, strict=True)):
             for kind, by_part in findings.notes.items():
                 merged = notes.setdefault(kind, {})
                 for part, value in by_part.items():
-                    is_number = isinstance(value, float)
-                    merged[part] = (
-                        merged.get(part, 0.0) + weight * float(value) if is_number else merged.get(part, value)
-                    )
+                    if isinstance(value, float):
+                        merged[part] = merged.get(part, 0.0) + weight * float(value)
+                    elif len(self.scenarios) > 1 and isinstance(value, list) and all(type(it) is dict for it in value):
+                        merged.setdefault(part, []).extend({"scenario": number, **record} for record in value)
+                    else:
+                        merged.setdefault(part, value)
         return notes
 
     def confirm(self, claimed: float, may_be_better: bool = False) -> None:
@@ -106,11 +116,33 @@ def audit_schedule(case: Case, columns: Columns | Sequence[Columns]) -> Audit:
     for name in common_columns(case) if len(schedules) > 1 else ():
         if name in schedules[0] and not all(np.allclose(each[name], schedules[0][name]) for each in schedules):
             failures.append(f"{name} differs between scenarios, and is decided before they are known")
-    return Audit(case, scenarios, failures, initial_value(case, schedules) if is_whole else 0.0)
+    audit = Audit(case, scenarios, failures, initial_value(case, schedules) if is_whole else 0.0)
+    audit.common_warnings = [] if failures else list(missed_bid_warnings(case, schedules, lambda: audit.outcomes))
+    return audit
 
 
-def audit_frame(case: Case, frame: Any) -> Audit:
-    return audit_schedule(case, frame_columns(case, frame))
+def audit_frame(case: Case, frame: Any, actual: bool | None = None) -> Audit:
+    """Against the forecasts, or against what happened. Unless told which, against the one that the schedule fits."""
+    if actual or (actual is None and getattr(frame, "attrs", {}).get(ACTUAL)):
+        return _audit_as_it_happened(case, frame)
+    if actual is not None or case.realised() is case or len(frame) != case.time.steps:
+        return audit_schedule(case, frame_columns(case, frame))
+    happened = _audit_as_it_happened(case, frame)
+    is_plan = any(str(name).endswith(".water_value") for name in frame)  # a backtest has none
+    if len(case.risk.weights) == 1 or is_plan:
+        planned = audit_schedule(case, frame_columns(case, frame))
+        if is_plan or len(planned.failures) <= len(happened.failures):
+            return planned
+    happened.scenarios[0].warnings.append("it was audited as a backtest's: on the actual series, and with its own bids")
+    return happened
+
+
+def _audit_as_it_happened(case: Case, frame: Any) -> Audit:
+    truth = as_it_happened(case)
+    (columns,) = frame_columns(truth, frame)
+    for name in (name for name in bidding_markets(case) if f"{name}.bid_mw" in columns):
+        truth = truth.with_fields(name, bid_mw=columns[f"{name}.bid_mw"])
+    return audit_schedule(truth, columns)
 
 
 def frame_columns(case: Case, frame: Any) -> list[Columns]:

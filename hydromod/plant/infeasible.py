@@ -171,7 +171,14 @@ class _Explainer:
                 elif rows.part.section == "rules":
                     yield f"the rule {rows.part.name}{self._when(rows, binds)}"
                 elif isinstance(rows.part, Store) and binds[0] and not rows.part.cyclic:
-                    yield f"{rows.part.name}.initial_{rows.part.unit} {rows.part.initial:.10g}"
+                    yield self._start_of(rows.part)
+
+    def _start_of(self, store: Store) -> str:
+        if self.case.is_continued:
+            return f"the {store.content} of {store.initial:.10g} that earlier steps left in {store.name}"
+        if store.field("initial") is None:
+            return f"{store.name} starts empty"
+        return f"{store.name}.initial_{store.unit} {store.initial:.10g}"
 
     def _bounds(self, breach: Breach) -> Iterator[str]:
         for group in self.program.column_groups:

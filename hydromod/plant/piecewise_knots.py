@@ -7,11 +7,13 @@ import numpy as np
 
 from hydromod.core import Case
 from hydromod.core.reach import require_finite
+from hydromod.errors import Fault, InputError
 from hydromod.plant.piecewise import Piecewise, power_range_mw
 from hydromod.plant.reachable import reachable_m3
 from hydromod.spec import Array
 
 MOST_PIECES = 8
+MAX_UNITS = 200
 SPARE = 1e-5  # the outer knots lie this share beyond a limit, so that they never bind in its place
 TOLERANCE = 0.005  # as a share of the greatest power, or of the greatest head
 
@@ -55,6 +57,11 @@ def _flow_knots(case: Case, name: str, law: Piecewise) -> list[Array]:
     versions = _versions(case, name)
     machine, heads_m = versions[0][1], np.array([law.heads_m(each, future) for future, each in versions])
     low_m, high_m, spans = heads_m.min(), heads_m.max(), []
+    if machine.has_curve and machine.count > MAX_UNITS:
+        cause = (
+            f"the piecewise formulation has cells for each number of units with a curve, and takes {MAX_UNITS} at most"
+        )
+        raise InputError([Fault((machine.section, name, "count"), cause)])
     for units in range(1, machine.count + 1) if machine.has_curve else [machine.count]:
         # The margin lets the cells, which are a little off, reach the rating too.
         most_m3s = (1 + TOLERANCE) * max(each.most_flow_m3s(low_m, high_m, units) for _, each in versions)

@@ -182,7 +182,7 @@ class Plant:
         if model is not None:
             if window is not None or formulation != "exact":
                 raise InputError("a model is solved whole, in the formulation that to_pyomo was given")
-            return solve_assembly(assembly_of(model), options)
+            return solve_assembly(assembly_of(model, self.case()), options)
         with self._located():
             case = formulated(self.case(), formulation)
             if window is None:
@@ -191,9 +191,12 @@ class Plant:
 
             return solve_rolling(case, window, lookahead, options, progress)
 
-    def audit(self, schedule: Any) -> Audit:
-        """Check any schedule against the plant: a DataFrame like a result's, or like its `scenario_schedules`."""
-        return audit_frame(self.case(), schedule)
+    def audit(self, schedule: Any, *, actual: bool | None = None) -> Audit:
+        """Check any schedule against the plant: a DataFrame like a result's, or like its `scenario_schedules`.
+
+        A backtest's is checked against the `actual` series and its own bids. It is recognised unless `actual` is given.
+        """
+        return audit_frame(self.case(), schedule, actual)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write a YAML or JSON instance file. Data files are named relative to it; pandas Series are written out."""

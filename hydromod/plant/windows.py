@@ -37,6 +37,12 @@ class Logbook:
             column[self.done : self.done + steps] = columns[name][:steps]
         self.done += steps
 
+    def copy(self, steps: int) -> "Logbook":
+        """As it stood after its first steps."""
+        other = Logbook(self.steps)
+        other.write(self._columns, steps)
+        return other
+
     def last(self, name: str) -> float:
         return float(self._columns[name][self.done - 1])
 
@@ -56,7 +62,8 @@ def window_after(case: Case, logbook: Logbook, first: int, stop: int) -> Case:
         return window
     done, past = case.window(0, logbook.done), logbook.columns
     stateful = (part for part in window.parts.values() if type(part).carry is not Part.carry)
-    return window.with_parts(*(part.carry(Ledger(done, past, done.parts[part.name])) for part in stateful))
+    carried = {part.name: part.carry(Ledger(done, past, done.parts[part.name])) for part in stateful}
+    return replace(window, parts={**window.parts, **carried}, is_continued=True)
 
 
 class WindowSolution(NamedTuple):

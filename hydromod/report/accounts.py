@@ -86,6 +86,7 @@ def breaches(result: "Result") -> Iterator[Section]:
         headers = {"first": "From", "worst": "Worst breach", "cost": f"Cost ({result.case.currency})"}
         shown = frame.rename(columns=lambda key: headers.get(key, key.capitalize()))
         note = "A row is an unbroken run of steps, and the costliest come first."
+        note += " Its cost is that in its own scenario." * ("scenario" in frame)
         yield Section("Soft limits that were breached", Table(shown, note=note, max_rows=20))
 
 

@@ -1,12 +1,15 @@
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from hydromod.components.hydro_machine import HydroMachine
+from hydromod.components.machine import Machine
 from hydromod.core import Block, Case, Check, Expression, Ledger, Name, Rule, Site, Step
 from hydromod.errors import Fault
 from hydromod.spec import NonNegative, Number
+
+_UNITS = {"mw": "MW", "m3s": "m³/s"}
 
 
 class _Limits(NamedTuple):
@@ -15,6 +18,21 @@ class _Limits(NamedTuple):
     up: float | None
     down: float | None
     initial: float | None
+
+
+def _out_of_reach(case: Case, machine: Any, unit: str, amount: float) -> str:
+    """The minimum that one unit misses, at any head, with this much power or flow."""
+    least = {"mw": machine.min_mw, "m3s": getattr(machine, "min_m3s", 0.0)}
+    if amount < least[unit] - 1e-9:
+        return f"min_{unit} of {least[unit]:g}"
+    if isinstance(machine, HydroMachine) and not machine.on_energy(case):
+        low_m, high_m = machine.head_range_m(case)
+        if unit == "mw" and least["m3s"] and amount < machine.power_at(least["m3s"], np.min(low_m)) - 1e-9:
+            return f"min_m3s of {least['m3s']:g}"
+        flows_m3s = np.linspace(least["m3s"], min(amount, machine.max_m3s or np.inf), 50)
+        if unit == "m3s" and machine.power_at(flows_m3s, np.max(high_m)).max() < least["mw"] - 1e-9:
+            return f"min_mw of {least['mw']:g}"
+    return ""
 
 
 class Ramp(Rule):
@@ -85,6 +103,19 @@ class Ramp(Rule):
             rise = np.diff(values, prepend=values[0] if initial is None else initial)
             least, most = None if down is None else -down * check.hours, None if up is None else up * check.hours
             check.within(f"the change of {self.component}.{column}", rise, least, most)
+        if isinstance(machine := check.case.components[self.component], Machine):
+            self._warn_of_minimum(check, machine)
+
+    def _warn_of_minimum(self, check: Check, machine: Machine) -> None:
+        """A unit starts and stops within one step, so its ramp must span its minimum."""
+        for unit, _, up, down, initial in self._limits():
+            for way, rate, switch in (("up", up, "start"), ("down", down, "stop")):
+                if rate is not None and (minimum := _out_of_reach(check.case, machine, unit, rate * check.hours)):
+                    step = f"{way}_{unit}_per_hour allows {rate * check.hours:g} {_UNITS[unit]} in a step"
+                    unless = " after the first step" * (initial is None)
+                    check.warn(
+                        f"{step}, which is short of {machine.name}'s {minimum}, so it can never {switch}{unless}"
+                    )
 
     def carry(self, past: Ledger) -> Self:
         last = {f"initial_{each.unit}": float(past.of(self.component)[each.column][-1]) for each in self._limits()}

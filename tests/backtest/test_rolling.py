@@ -85,9 +85,66 @@ def test_an_exclusive_rule_holds_where_burning_power_would_pay():
 
 def test_a_window_that_fails_names_its_date_and_keeps_what_was_done():
     with pytest.raises(hm.InfeasibleError, match="the window from 2025-01-01 03:00 failed") as caught:
-        arbitrage([100, 10, 10, 10], initial_mwh=2, final_mwh=2).solve(window="1h")
+        plant = arbitrage([100, 10, 10, 10], initial_mwh=2).add(hm.Load("town", demand_mw=[0, 0, 0, 5]))
+        plant.power("turbine -> town").solve(window="1h")
     assert len(caught.value.partial.schedule) == 3
     assert caught.value.partial.profit == pytest.approx(100)
+
+
+def test_a_cyclic_store_with_a_final_value_does_not_start_full_for_nothing():
+    plant = arbitrage([10, 10, 100, 100], cyclic=True, final_value_per_mwh=30)
+    rolled = plant.solve(window="2h")
+    assert (rolled.profit, rolled.audit.passed) == (pytest.approx(100 - 20), True)
+    assert rolled.columns["upper.energy_mwh"][[0, 1, 3]] == pytest.approx([1, 2, 0])
+
+
+def test_and_perfect_foresight_starts_it_where_a_backtest_does():
+    test = hm.backtest(arbitrage([10, 10, 100, 100], cyclic=True, final_value_per_mwh=900))
+    assert test.share_of_gap == pytest.approx(1)
+
+
+def unrefilled(steps, **upper):
+    plant = hm.Plant(hm.Time(steps=steps)).add(
+        hm.EnergyReservoir("upper", **{"max_mwh": 99, "initial_mwh": 20} | upper),
+        hm.Turbine("unit", max_mw=5, efficiency=1),
+        hm.Market("spot", price=50),
+    )
+    return plant.power("unit -> spot").water("upper -> unit")
+
+
+@pytest.mark.parametrize(
+    ("upper", "sold_mwh"),
+    [
+        ({"final_min_mwh": 10}, 10),
+        ({"min_mwh": [0, 0, 0, 0, 0, 12]}, 8),
+        ({"final_mwh": 10, "inflow_mw": 1, "final_value_per_mwh": 1}, 16),
+        ({"final_mwh": 0, "final_value_per_mwh": 80}, 20),
+    ],
+)
+def test_early_windows_leave_what_the_end_needs(upper, sold_mwh):
+    rolled = unrefilled(6, **upper).solve(window="2h", lookahead="1h")
+    assert (rolled.profit, rolled.audit.passed) == (pytest.approx(50 * sold_mwh), True)
+    assert not any("solved again" in warning for warning in rolled.warnings)
+
+
+@pytest.mark.parametrize("operate", ["replan", "replan:6,12"])
+def test_and_so_do_a_backtests_plans(operate):
+    test = hm.backtest(unrefilled(240, final_min_mwh=10), operate=operate)
+    assert (test.profit, test.audit.passed) == (pytest.approx(500), True)
+
+
+def test_a_window_with_no_way_out_is_solved_again_from_further_back():
+    plant = unrefilled(8).add(hm.Load("town", demand_mw=[0] * 7 + [4])).power("unit -> town")
+    rolled = plant.solve(window="2h")
+    assert (rolled.profit, rolled.audit.passed) == (pytest.approx(50 * 16), True)
+    assert "the window from step 6 had no schedule, so it was solved again from step 2" in rolled.warnings
+
+
+def test_an_end_that_nothing_reaches_is_explained_by_the_plants_own_fields():
+    with pytest.raises(hm.InfeasibleError, match=r"(?s)cannot reach final_min_mwh 30: at most 20.*initial_mwh 20"):
+        unrefilled(6, final_min_mwh=30).solve(window="2h")
+    with pytest.raises(hm.InfeasibleError, match="upper starts empty"):
+        unrefilled(6, initial_mwh=None, final_min_mwh=30).solve(window="2h")
 
 
 def test_ctrl_c_keeps_what_was_done():

@@ -67,6 +67,22 @@ def test_a_foreign_model_is_refused():
         shifting().solve(model=pyo.ConcreteModel())
 
 
+@pytest.mark.parametrize(
+    ("change", "differs"),
+    [
+        (lambda plant: plant.replace({"pump.max_mw": 5}), "pump"),
+        (lambda plant: plant.replace({"time.step": "2h"}), "time"),
+        (lambda plant: plant.add(hm.Exclusive("shaft", components=["pump", "turbine"])), "shaft"),
+        (lambda plant: plant.power("spot -> pump"), "spot -> pump"),
+        (lambda _: shifting(price=(20, 90)), "spot"),
+    ],
+)
+def test_a_model_of_another_plant_or_of_this_one_as_it_was_is_refused(change, differs):
+    model = (plant := shifting()).to_pyomo()
+    with pytest.raises(hm.InputError, match=f"not this plant's as it now stands. What differs: {differs}\\."):
+        change(plant).solve(model=model)
+
+
 def awkward():
     names = ["Alto Río", "Alto_Río", "A&B <1>.name", "load", "load_", "objective", "name", "[0]", "it's", "1"]
     plant = hm.Plant(hm.Time(steps=1)).add(hm.Market("spot", price=10))

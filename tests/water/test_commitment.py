@@ -80,3 +80,15 @@ def test_units_with_a_curve_run_as_dynamic_programming_would_run_them(seed):
     turbine |= {"efficiency": {"polynomial": [0.5, 0.07, -0.003]}, "friction_m_per_m3s2": 0.002}
     result = solved(release(price, {"initial_m3": 900 * water}, turbine), gap=1e-4)
     assert result.objective == approx(worth.max(), rel=1e-3)
+
+
+def test_a_thousand_sized_units_need_ten_binaries_a_step():
+    size = {"size": {"max": 2, "cost_per_year": 8760}}
+    plant = hm.Plant(hm.Time(steps=2)).add(
+        hm.Thermal("units", count=1000, max_mw=size, min_mw=1),
+        hm.Load("town", demand_mw=[1500, 3], unserved_cost_per_mwh=1000),
+    )
+    model = plant.power("units -> town").to_pyomo()
+    assert model.nconstraints() < 100
+    result = plant.solve(time_limit=60)
+    assert (result.sizes, result.audit.passed) == ({"units.max_mw": pytest.approx(1.5)}, True)

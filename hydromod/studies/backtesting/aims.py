@@ -1,6 +1,6 @@
 """Wishes that a window's solve pays for missing: set points, and what its stores should be left with."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -129,6 +129,15 @@ def _mwh_per_unit(case: Case, store: Store, onward: bool = True, seen: tuple[str
             mwh += _mwh_per_unit(case, below, seen=(*seen, store.name))
         best = max(best, mwh)
     return best
+
+
+def keep_for_the_end(window: Case, needed: Mapping[str, Array], stop: int) -> Iterator[Aim]:
+    """Leave each store what its later limits need, and nothing could bring back."""
+    for store in stores(window):
+        least, floor = float(needed[store.name][stop - 1]), store.field("min")
+        if least > (0.0 if floor is None else floor[-1]):
+            cost = FINAL * dearest_mwh(window) * (_mwh_per_unit(window, store) or 1 / store.scale)
+            yield Aim(store.name, store.content, window.time.steps - 1, least, cost, unit=store.scale)
 
 
 def keep_what_is_free(window: Case) -> Iterator[Aim]:

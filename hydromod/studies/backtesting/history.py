@@ -1,7 +1,8 @@
 """A plant's true history, and the part of it that has come out so far."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -9,9 +10,16 @@ import numpy as np
 from hydromod.components import Market
 from hydromod.components.renewable import Renewable
 from hydromod.core import Case
-from hydromod.core.case import CERTAIN
 from hydromod.core.sizing import largest
 from hydromod.errors import Fault, InputError, Place
+from hydromod.plant.actuals import (
+    actual_place,
+    as_it_happened,
+    bidding_markets,
+    interpolated_steps,
+    prices_imbalance,
+    role_of,
+)
 from hydromod.plant.windows import pinned, require_windows_fit, stores
 from hydromod.rules import Chance, ReserveMarket
 from hydromod.series.values import Forecast, Scenarios
@@ -20,7 +28,6 @@ from hydromod.spec import Array
 Role = Literal["physical", "price", "imbalance", "forecast", "bid"]
 """When a series comes out: in its step, an hour after the gate, after its step, at the gate, or just after it."""
 
-IMBALANCE_PRICES = ("surplus_price", "deficit_price")
 SPREADS = ("sd_mw", "quantiles_mw", "sd_price")
 
 
@@ -85,57 +92,50 @@ class History:
         self.actual: dict[Place, Source] = {}
         self.forecast: dict[Place, Source] = {}
         self.scenarios: dict[Place, list[Source]] = {}
-        self._linear = {each.place: each.filled for each in case.origins if each.fill == "linear"}
         self.chances = [rule for rule in case.rules.values() if isinstance(rule, Chance)]
         markets = [part for part in case.components.values() if isinstance(part, Market)]
-        self.markets = [market.name for market in markets if _prices_imbalance(market) or len(markets) == 1]
-        """Where bids are made. Any other market trades at its spot price, with no promise."""
-        truth = replace(case.map_series(self._split), risk=CERTAIN, origins=())
+        self.markets, truth = bidding_markets(case), as_it_happened(case)
+        case.map_series(partial(self._split, truth))
         bids = {name: getattr(truth.parts[name], "bid_mw") for name in self.markets}  # noqa: B009
         self.given_bids = {name: bid for name, bid in bids.items() if isinstance(bid, np.ndarray)}
-        truth = truth.without(*(rule.name for rule in self.chances))
-        for part in truth.components.values():
-            if isinstance(part, Renewable):
-                truth = truth.with_fields(part.name, sd_mw=None, quantiles_mw=None)
-            elif isinstance(part, Market):
-                truth = truth.with_fields(part.name, bid_mw=None, sd_price=None)
-        self.foreseen = truth
-        """What perfect foresight solves, in which a cyclic store is still free to choose its level."""
-        self.truth = truth.with_parts(*self._pinned_stores(truth))
+        truth = truth.with_parts(*(truth.parts[market.name].with_fields(bid_mw=None) for market in markets))
+        cycles = list(self._pinned_stores(truth))
+        self.truth = truth.with_parts(*cycles)
+        self.foreseen = truth.with_parts(*(store for store in cycles if store.field("final_value_per")))
+        """What perfect foresight solves. A cyclic store chooses its level there, unless a higher one is worth more."""
         if not self.actual:
             self.warnings.append("no series has an actual, so all is known in advance. Give {forecast, actual} series")
-        if len(markets) == 1 and not _prices_imbalance(markets[0]):
+        if len(markets) == 1 and not prices_imbalance(markets[0]):
             self.warnings.append(f"{markets[0].name}: has no imbalance prices, so missing a bid costs nothing")
 
-    def _split(self, series: Any, place: Place) -> Array:
-        """Take note of what is unknown about a series, and give what happened."""
+    def _split(self, truth: Case, series: Any, place: Place) -> Any:
+        """Take note of what is unknown about a series."""
         part, field = self.case.parts[str(place[0])], place[1]
         if isinstance(part, Renewable | Market) and field in SPREADS:
             spread = series.expected if isinstance(series, Forecast) else series
             self._add_forecast(spread, place, (*place, "forecast") if spread is not series else place)
-            return self.forecast[place].values
-        if not isinstance(series, Forecast | Scenarios):
-            return series
-        if isinstance(series, Scenarios) or isinstance(series.realised, Scenarios):
-            cause = "has scenarios but no actual. A backtest needs {forecast: {scenarios: [...]}, actual: ...}"
-            raise InputError([Fault((part.section, *place), cause)])
-        role: Role = "physical"
-        if isinstance(part, Market) and field in ("price", *IMBALANCE_PRICES):
-            role = "price" if field == "price" else "imbalance"
-        values, filled = series.realised, self._linear.get((*place, "forecast" if series.actual is None else "actual"))
-        if role == "physical" and filled is not None and filled.any():
-            values, filled = values[np.maximum.accumulate(np.arange(len(values)) * ~filled)], None
-            held = "a linear fill would show the future, so the backtest holds the last value through each gap"
-            self.warnings.append(str(Fault(place, held)))
-        self.actual[place] = Source(role, values, filled)
-        if series.forecast is not None:
-            self._add_forecast(series.forecast, place, (*place, "forecast"))
-        return values
+        elif isinstance(series, Forecast | Scenarios):
+            if isinstance(series, Scenarios) or isinstance(series.realised, Scenarios):
+                cause = "has scenarios but no actual. A backtest needs {forecast: {scenarios: [...]}, actual: ...}"
+                raise InputError([Fault((part.section, *place), cause)])
+            role, filled = role_of(part, field), interpolated_steps(self.case, actual_place(series, place))
+            if role == "physical" and filled is not None and filled.any():
+                held = "a linear fill would show the future, so the backtest holds the last value through each gap"
+                self.warnings.append(str(Fault(place, held)))
+            values = getattr(truth.parts[part.name], str(field))
+            values = values[place[2]] if place[2:] else values
+            self.actual[place] = Source(role, values, None if role == "physical" else filled)
+            if series.forecast is not None:
+                self._add_forecast(series.forecast, place, (*place, "forecast"))
+        return series
 
     def _add_forecast(self, forecast: Any, place: Place, origin: Place) -> None:
-        filled = self._linear.get(origin)
+        filled = interpolated_steps(self.case, origin)
         if isinstance(forecast, Scenarios):
-            gaps = [self._linear.get((*origin, "scenarios", number)) for number in range(len(forecast.scenarios))]
+            gaps = [
+                interpolated_steps(self.case, (*origin, "scenarios", number))
+                for number in range(len(forecast.scenarios))
+            ]
             self.scenarios[place] = [Source("forecast", *each) for each in zip(forecast.scenarios, gaps, strict=True)]
             filled = np.any(some, axis=0) if (some := [gap for gap in gaps if gap is not None]) else None
             forecast = np.array(self.weights) @ np.array(forecast.scenarios)
@@ -180,11 +180,6 @@ class Wire:
         """How many steps of each role are out."""
         for source, feed in self._links:
             source.release(feed, counts[source.role])
-
-
-def _prices_imbalance(market: Market) -> bool:
-    fields = (*IMBALANCE_PRICES, "surplus_factor", "deficit_factor", "bid_mw")
-    return any(getattr(market, field) is not None for field in fields)
 
 
 def _unreplayable(case: Case) -> Iterator[Fault]:

@@ -15,7 +15,7 @@ from hydromod.components import Market
 from hydromod.components.renewable import Renewable
 from hydromod.core import Case, Columns
 from hydromod.files import SAVED_FORMAT
-from hydromod.plant.audit import Audit
+from hydromod.plant.audit import ACTUAL, Audit
 from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
 from hydromod.studies.backtesting.layout import storage
@@ -151,7 +151,9 @@ class Backtest:
         """What really happened, with one row for each step."""
         import pandas as pd
 
-        return pd.DataFrame({name: values + 0.0 for name, values in self.columns.items()}, self.case.time.index)
+        frame = pd.DataFrame({name: values + 0.0 for name, values in self.columns.items()}, self.case.time.index)
+        frame.attrs[ACTUAL] = True
+        return frame
 
     @cached_property
     def daily(self) -> "pd.DataFrame":

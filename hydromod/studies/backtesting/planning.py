@@ -13,6 +13,7 @@ from hydromod.studies.backtesting.aims import (
     Aim,
     aiming,
     guard_final_levels,
+    keep_for_the_end,
     keep_what_is_free,
     water_left,
     with_soft_final_levels,
@@ -47,7 +48,7 @@ def best_plan(
         wishes = [*aims, *(keep_what_is_free(window) if view._feeds.actual else ())]
         attempts = [(window, wishes)]
         if stop < view.time.steps:
-            wishes += water_left(window, view._case, stop)
+            wishes += (*water_left(window, view._case, stop), *keep_for_the_end(window, view._needed, stop))
         else:
             wishes += guard_final_levels(window) if _refill_is_uncertain(view) else ()
             softened, finals = with_soft_final_levels(window)

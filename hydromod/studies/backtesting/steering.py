@@ -42,10 +42,14 @@ class Steering:
         self._check(set_points)
         if self._is_plain and 0 < view.now < self._homing_from:
             row = self._by_arithmetic(set_points)
-            if row is not None and row.keys() == view._logbook.names:
+            if row is not None and row.keys() == view._logbook.names and self._leaves_enough(row):
                 return row
         stop = view.time.steps if view.now >= self._homing_from else view.now + 1
         return best_plan(view, stop, self._session, view.now + 1, self._aims(set_points, stop))[0]
+
+    def _leaves_enough(self, row: Columns) -> bool:
+        view, store = self._view, self._view.layout.store.name
+        return bool(row[f"{store}.energy_mwh"][0] >= view._needed[store][view.now] - SLACK)
 
     def _check(self, set_points: Any) -> None:
         if not isinstance(set_points, Mapping):

@@ -11,7 +11,8 @@ from hydromod.components.renewable import Renewable
 from hydromod.components.store import Store
 from hydromod.core import Case
 from hydromod.errors import InputError, Place, suggest
-from hydromod.plant.windows import Logbook, window_after
+from hydromod.plant.reachable import leading_to_the_end
+from hydromod.plant.windows import Logbook, stores, window_after
 from hydromod.rules import Chance
 from hydromod.solvers.program import Options
 from hydromod.spec import Array
@@ -46,6 +47,7 @@ class View:
         self._bids = outlook.feeds.bids
         self._plans: dict[str, Array] = {}
         self._farms = {name: part for name, part in case.components.items() if isinstance(part, Renewable)}
+        self._needed = {store.name: leading_to_the_end(case, store)[0] for store in stores(case)}
         self._setbacks: dict[str, list[int]] = {}  # the steps at which each kind happened
 
     @property
