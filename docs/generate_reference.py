@@ -14,6 +14,7 @@ from hydromod.core.part import Part, series_fields
 from hydromod.core.risk import Risk
 from hydromod.core.sizing import Size
 from hydromod.plant.kinds import kinds
+from hydromod.series.inline import InlineSeries
 from hydromod.series.source import FileSeries
 from hydromod.spec import Spec, format_duration
 
@@ -93,7 +94,8 @@ def reference():
             if cls.__module__.startswith(f"hydromod.{section}."):
                 blocks += entry(f"`{kind}` (`hm.{cls.__name__}`)", cls)
     blocks += ["## Edges", *entry("`power`", PowerEdge), *entry("`water`", WaterEdge), "## Other maps"]
-    others = {"`time`": hm.Time, "`scenarios`": Risk, "A series in a file": FileSeries, "`size`": Size}
+    others = {"`time`": hm.Time, "`scenarios`": Risk, "A series in a file": FileSeries}
+    others |= {"A series with its own stamps": InlineSeries, "`size`": Size}
     in_components = [cls for cls in subclasses(Spec) if cls.__module__.startswith("hydromod.components.")]
     for cls in sorted(in_components, key=lambda cls: cls.__name__):
         if not issubclass(cls, Part) and not cls.__subclasses__():

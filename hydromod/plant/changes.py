@@ -16,14 +16,18 @@ _ALTERNATIVES = {("time", "steps"): "end", ("time", "end"): "steps"}
 
 
 def changed(plant: Plant, changes: Mapping[str, Any]) -> Plant:
-    data = outline(plant.name, plant.currency, plant.time, plant.parts.values(), plant._risk(), type)
+    data = outline(plant.name, plant.given_currency, plant.time, plant.parts.values(), plant._risk(), type)
     return Reader(Locator()).plant(apply_changes(data, changes)[0])
 
 
 def apply_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> tuple[dict[str, Any], list[Place]]:
     """A changed copy, and the places that changed."""
-    places = []
+    places: list[Place] = []
     for path, value in changes.items():
+        if path == "currency":
+            data = data | {path: value}
+            places.append((path,))
+            continue
         owner, keys = _split(data, path)
         places.append((*owner, *keys))
         if owner[0] in ("power", "water"):

@@ -15,8 +15,9 @@ from hydromod.core.edges import ARROW, Edge, PowerEdge, WaterEdge
 from hydromod.core.risk import Risk
 from hydromod.errors import Fault, InputError, suggest
 from hydromod.plant.audit import Audit, audit_frame
+from hydromod.plant.currency import DEFAULT_CURRENCY
 from hydromod.plant.formulation import formulated
-from hydromod.plant.resolve import Resolver, file_stamps
+from hydromod.plant.resolve import Resolver, file_stamps, has_files
 from hydromod.plant.result import Result
 from hydromod.plant.solving import assembly_of, problem_class, pyomo_model, solve_assembly, solve_case
 from hydromod.series.time import Time
@@ -33,15 +34,33 @@ class Plant:
     """
 
     def __init__(
-        self, time: Time, name: str = "", currency: str = "EUR", scenarios: Risk | Mapping[str, Any] | None = None
+        self,
+        time: Time,
+        name: str = "",
+        currency: str | None = None,
+        scenarios: Risk | Mapping[str, Any] | None = None,
     ) -> None:
         if not isinstance(time, Time):
             raise InputError([Fault(("time",), f"should be such as hm.Time(steps=24), not {brief(time)}")])
-        self.time, self.name, self.currency, self.scenarios = time, name, currency, scenarios
+        self.time, self.name, self.given_currency, self.scenarios = time, name, currency, scenarios
         self.graph = nx.DiGraph()
         self.rules: dict[str, Rule] = {}
         self._locate: Callable[[Fault], Fault] | None = None  # gives a fault its file and line
         self._read: tuple[Any, Case] | None = None
+
+    @property
+    def currency(self) -> str:
+        """The one that was given, else the one that the price files state, else EUR."""
+        if self.given_currency is not None:
+            return self.given_currency
+        try:
+            return self.case().currency if has_files(self.parts.values()) else DEFAULT_CURRENCY
+        except InputError:  # the plant is not whole yet
+            return DEFAULT_CURRENCY
+
+    @currency.setter
+    def currency(self, currency: str | None) -> None:
+        self.given_currency = currency
 
     @property
     def components(self) -> dict[str, Component]:
@@ -115,13 +134,13 @@ class Plant:
     def case(self) -> Case:
         """The plant with its data read and everything checked. Raises `InputError` with all the faults."""
         parts = list(self.parts.values())
-        state = (self.time, self.name, self.currency, self._risk(), parts)
+        state = (self.time, self.name, self.given_currency, self._risk(), parts)
         # Files are read again only when they, or the plant, have changed.
         if self._read and self._read[0] == (state, file_stamps(parts)):
             return self._read[1]
         resolver = Resolver(self.time, parts)
         with self._located():
-            case = resolver.case(self._risk(), self.name, self.currency)
+            case = resolver.case(self._risk(), self.name, self.given_currency)
         self._read = ((state, file_stamps(parts) if case.origins else []), case)
         return case
 

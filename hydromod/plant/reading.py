@@ -117,7 +117,7 @@ class Reader:
         self.faults += [
             Fault((key,), f"unknown key. {suggest(key, KEYS)}") for key in data if key not in (*KEYS, "$schema")
         ]
-        plant, has_time = Plant(Time(steps=1), self._text(data, "name", ""), self._text(data, "currency", "EUR")), False
+        plant, has_time = Plant(Time(steps=1), self._text(data, "name") or "", self._text(data, "currency")), False
         with self.collecting():
             plant.time, has_time = section_of(Time, "time", data.get("time", {})), True
         with self.collecting():
@@ -135,7 +135,8 @@ class Reader:
         if has_time:
             with self.collecting():
                 if self.faults:
-                    Resolver(plant.time, [*plant.parts.values(), *loose], self.broken).case(plant._risk(), "", "")
+                    resolver = Resolver(plant.time, [*plant.parts.values(), *loose], self.broken)
+                    resolver.case(plant._risk(), "", plant.given_currency)
                 else:
                     plant.case()
         if self.faults:
@@ -154,10 +155,10 @@ class Reader:
             message = f"the file is in format {brief(version)}, and this release reads format {FORMAT}"
             raise InputError([self.locate(Fault(("hydromod",), message))])
 
-    def _text(self, data: dict[str, Any], key: str, default: str) -> str:
+    def _text(self, data: dict[str, Any], key: str) -> str | None:
         if isinstance(value := data.get(key), dict | list):
             self.faults.append(Fault((key,), f"should be text, not {brief(value)}"))
-        return default if value is None else str(value)
+        return None if value is None else str(value)
 
     def _section(self, data: dict[str, Any], key: str, kind: type) -> Any:
         if isinstance(value := data.get(key), kind):

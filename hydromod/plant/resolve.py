@@ -12,6 +12,7 @@ from hydromod.core.edges import ARROW, Edge
 from hydromod.core.part import series_fields
 from hydromod.core.risk import Risk
 from hydromod.errors import Fault, InputError, Place
+from hydromod.plant.currency import Priced, holds_money, settle_currency
 from hydromod.series.source import FileSeries
 from hydromod.series.time import Time
 from hydromod.series.values import Forecast, Scenarios, each_series, unit_of
@@ -34,6 +35,10 @@ def plain_series(parts: Iterable[Part]) -> list[tuple[Place, Any]]:
     return found
 
 
+def has_files(parts: Iterable[Part]) -> bool:
+    return any(isinstance(series, FileSeries) for _, series in plain_series(parts))
+
+
 def file_stamps(parts: Iterable[Part]) -> object:
     """What changes when one of the parts' data files does."""
     try:
@@ -53,6 +58,7 @@ class Resolver:
         self.faults: list[Fault] = []
         self.origins: list[Origin] = []
         self.scenario_counts: dict[Place, int] = {}
+        self.priced: list[Priced] = []
         self.has_actuals = False
 
     @cached_property
@@ -61,12 +67,15 @@ class Resolver:
 
         return Aligner()
 
-    def case(self, risk: Risk | None, name: str, currency: str) -> Case:
+    def case(self, risk: Risk | None, name: str, currency: str | None) -> Case:
+        """`currency` is the one that the user gave, if any."""
         if self.time.start is None:
             self._start_with_the_data()
         parts = [self._aligned(part) for part in self.parts] if self.time.steps else []
         risk = self._weighed(risk or CERTAIN)
         self._check_ends()
+        currency, faults = settle_currency(currency, self.priced)
+        self.faults += faults
         whole = {part.name: part for part in parts if not self.broken.keys() & {part.name, *part.name.split(ARROW)}}
         case = Case(self.time, whole, risk, name, currency, origins=tuple(self.origins))
         self._check_parts(case)
@@ -111,7 +120,7 @@ class Resolver:
 
         def one(series: Any, keys: Place) -> Any:
             try:
-                return self._values(series, (part.name, *keys), series_fields(type(part))[str(keys[0])].lowest)
+                return self._values(series, part, keys)
             except InputError as error:
                 place = (part.section, part.name, *keys)
                 if not any(fault.place[: len(place)] == place for fault in self.faults):
@@ -121,7 +130,9 @@ class Resolver:
 
         return part.map_series(field)
 
-    def _values(self, series: Any, place: Place, lowest: float) -> Array:
+    def _values(self, series: Any, part: Part, keys: Place) -> Array:
+        place, lowest = (part.name, *keys), series_fields(type(part))[str(keys[0])].lowest
+        notes: list[str] = []
         if isinstance(series, float):
             if series < lowest:
                 raise InputError(f"should be at least {lowest:g}, not {series:g}")
@@ -132,12 +143,16 @@ class Resolver:
             else:
                 read = self.aligner.align(series, self.time, unit_of(str(place[1])))
                 self.origins.append(Origin(place, read.description, read.notes, read.fill, read.filled))
-                values = read.values
+                values, notes = read.values, read.notes
+                if read.currency and any(holds_money(str(key)) for key in keys):
+                    is_scaled = "scale" in series.model_fields_set
+                    self.priced.append(Priced((part.section, *place), read.currency, is_scaled, notes))
             if len(values) != self.time.steps:
                 raise InputError(f"has {len(values)} values for {self.time.steps} steps")
             if values.min() < lowest:
                 step = int((values < lowest).argmax())
-                raise InputError(f"should be at least {lowest:g}, and is {values[step]:g} at {self.time.label(step)}")
+                cause = f"should be at least {lowest:g}, and is {values[step]:g} at {self.time.label(step)}"
+                raise InputError(cause + _way_in(series, lowest, notes))
         values.flags.writeable = False
         return values
 
@@ -181,6 +196,15 @@ class Resolver:
             for place in {fault.place: None for fault in faults if fault.place not in found}:
                 found[place] = [fault for fault in faults if fault.place == place]
         self.faults += [fault for faults in found.values() for fault in faults]
+
+
+def _way_in(series: object, lowest: float, notes: list[str]) -> str:
+    """The remedy for values that are too low."""
+    if not isinstance(series, FileSeries):
+        return ""
+    if mark := next((note for note in notes if "`gap_marks" in note), None):
+        return f". {mark}"
+    return f". To raise such values, as for a turbine's idle draw, add `floor: {lowest:g}`"
 
 
 def _mentioned(part: Part) -> Iterator[str]:

@@ -8,6 +8,7 @@ from hydromod.core.edges import PowerEdge, WaterEdge
 from hydromod.core.risk import Risk
 from hydromod.plant.kinds import kinds, load_plugins
 from hydromod.plant.reading import FORMAT
+from hydromod.series.inline import InlineSeries
 from hydromod.series.source import FileSeries
 from hydromod.series.time import Time
 
@@ -22,6 +23,7 @@ def json_schema() -> Schema:
         Time,
         Risk,
         FileSeries,
+        InlineSeries,
         PowerEdge,
         WaterEdge,
         *(cls for each in sections.values() for cls in each.values()),
@@ -41,7 +43,7 @@ def json_schema() -> Schema:
         "$schema": {"type": "string"},
         "hydromod": {"const": FORMAT, "description": "The format's version."},
         "name": {"type": ["string", "number"]},
-        "currency": {"type": "string", "default": "EUR", "description": "A label. Nothing is converted."},
+        "currency": {"type": "string", "description": "Of all prices and costs. Absent: the price files', else EUR."},
         "time": ref[Time],
         "scenarios": ref[Risk],
     }
@@ -63,15 +65,18 @@ def json_schema() -> Schema:
         properties[edge.section] = _list({"anyOf": [{"type": "string", "pattern": "->"}, own_keys(edge, **ends)]})
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "hydromod instance"}
     schema |= _map(properties, ["hydromod", "time", "components"])
-    return _linked(schema | {"$defs": definitions | _series(ref[FileSeries])})
+    return _linked(schema | {"$defs": definitions | _series(ref[FileSeries], ref[InlineSeries])})
 
 
-def _series(file: Schema) -> Schema:
+def _series(file: Schema, inline: Schema) -> Schema:
     plain = {"$ref": "#/$defs/PlainSeries"}
     scenarios = _map({"scenarios": _list(plain)}, ["scenarios"])
     forecast = _map({"forecast": {"anyOf": [plain, scenarios]}, "actual": plain}, []) | {"minProperties": 1}
     number = {"type": "number"}
-    return {"PlainSeries": {"anyOf": [number, _list(number), file]}, "Series": {"anyOf": [plain, forecast, scenarios]}}
+    return {
+        "PlainSeries": {"anyOf": [number, _list(number), file, inline]},
+        "Series": {"anyOf": [plain, forecast, scenarios]},
+    }
 
 
 def _map(properties: Schema, required: list[str]) -> Schema:

@@ -18,7 +18,6 @@ from hydromod.errors import Fault, InputError
 from hydromod.files.atomic import write_file
 from hydromod.plant.plant import Plant
 from hydromod.plant.reading import FORMAT
-from hydromod.plant.resolve import plain_series
 from hydromod.series.source import FileSeries
 from hydromod.series.time import Time
 from hydromod.series.values import Forecast, Scenarios, each_series, given_keys
@@ -28,22 +27,15 @@ from hydromod.spec import format_duration
 def save(plant: Plant, path: Path) -> Path:
     from hydromod.files.document import dump_document
 
-    return write_file(path, dump_document(to_document(plant, path.absolute().parent), path.suffix))
+    document = to_document(plant, path.absolute().parent)
+    if plant.given_currency is None:  # so that it follows its price files, as the plant does
+        del document["currency"]
+    return write_file(path, dump_document(document, path.suffix))
 
 
 def to_document(plant: Plant, folder: Path | None = None) -> dict[str, Any]:
     """Plain data, with paths relative to `folder`."""
-    time, parts = plant.time, plant.parts
-    if any(hasattr(series, "index") for _, series in plain_series(parts.values())):
-        from hydromod.series.align import Aligner
-
-        time, aligner = plant.case().time, Aligner()
-
-        def values(series: Any, _: object) -> Any:
-            return aligner.align(series, time, None).values if hasattr(series, "index") else series
-
-        parts = {name: part.map_series(lambda form, _: each_series(form, values)) for name, part in parts.items()}
-    return _plain(outline(plant.name, plant.currency, time, parts.values(), plant._risk(), _kind), folder)
+    return _plain(outline(plant.name, plant.currency, plant.time, plant.parts.values(), plant._risk(), _kind), folder)
 
 
 def case_document(case: Case) -> dict[str, Any]:
@@ -54,7 +46,7 @@ def case_document(case: Case) -> dict[str, Any]:
 
 
 def outline(
-    name: str, currency: str, time: Time, parts: Iterable[Part], risk: Risk | None, kind: Callable[[Part], Any]
+    name: str, currency: str | None, time: Time, parts: Iterable[Part], risk: Risk | None, kind: Callable[[Part], Any]
 ) -> dict[str, Any]:
     """The keys of an instance file, with the parts' values as they are."""
     data: dict[str, Any] = {"hydromod": FORMAT, "name": name, "currency": currency, "time": _time(time)}
@@ -106,6 +98,10 @@ def _plain(value: Any, folder: Path | None) -> Any:
         value = given_keys(value)
     elif isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    elif hasattr(value, "to_numpy"):
+        from hydromod.series.from_pandas import pandas_document
+
+        value = pandas_document(value)
     if isinstance(value, float):
         return int(value) if value.is_integer() and abs(value) < 1e15 else value
     if isinstance(value, dict):

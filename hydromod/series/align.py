@@ -1,5 +1,6 @@
 """Puts a file's column or a pandas Series on a plant's steps, in the unit of its field."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
@@ -8,15 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydromod.errors import InputError
+from hydromod.series.conversion import converted
 from hydromod.series.gaps import filled, gaps_of
 from hydromod.series.source import FileSeries
 from hydromod.series.time import Time
 from hydromod.series.track import HOUR, Mask, Ticks, Track, clock_of, length_text, moment, stamp_text, ticks
-from hydromod.series.units import factor_to, parse_unit
 from hydromod.spec import Array, brief
 
 if TYPE_CHECKING:
     from hydromod.series.readers.files import FileReader
+
+_EXPLAINS_GAPS = re.compile("`zone|cancelled|no data")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Aligned:
     description: str
     filled: Mask | None = None  # the steps that `fill` had a part in
     fill: str | float | None = None  # `linear` has looked at later values
+    currency: str = ""  # that the file states
 
 
 class Aligner:
@@ -74,15 +78,19 @@ class Aligner:
             track = replace(track, starts=edges[:-1], ends=edges[1:])
         fill = None
         if isinstance(source, FileSeries):
-            track, conversion = _converted(track, source, unit, name)
-            notes += [f"{name}: {conversion}"] if conversion else []
-            facts += [conversion or f"in {track.unit}"] if track.unit else []
+            track, conversion, unit_doubts = converted(track, source, unit, name)
+            notes += [f"{name}: {note}" for note in (conversion, *unit_doubts) if note]
+            facts += [conversion or f"in {track.unit}"] if conversion or track.unit else []
             facts += [f"scaled by {source.scale:g}"] if source.scale != 1 else []
+            if source.floor is not None and (raised := _raised(track, edges, source.floor)):
+                track = replace(track, values=np.maximum(track.values, source.floor))
+                facts.append(raised)
+                notes.append(f"{name}: {raised}")
             fill = source.fill
         values = track.means(edges)
         missing = np.isnan(values)
         if not missing.any():
-            return Aligned(values, notes, f"{name}: {'; '.join(facts)}")
+            return Aligned(values, notes, f"{name}: {'; '.join(facts)}", currency=track.stated.currency)
         count = f"{missing.sum():,} of {time.steps:,} steps"
         first = _first_gap(track, edges, missing, time)
         if _in_repeated_hour(track, edges):
@@ -92,12 +100,15 @@ class Aligner:
             )
         if fill is None:
             fix = "Add `fill: previous`, `fill: linear` or a number" if isinstance(source, FileSeries) else "Fill them"
-            doubts = "".join(f". Note: {note.removeprefix(f'{name}: ')}" for note in notes if "`zone" in note)
+            doubts = "".join(
+                f". Note: {note.removeprefix(f'{name}: ')}" for note in notes if _EXPLAINS_GAPS.search(note)
+            )
             raise InputError(f"{name} has no value at {first}, and gaps in {count}. {fix}{doubts}")
         values[missing] = _filled_means(track, edges, fill, name, time)[missing]
         method = {"previous": "the previous value", "linear": "a straight line"}.get(str(fill)) or f"{fill:g}"
         facts.append(f"{count} filled with {method}, the first at {first}")
-        return Aligned(values, [*notes, f"{name}: {facts[-1]}"], f"{name}: {'; '.join(facts)}", missing, fill)
+        notes.append(f"{name}: {facts[-1]}")
+        return Aligned(values, notes, f"{name}: {'; '.join(facts)}", missing, fill, track.stated.currency)
 
 
 def _year_of(source: Any) -> int | None:
@@ -152,32 +163,12 @@ def _resampling(track: Track, edges: Ticks) -> list[str]:
     return [f"{'averaged' if track.step < step else 'repeated'} to steps of {length_text(step)}"]
 
 
-def _converted(track: Track, source: FileSeries, wanted: str | None, name: str) -> tuple[Track, str]:
-    """The track in the field's unit and scaled, and a few words on any conversion."""
-    unit = parse_unit(track.unit or "")
-    factor = factor_to(wanted, unit, track.ends - track.starts) if unit and wanted else 1.0
-    if factor is None:
-        assert unit is not None
-        if not (track.unit_is_for_all or (unit.base == "share" and source.scale != 1)):
-            fix = (
-                "Add `scale`" if unit.base == "share" else f"Choose another column, or correct it with `unit: {wanted}`"
-            )
-            raise InputError(f"{name} is in {unit.name}, but this field is in {wanted}. {fix}")
-        factor = 1.0
-    words = ""
-    if np.any(factor != 1):
-        assert unit is not None
-        words = f"converted from {unit.name}{' in each step' if unit.base != wanted else ''} to {wanted}"
-        if source.unit is None and np.allclose(factor, source.scale):
-            raise InputError(
-                f"{name} is {words} already, and `scale: {source.scale:g}` would do that again. "
-                f"Leave `scale` out, or add `unit: {unit.name}` to have both"
-            )
-    with np.errstate(over="ignore"):
-        values = track.values * factor * source.scale
-    if np.isinf(values).any():
-        raise InputError(f"{name} has values that are too large once scaled")
-    return replace(track, values=values), words
+def _raised(track: Track, edges: Ticks, floor: float) -> str:
+    """A few words on the values that `floor` raises in the plant's time."""
+    low = track.values[(track.values < floor) & (track.ends > edges[0]) & (track.starts < edges[-1])]
+    if not len(low):
+        return ""
+    return f"{len(low):,} {'value' if len(low) == 1 else 'values'} raised to {floor:g}, from as low as {low.min():g}"
 
 
 def _first_gap(track: Track, edges: Ticks, missing: Mask, time: Time) -> str:

@@ -11,7 +11,7 @@ from hydromod.spec import Array
 NO_OFFSET = np.iinfo(np.int32).min * SECOND
 
 
-def _offset(tick: int, zone: str) -> int:
+def offset_at(tick: int, zone: str) -> int:
     return ticks(moment(tick).astimezone(clock_of(zone)).utcoffset() or timedelta(0))
 
 
@@ -22,11 +22,11 @@ def _changes(zone: str, year: int) -> list[tuple[int, int, int]]:
     changes = []
     for low in range(first, last, 7 * DAY):
         high = min(low + 7 * DAY, last)
-        before, after = _offset(low, zone), _offset(high, zone)
+        before, after = offset_at(low, zone), offset_at(high, zone)
         if before != after:
             while high - low > SECOND:
                 middle = (low + high) // (2 * SECOND) * SECOND
-                low, high = (middle, high) if _offset(middle, zone) == before else (low, middle)
+                low, high = (middle, high) if offset_at(middle, zone) == before else (low, middle)
             changes.append((high, before, after))
     return changes
 
@@ -41,7 +41,7 @@ def readings(wall: Ticks, zone: str) -> tuple[Ticks, Ticks]:
     low, high = int(wall.min()) - 2 * DAY, int(wall.max()) + 2 * DAY
     changes = [change for year in range(moment(low).year, moment(high).year + 1) for change in _changes(zone, year)]
     if not changes:
-        return (wall - _offset(low, zone),) * 2
+        return (wall - offset_at(low, zone),) * 2
     when, before, after = np.array(changes).T
     offsets = np.append(before[0], after)
     first = offsets[np.searchsorted(when + np.maximum(before, after), wall, side="right")]

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hydromod.series.clocks import NO_OFFSET, ends_to_utc, readings, to_utc
-from hydromod.series.track import DAY, HOUR, MINUTE, SECOND, Mask, RowError, Ticks, length_text, stamp_text
+from hydromod.series.ends import mended, stated_lengths
+from hydromod.series.track import DAY, HOUR, MINUTE, Mask, RowError, Ticks, length_text, stamp_text
 from hydromod.spec import Array
 
 _MARKET_STEPS = [minutes * MINUTE for minutes in (5, 10, 15, 30, 60)]
@@ -42,8 +43,10 @@ class Clash(RowError):
     """Two rows claim the same time."""
 
 
-def intervals_of(stamps: Stamps, values: Array, zone: str, step: int | None, lone: int, how: list[str]) -> Intervals:
-    """`step` is the length of a row if the user gave it, and `lone` that of a single stamp. Findings go to `how`."""
+def intervals_of(
+    stamps: Stamps, values: Array, zone: str, step: int | None, lone: int, how: list[str], warnings: list[str]
+) -> Intervals:
+    """`step` is the length of a row if the user gave it, and `lone` that of a single stamp."""
     wall, offset, rows = stamps.wall, stamps.offset, np.arange(len(values))
     if stamps.end_wall is None and stamps.lengths is None and not step:
         if not stamps.at_end and (by_calendar := _calendar(stamps, zone)):
@@ -52,8 +55,14 @@ def intervals_of(stamps: Stamps, values: Array, zone: str, step: int | None, lon
     utc, exists = (ends_to_utc if stamps.at_end else to_utc)(wall, offset, values, zone)
     if not exists.any():
         raise RowError(f"holds only times that the clocks of {zone} skip", 0)
-    if stamps.end_wall is not None:
-        lengths = _stated_lengths(stamps, utc, exists, zone)
+    if stamps.end_wall is not None and stamps.end_offset is not None:
+        lengths = stated_lengths(wall, utc, stamps.end_wall, stamps.end_offset, zone)
+        if step:
+            lengths = np.where(lengths > 0, lengths, step if (lengths <= 0).mean() > 0.5 else 0)
+        lengths[exists] = mended(utc[exists], lengths[exists], rows[exists], zone, warnings)
+        if step:  # an hour's value may stand in its first quarter, above three empty rows
+            held = np.minimum(_cut_short(utc, ~np.isnan(values), step), (utc + lengths)[exists].max() - utc)
+            lengths = np.where(np.isnan(values), lengths, np.maximum(lengths, held))
     elif stamps.lengths is not None:
         lengths = stamps.lengths
     else:
@@ -95,22 +104,6 @@ def _steadied(wall: Ticks, how: list[str]) -> Ticks:
         return wall
     how.append("stamps rounded to the minute")
     return rounded
-
-
-def _stated_lengths(stamps: Stamps, utc: Ticks, exists: Mask, zone: str) -> Ticks:
-    """Around a clock change, publishers write an interval's end on either clock. The shortest reading is meant."""
-    assert stamps.end_wall is not None and stamps.end_offset is not None
-    in_zone = np.logical_or(*(reading == utc for reading in readings(stamps.wall, zone)))
-    on_wall = stamps.end_wall - stamps.wall
-    first, second = (np.where(in_zone, reading - utc, on_wall) for reading in readings(stamps.end_wall, zone))
-    options = np.stack([np.where(on_wall > 2 * HOUR, first, on_wall), first, np.maximum(first, second)])
-    lengths = np.where(options > 0, options, options.max(axis=0)).min(axis=0)
-    lengths = np.where(stamps.end_offset == NO_OFFSET, lengths, stamps.end_wall - stamps.end_offset - utc)
-    if (wrong := exists & (lengths <= 0)).any():
-        raise RowError("the interval does not end after it starts", wrong.argmax())
-    for last in (SECOND, MINUTE):  # 00:00 to 00:59 is an hour
-        lengths = np.where((lengths + last) % (5 * MINUTE) == 0, lengths + last, lengths)
-    return lengths
 
 
 def _cut_short(starts: Ticks, valued: Mask, step: int) -> Ticks:

@@ -11,8 +11,7 @@ from hydromod.errors import InputError
 from hydromod.series.gaps import gaps_of
 from hydromod.series.source import FileSeries
 from hydromod.series.time import MAX_STEPS
-from hydromod.series.track import MINUTE, Track, clock_of, length_text, moment, stamp_text
-from hydromod.series.units import parse_unit
+from hydromod.series.track import DAY, MINUTE, Ticks, Track, clock_of, length_text, moment, stamp_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +29,7 @@ def read_series(file: _Path | Sequence[_Path], column: str | None = None, **keys
     from hydromod.series.readers.files import FileReader
     from hydromod.series.readers.timing import Defaults
 
-    if for_plants := [key for key in ("scale", "fill", "year") if key in keys]:
+    if for_plants := [key for key in ("scale", "fill", "floor", "year") if key in keys]:
         raise InputError(f"`{for_plants[0]}` is for a plant's series: a reading shows the file's own values")
     keys |= {"file": file, "column": column}
     return Reading(FileReader().track(FileSeries(**keys), Defaults(), survey=True))
@@ -40,43 +39,72 @@ class Reading:
     """What `read_series` found. Print it, or take its `summary()` or its values `to_pandas()`."""
 
     def __init__(self, track: Track) -> None:
-        unit = parse_unit(track.unit or "")
+        self._track, unit = track, track.stated.unit
         if track.stamped and unit and unit.base == "MWh":  # a longer row's energy is shared among its steps
-            track = replace(track, values=track.values / self._steps_by_row(track))
-        self._track = track
+            self._track = replace(track, values=track.values / self._steps_by_row())
 
-    @staticmethod
-    def _steps_by_row(track: Track) -> Any:
-        return (track.ends - track.starts) // track.step if track.stamped else np.ones(len(track.values), int)
+    @property
+    def _step(self) -> int:
+        """Local days, weeks and months count as one step each, of their usual length."""
+        track = self._track
+        if track.by_calendar:
+            return round(float(np.mean(track.ends - track.starts)) / DAY) * DAY
+        return track.step if track.stamped else 0
+
+    def _steps_in(self, lengths: Ticks) -> Ticks:
+        track = self._track
+        if track.by_calendar:
+            return np.rint(lengths / np.mean(track.ends - track.starts)).astype(np.int64)
+        return lengths // track.step
+
+    def _steps_by_row(self) -> Ticks:
+        track = self._track
+        return self._steps_in(track.ends - track.starts) if track.stamped else np.ones(len(track.values), np.int64)
+
+    def _edges(self) -> Ticks:
+        track = self._track
+        if not track.by_calendar:
+            return np.arange(track.starts[0], track.ends[-1] + 1, track.step)
+        holes = zip(track.ends, self._steps_in(track.starts[1:] - track.ends[:-1]), strict=False)
+        missing = [start + self._step * np.arange(count) for start, count in holes if count]
+        return np.unique(np.concatenate([track.starts, track.ends, *missing]))
 
     def summary(self) -> dict[str, Any]:
         """The dict that `hydromod series --json` prints. `rows` counts the steps from `first` to `last`."""
-        track = self._track
-        step = track.step if track.stamped else 0
-        rows = int(track.ends[-1] - track.starts[0]) // step if step else len(track.values)
+        track, step = self._track, self._step
+        rows = int(self._steps_in(track.ends[-1] - track.starts[0])) if step else len(track.values)
         valued = ~np.isnan(track.values)
-        values, weights = track.values[valued], self._steps_by_row(track)[valued]
+        values, weights = track.values[valued], self._steps_by_row()[valued]
         gaps = zip(*gaps_of(track), strict=True) if step and track.column else ()
         return {
             "file": track.name,
             "columns": list(track.columns),
             "column": track.column or None,
             "unit": track.unit,
+            "currency": track.stated.currency or None,
             "step_minutes": (step / MINUTE if step % MINUTE else step // MINUTE) or None,
             "first": _utc(track.starts[0]) if step else None,
-            "last": _utc(track.ends[-1] - step) if step else None,
+            "last": _utc(track.starts[-1] if track.by_calendar else track.ends[-1] - step) if step else None,
             "rows": rows,
             "missing": rows - int(weights.sum()) if track.column else None,
             "sum": float(f"{(values * weights).sum():.14g}") if track.column else None,
             "min": float(values.min()) if len(values) else None,
             "max": float(values.max()) if len(values) else None,
             "gaps": [
-                {"first": _utc(start), "steps": int(end - start) // step}
+                {"first": _utc(start), "steps": int(self._steps_in(end - start))}
                 for _, (start, end) in zip(range(_GAPS_SHOWN), gaps, strict=False)
             ],
             "how": list(track.how),
-            "warnings": list(track.warnings),
+            "warnings": self._warnings(),
         }
+
+    def _warnings(self) -> list[str]:
+        units = self._track.stated.units
+        if not units or self._track.unit:
+            return list(self._track.warnings)
+        names = " and ".join(unit.name for unit in units)
+        cause = f"its titles name {names}" if any(unit.base for unit in units) else f"its unit {names!r} is not known"
+        return [*self._track.warnings, f"{cause}. A plant may need `unit` for it"]
 
     def to_pandas(self) -> "pd.Series":
         """A value for every step, NaN in gaps, under the stamp that begins it."""
@@ -87,11 +115,11 @@ class Reading:
             raise InputError(f"{track.name} has several columns. Name one of: {', '.join(track.columns)}")
         if not track.stamped:
             return pd.Series(track.values, name=track.column, copy=True)
-        if (track.ends[-1] - track.starts[0]) // track.step > MAX_STEPS:
+        if self._steps_in(track.ends[-1] - track.starts[0]) > MAX_STEPS:
             raise InputError(
                 f"{track.name} spans more than the limit of {MAX_STEPS:,} steps of {length_text(track.step)}"
             )
-        edges = np.arange(track.starts[0], track.ends[-1] + 1, track.step)
+        edges = self._edges()
         index = pd.DatetimeIndex(edges[:-1].astype("datetime64[us]"), name="time").tz_localize("UTC")
         return pd.Series(track.means(edges), index.tz_convert(clock_of(track.zone)), name=track.column)
 
@@ -100,20 +128,22 @@ class Reading:
         lines = {"File": track.name, "Read as": "; ".join(track.how), "Columns": ", ".join(map(repr, track.columns))}
         if track.stamped:
             span = f"{stamp_text(track.starts[0], track.zone)} to {stamp_text(track.ends[-1], track.zone)}"
-            lines |= {"Span": f"{span} ({track.zone})", "Steps": f"{facts['rows']:,} of {length_text(track.step)}"}
+            lines |= {"Span": f"{span} ({track.zone})", "Steps": f"{facts['rows']:,} of {length_text(self._step)}"}
         else:
             lines["Steps"] = f"{facts['rows']:,}"
         if not track.column:
             lines["Values"] = "name a column to see its values and gaps"
         else:
-            lines["Column"] = f"{track.column!r}, {f'in {track.unit}' if track.unit else 'with no stated unit'}"
+            unit = track.unit or track.stated.currency
+            lines["Column"] = f"{track.column!r}, {f'in {unit}' if unit else 'with no known unit'}"
             if facts["min"] is not None:
                 mean = facts["sum"] / (facts["rows"] - facts["missing"])
                 lines["Values"] = (
                     f"{facts['min']:,.8g} to {facts['max']:,.8g}, mean {mean:,.6g}, sum {facts['sum']:,.12g}"
                 )
             lines["Gaps"] = self._gaps_text(facts["missing"])
-        text = [f"{name:<9}{line}" for name, line in [*lines.items(), *(("Warning", note) for note in track.warnings)]]
+        warnings = [("Warning", note) for note in facts["warnings"]]
+        text = [f"{name:<9}{line}" for name, line in [*lines.items(), *warnings]]
         return "\n".join("".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in line) for line in text)
 
     def _gaps_text(self, missing: int) -> str:

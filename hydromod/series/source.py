@@ -85,10 +85,12 @@ class FileSeries(Spec):
     """The time zone of stamps that have no offset. Absent: the one that the file names, else `time.zone`."""
     fill: Annotated[Literal["previous", "linear"] | float, BeforeValidator(_fill)] | None = None
     """What a step with no value gets: `previous`, `linear` or a number in the field's unit. Absent: it is an error."""
+    floor: Number | None = None
+    """Lower values are raised to this, in the field's unit, as for a turbine's idle draw. The result counts them."""
     year: Annotated[int, Field(ge=1800, le=2200)] | None = None
     """Reads from the day in this year on which the plant starts in its own, as for the wind of another year."""
     sheet: Label | None = None
-    """The name of a workbook's sheet, or its number from 1. Absent: the only sheet that holds anything."""
+    """A workbook's sheet by name or number from 1, or a JSON file's list by number. Absent: the only one with data."""
     where: dict[Label, Label] | None = None
     """Keeps the rows with these cells, as in `{PriceArea: DK1}`, where a file holds several areas or products."""
     unit: str | None = None
@@ -102,7 +104,7 @@ class FileSeries(Spec):
     stamped_at: Annotated[Literal["start", "end"], BeforeValidator(_word)] | None = None
     """Whether a stamp marks the `start` or the `end` of its step. Absent: the start, unless the file says otherwise."""
     step: Annotated[Duration, AfterValidator(_some_time)] | None = None
-    """How long each row holds, where the stamps do not show it."""
+    """How long each value holds, where the stamps do not show it or the rows after it are empty."""
     gap_marks: Labels = ()
     """Further cells that mean no value, such as -999."""
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None

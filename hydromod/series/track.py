@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from hydromod.series.units import Stated
 from hydromod.spec import Array, format_duration
 
 Ticks = NDArray[np.int64]  # microseconds; as a moment, since 1970
@@ -65,11 +66,15 @@ class Track:
     name: str = "the series"
     column: str = ""
     columns: tuple[str, ...] = ()
-    unit: str | None = None
-    unit_is_for_all: bool = False  # a title gave it, so it may be meant for other columns
+    stated: Stated = Stated()  # noqa: RUF009 (a tuple)
     zone: str = "UTC"  # the clock that the stamps were read on
     how: tuple[str, ...] = ()  # how it was read, in a few words each
     warnings: tuple[str, ...] = ()
+    by_calendar: bool = False  # each row is a local day, week or month, whatever its length
+
+    @property
+    def unit(self) -> str | None:
+        return self.stated.unit.name if self.stated.unit else None
 
     @property
     def stamped(self) -> bool:

@@ -13,6 +13,7 @@ from pydantic_core import core_schema
 
 from hydromod.errors import Fault, InputError, Place, suggest
 from hydromod.files import PLAIN_NUMBER
+from hydromod.series.inline import InlineSeries
 from hydromod.series.source import FileSeries
 from hydromod.spec import LARGEST, Spec, brief
 
@@ -82,6 +83,8 @@ def _parse(value: Any, forms: tuple[str, ...] = ("forecast", "actual", "scenario
         value = given_keys(value)
     if not isinstance(value, Mapping):
         return _plain(value)
+    if "values" in value and "file" not in value:
+        return InlineSeries(**value).to_pandas()
     if "file" in value or (value and set(value) <= set(FileSeries.model_fields)):
         return _plain(FileSeries(**value))
     if unknown := [key for key in value if key not in forms]:
@@ -143,6 +146,7 @@ def _unquoted(value: Any) -> Any:
 
 
 def _is_stamped(index: Any) -> bool:
+    index = getattr(index, "left", index)  # of intervals
     return getattr(index, "inferred_type", "") in ("datetime64", "datetime", "date", "period", "string")
 
 

@@ -3,7 +3,10 @@ import textwrap
 import pytest
 
 from hydromod.errors import InputError
+from hydromod.series.align import Aligner
 from hydromod.series.reading import read_series
+from hydromod.series.source import FileSeries
+from hydromod.series.time import Time
 
 
 @pytest.fixture
@@ -42,3 +45,14 @@ def refusal(read):
         return str(caught.value)
 
     return refusal
+
+
+@pytest.fixture
+def in_field(write):
+    """The first steps of a file as a field in some unit gets them."""
+
+    def in_field(content, wanted, column=None, steps=1, plant_step="1h", **keys):
+        source = FileSeries(file=write(content) if isinstance(content, str | bytes) else content, column=column, **keys)
+        return Aligner().align(source, Time(steps=steps, step=plant_step), wanted)
+
+    return in_field

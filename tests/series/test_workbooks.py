@@ -1,3 +1,4 @@
+import zipfile
 from datetime import date, datetime, time
 
 import openpyxl
@@ -76,3 +77,13 @@ def test_limits(refusal, book, monkeypatch, tmp_path):
     assert "more rows than the limit" in refusal(pd.DataFrame({"x": [1, 2, 3]}).to_parquet())
     monkeypatch.setattr(workbook, "MAX_UNPACKED_MB", 0)
     assert "unpacks to more" in refusal(book(Data=STAMPED))
+
+
+@pytest.mark.parametrize("stated", ["A1:A6000000", "A1:A2", None])
+def test_a_small_workbook_of_too_many_rows_is_refused_unparsed(refusal, tmp_path, monkeypatch, stated):
+    with zipfile.ZipFile(path := tmp_path / "tall.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        dimension = f'<dimension ref="{stated}"/>' if stated else ""
+        rows = "<row><c/></row>" * (2 if stated == "A1:A6000000" else 6_000_000)
+        archive.writestr("xl/worksheets/sheet1.xml", f"<worksheet>{dimension}<sheetData>{rows}</sheetData></worksheet>")
+    monkeypatch.delattr("openpyxl.load_workbook")
+    assert "more rows than the limit of 5,000,000" in refusal(path)

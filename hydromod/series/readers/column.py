@@ -8,22 +8,24 @@ import pyarrow as pa
 
 from hydromod.errors import InputError
 from hydromod.series.intervals import Intervals
+from hydromod.series.readers.column_unit import ColumnUnit
 from hydromod.series.readers.day_rows import unfolded
 from hydromod.series.readers.numbers import Numbers, is_gap, is_number, read_numbers
 from hydromod.series.readers.spelling import Fields, kind_of, spell
-from hydromod.series.readers.table import Table, listed, matches, squeezed
+from hydromod.series.readers.table import NoData, Table, listed, matches, squeezed
 from hydromod.series.readers.time_columns import TimeColumns, find_time
 from hydromod.series.readers.timing import Defaults, Timing
+from hydromod.series.readers.titles import gap_marks_in
 from hydromod.series.source import FileSeries
 from hydromod.series.track import NO_STAMPS, Mask, RowError
-from hydromod.series.units import parse_unit, unit_in_header
+from hydromod.series.units import Stated
 from hydromod.spec import brief
 
 _SUMMARY = (
     r"(?i)(^|\s)((sub|grand )?totals?|totale|sum|summe|suma|somme|gesamt|min(imum)?|max(imum)?|average|avg|mean"
     r"|median|media|moyenne|mittelwert|count|(off-?)?peak|base(load)?)\b"
 )
-_UNIT_IN_TITLE = r"(?:\b(?:in|en)\s|\b(?:units?|einheit|unidad|unité)\b\W*|[(\[])\s*([^\s,;()\[\]'\"]+(?: ?/ ?\w+)?)"
+_COMMON_GAP_MARKS = (-777, -999, -999.9, -999.99, -9999, -99999, -999999)
 
 
 @dataclass
@@ -36,8 +38,7 @@ class Column:
     survey: bool = False  # with no column named, take the first instead of refusing
     header: str = ""
     choices: list[str] = field(default_factory=list)
-    unit: str | None = None
-    unit_is_for_all: bool = False
+    stated: Stated = field(default_factory=Stated)
     zone: str = "UTC"
     is_a_guess: bool = False
     proved: dict[str, str] = field(default_factory=dict)  # keys that the cells settled, which other files may need
@@ -57,10 +58,11 @@ class Column:
         time = TimeColumns() if self.table.intervals else find_time(self.table, source.time_column)
         column = self._choose(time)
         fields = self._keep_data_rows(time, column)
+        declared = gap_marks_in(self.table.titles)
+        self.how += [f"{mark} is a gap, as the file says" for mark in declared]
         try:
-            numbers = read_numbers(
-                self.table, column, None if self.table.intervals else source.decimal, source.gap_marks
-            )
+            decimal = None if self.table.intervals else source.decimal
+            numbers = read_numbers(self.table, column, decimal, (*source.gap_marks, *declared))
         except RowError as error:
             error.args = (f"in column {brief(self.header)}, {error}",)
             raise
@@ -86,7 +88,7 @@ class Column:
             header, rows = self.table.headers[column], self.table.rows_with(column, wanted)
             if not rows.any():
                 known = listed(self.table.cells(column).unique()[:1000].to_pylist())
-                raise NoSuchRows(f"has no row with {brief(wanted)} in column {brief(header)}, only {known}")
+                raise NoData(f"has no row with {brief(wanted)} in column {brief(header)}, only {known}")
             self.table = self.table.keep(rows)
             self.how.append(f"rows where {brief(header)} is {brief(wanted)}")
 
@@ -171,50 +173,16 @@ class Column:
             self.proved["decimal"] = numbers.decimal
         if numbers.decimal == ",":
             self.how.append("decimal commas")
-        for mark in (-999, -999.9, -9999, -99999):
+        for mark in _COMMON_GAP_MARKS:
             if (numbers.values == mark).any():
                 self.warnings.append(f"{mark} is read as a value. If it stands for none, add `gap_marks: [{mark}]`")
-        if self.source.unit is not None:
-            given = parse_unit(self.source.unit)
-            if given is None:
-                raise InputError(f"the unit {brief(self.source.unit)} is unknown. Write it as kW, MWh, ct/kWh or km/h")
-            self.unit = given.name
-        elif self.table.intervals:
-            self.unit = self.table.units[self.header]
-        else:
-            in_header = unit_in_header(self.header)
-            self.unit = (
-                numbers.unit or (in_header and in_header.name) or self._unit_in_column() or self._unit_in_titles()
-            )
-
-    def _unit_in_column(self) -> str | None:
-        for column, header in enumerate(self.table.headers):
-            if re.fullmatch("(?:measure(?:ment)?|price)?units?|uom|einheit|unidad|unité", squeezed(header)):
-                texts = self.table.cells(column).unique()[:100].to_pylist()
-                units = {unit.name for unit in map(parse_unit, texts) if unit}
-                if len(units) > 1:
-                    raise InputError(f"has rows in {' and '.join(sorted(units))}. Choose some with `where`")
-                self.unit_is_for_all = True
-                return next(iter(units), None)
-        return None
-
-    def _unit_in_titles(self) -> str | None:
-        """`electricity in kW` speaks of one column, and `Prices in EUR/MWh` of all."""
-        text = "\n".join(" ".join(row)[:2000] for row in self.table.titles)
-        own = re.search(rf"(?<!\w){re.escape(self.header)}\W{{0,2}}{_UNIT_IN_TITLE}", text, re.IGNORECASE)
-        if own and (unit := parse_unit(own[1].rstrip("."))):
-            return unit.name
-        said = (parse_unit(word.rstrip(".")) for word in re.findall(_UNIT_IN_TITLE, text, re.IGNORECASE))
-        units = sorted({unit.name for unit in said if unit and unit.base not in ("m", "share")})
-        if len(units) > 1:
-            self.warnings.append(f"its titles name {' and '.join(units)}. To have the values converted, add `unit`")
-        self.unit_is_for_all = True
-        return units[0] if len(units) == 1 else None
+        if not self.is_a_guess:
+            self.stated = ColumnUnit(self.table, column, numbers, self.warnings).stated(self.source.unit)
 
     def tell_apart(self, first: int, second: int) -> str | None:
         """A `where` that would keep one of two rows, if a label tells them apart."""
         labels = [
-            (is_number(one), header, one)
+            (is_number(one), header, min(one, other or one) if "sequence" in header.lower() else one)
             for header, one, other in zip(
                 self.table.headers, self.table.row(first), self.table.row(second), strict=True
             )
@@ -224,8 +192,7 @@ class Column:
             and not kind_of(one)
             and (not is_number(one) or one.isdigit())
         ]
-        return "`where: {{{1!r}: {2!r}}}`".format(*min(labels, key=lambda label: label[0])) if labels else None
-
-
-class NoSuchRows(InputError):
-    """`where` keeps nothing of a file. That is no fault if other files of the series have such rows."""
+        if not labels:
+            return None
+        _, header, label = min(labels, key=lambda label: label[0])
+        return f"`where: {(self.source.where or {}) | {header: label}!r}`"

@@ -27,7 +27,7 @@ _NAMES = {
     "start": rf"\b({_START})\b|start|begin",
     "end": rf"\b({_END})\b|ending|end(time|date)|(interval|period|delivery|hour|time)end",
     "aside": r"creat|publi|updat|issu|modif|chang|revis|export|download|retriev|\b(run|made|init|origin|reference)\b",
-    "year": r"^(year|yr|yyyy|yy|ano|jahr|annee|anno)$",
+    "year": r"^(year|yr|yyyy|yy|ano|agno|anio|jahr|annee|anno)$",
     "month": r"^(month|mo|mm|mes|monat|mois|mese)$",
     "day": r"^(day|dy|dd|dia|tag|jour|giorno)$",
     "minute": r"^(minutes?|min|mi|mn|mm|minuto)$",

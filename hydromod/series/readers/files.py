@@ -9,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from hydromod.errors import InputError
+from hydromod.series.currencies import common_currency
 from hydromod.series.intervals import Clash, Intervals, joined, merged
-from hydromod.series.readers.column import Column, NoSuchRows
+from hydromod.series.readers.column import Column
 from hydromod.series.readers.formats import read_table
 from hydromod.series.readers.numbers import Ambiguous
-from hydromod.series.readers.table import Table, check_size
+from hydromod.series.readers.products import check_one_product, products_in
+from hydromod.series.readers.table import NoData, Table, check_size, listed
 from hydromod.series.readers.timing import Defaults
 from hydromod.series.source import FileSeries
 from hydromod.series.track import HOUR, RowError, Track, length_text
-from hydromod.series.units import parse_unit
+from hydromod.series.units import Stated
 
 
 class _Part(NamedTuple):
@@ -34,12 +36,14 @@ class FileReader:
 
     def track(self, source: FileSeries, defaults: Defaults, survey: bool = False) -> Track:
         """With `survey`, a file of several columns needs none to be named: its track has times, but no column."""
-        parts = self._parts(source, defaults, survey)
+        parts, warnings = self._parts(source, defaults, survey)
         first = parts[0].column
         name = parts[0].name if len(parts) == 1 else f"{parts[0].name} and {len(parts) - 1:,} more"
         how = list(dict.fromkeys(note for part in parts for note in part.column.how))
         if len(parts) > 1 and not all(len(part.found.starts) for part in parts):
             raise InputError(f"{name}: files make one series only if all have stamps")
+        tables = [(part.column.table, ~np.isnan(part.found.values)) for part in parts if part.column.table.intervals]
+        warnings += check_one_product([each for table in tables for each in products_in(*table)], source.where, name)
         firsts = np.cumsum([0, *(len(part.column.table.lines) for part in parts)])
         pieces = [
             part.found._replace(values=part.found.values * _factor(part, parts[0]), rows=part.found.rows + offset)
@@ -65,28 +69,34 @@ class FileReader:
             name,
             "" if first.is_a_guess else first.header,
             tuple(first.choices),
-            None if first.is_a_guess else first.unit,
-            first.unit_is_for_all,
+            _stated(parts),
             first.zone,
             tuple(how[:20]),
-            tuple(dict.fromkeys(warning for part in parts for warning in part.column.warnings)),
+            tuple(dict.fromkeys([*warnings, *(warning for part in parts for warning in part.column.warnings)])),
+            all(part.column.table.by_calendar for part in parts) and lengths.max() < 1.2 * lengths.min(),
         )
 
-    def _parts(self, source: FileSeries, defaults: Defaults, survey: bool) -> list[_Part]:
-        """A file that could be read two ways is read again with what the others proved."""
+    def _parts(self, source: FileSeries, defaults: Defaults, survey: bool) -> tuple[list[_Part], list[str]]:
+        """With any warnings. A file that could be read two ways is read again with what the others proved."""
         paths = source.paths()
         names_differ = len({path.name for path in paths}) == len(paths)
         parts: list[_Part] = []
         unsure: list[tuple[Path, str]] = []
         unwanted: list[InputError] = []
+        empty: list[str] = []
         rows = 0
 
         def read(path: Path, name: str, keys: FileSeries, may_wait: bool) -> None:
             with _named(name):
-                column = Column(self._table(path, source), keys, defaults, survey)
+                try:
+                    column = Column(self._table(path, source), keys, defaults, survey)
+                except NoData as error:
+                    unwanted.append(InputError(f"{name}: {error}"))
+                    empty.append(name)
+                    return
                 try:
                     parts.append(_Part(name, column, column.read()))
-                except NoSuchRows as error:
+                except NoData as error:
                     unwanted.append(InputError(f"{name}: {error}"))
                 except RowError as error:
                     if not (may_wait and isinstance(error, Ambiguous)):
@@ -104,7 +114,7 @@ class FileReader:
             read(path, name, source.model_copy(update=proved), may_wait=False)
         if not parts:
             raise unwanted[0]
-        return parts
+        return parts, [f"no data in {listed(empty, 3)}, which leaves a gap"] if empty else []
 
     def _table(self, path: Path, source: FileSeries) -> Table:
         key = (path, source.sheet, source.encoding, source.zone)
@@ -124,13 +134,28 @@ def _named(name: str) -> Iterator[None]:
 
 def _factor(part: _Part, first: _Part) -> float:
     """What brings a file's values to the unit of the first."""
-    if part.column.unit == first.column.unit:
+    stated, model = part.column.stated, first.column.stated
+    if stated.units == model.units:
         return 1.0
-    unit, wanted = parse_unit(part.column.unit or ""), parse_unit(first.column.unit or "")
-    if unit and wanted and unit.base == wanted.base and len({unit.currency, wanted.currency} - {""}) < 2:
+    unit, wanted = stated.unit, model.unit
+    if unit and wanted and unit.base == wanted.base and common_currency(unit.currency, wanted.currency) is not None:
         return unit.factor / wanted.factor
-    one, other = (f"{each.name} is in {each.column.unit or 'no stated unit'}" for each in (first, part))
+    one, other = (
+        f"{each.name} is in {' and '.join(unit.name for unit in each.column.stated.units) or 'no stated unit'}"
+        for each in (first, part)
+    )
     raise InputError(f"{one}, but {other}. If they are the same, say so with `unit`")
+
+
+def _stated(parts: list[_Part]) -> Stated:
+    """The first file's unit, and the currency of all."""
+    currency, owner = "", parts[0]
+    for part in parts:
+        own = part.column.stated.currency
+        if (common := common_currency(currency, own)) is None:
+            raise InputError(f"{owner.name} is in {currency}, but {part.name} is in {own}. Use files of one currency")
+        currency, owner = common, owner if currency else part
+    return parts[0].column.stated._replace(currency=currency)
 
 
 def _explained(clash: Clash, rows: list[tuple[_Part, int]]) -> InputError:

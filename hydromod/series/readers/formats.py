@@ -9,7 +9,8 @@ from hydromod.files.text import decode, read_bytes
 from hydromod.series.readers.delimited import read_delimited
 from hydromod.series.readers.entsoe import read_entsoe
 from hydromod.series.readers.omie import read_omie
-from hydromod.series.readers.records import read_json, read_parquet
+from hydromod.series.readers.parquet import read_parquet
+from hydromod.series.readers.records import read_json
 from hydromod.series.readers.table import Table
 from hydromod.series.readers.workbook import read_html, read_workbook
 
@@ -30,18 +31,19 @@ def read_table(path: Path, sheet: str | None, encoding: str | None, zone: str | 
         raise InputError(_UNREAD[content[:4]])
     if content.startswith(b"PK\x03\x04"):
         return read_workbook(content, sheet)
+    is_parquet = content.startswith(b"PAR1")
+    text, encoding = ("", "") if is_parquet else decode(content, encoding)
+    head = text[:2000].lstrip()
+    if re.match(r'\{\s*"|\[\s*\{', head):
+        return read_json(text, sheet)
     if sheet is not None:
         raise InputError("is not a workbook, so it has no `sheet`")
-    if content.startswith(b"PAR1"):
+    if is_parquet:
         return read_parquet(content)
-    text, encoding = decode(content, encoding)
-    head = text[:2000].lstrip()
     if head.startswith("<") and re.search(r"<(?:!doctype html|html|table)\b", head, re.IGNORECASE):
         return read_html(text)
     if re.match(r"<[?!]|<[\w:]+(?:\s+xmlns|>\s*<)", head):
         return read_entsoe(text)
-    if re.match(r'\{\s*"|\[\s*\{', head):
-        return read_json(text)
     return read_omie(text, zone) or read_delimited(text, encoding)
 
 

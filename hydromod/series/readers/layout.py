@@ -46,7 +46,9 @@ def find_layout(rows: Sequence[Row]) -> Layout:
         patterns.append(_pattern(row))
         if len(patterns) > _ENOUGH and len(set(patterns[-_ENOUGH:])) == 1 and re.search("[tn]", patterns[-1]):
             break
-    first = _first_record(patterns)
+    # A title may hold a small table of its own, under labels such as `valid from:` and `height:`.
+    labels = [sum(cell.endswith(":") for cell in row) > 1 for row in rows[: len(patterns)]]
+    first = _first_record(patterns, {row + 1 for row, is_labels in enumerate(labels) if is_labels})
     above = [row for row in range(first) if any(rows[row])]
     width, filled = len(patterns[first]), len(patterns[first].replace(" ", ""))
     while above and not patterns[above[-1]] and not is_comment(rows[above[-1]]):  # a row of gaps is no header
@@ -66,7 +68,7 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     return Layout([rows[row] for row in above if row not in header], [rows[row] for row in header], first)
 
 
-def _first_record(patterns: list[str]) -> int:
+def _first_record(patterns: list[str], labelled: set[int]) -> int:
     """Rows of data have a time in one column, or else numbers. Titles may have those too, but not for long."""
     filled = [row for row, pattern in enumerate(patterns) if pattern]
     times = Counter(place for pattern in patterns for place, letter in enumerate(pattern) if letter == "t")
@@ -82,6 +84,7 @@ def _first_record(patterns: list[str]) -> int:
     if not runs:
         raise InputError("has no rows of numbers" if any(patterns) else "is empty")
     longest = max(reversed(runs), key=len)
+    runs = [run for run in runs if run is longest or run[0] not in labelled]
     usual = {patterns[row] for row in longest[1:] or longest}
     run = next(run for run in runs if usual.intersection(patterns[row] for row in run))
     first = run[0]
@@ -131,10 +134,12 @@ def _headers(header_rows: list[Row], width: int) -> tuple[list[str], list[Row]]:
 
 def table_of(layout: Layout, columns: list[Cells], lines: Ticks, **details: Any) -> Table:
     """The table for the columns under a layout's header, without empty rows, comments and repeated headers."""
-    named = max(map(_length, layout.header_rows), default=len(columns))
+    filled, named = len(columns), max(map(_length, layout.header_rows), default=len(columns))
     columns = columns + [cells_of([""] * len(lines)) for _ in range(named - len(columns))]
     headers, header_rows = _headers(layout.header_rows, len(columns))
-    table = Table(headers, columns, lines, header_rows=header_rows, titles=layout.titles, **details)
+    # Notes may follow the last column's name, as in `Date;Flow;Station: 12;Missing: -777`.
+    notes = [[header] for header in headers[filled:]] if any(": " in header for header in headers[filled:]) else []
+    table = Table(headers, columns, lines, header_rows=header_rows, titles=[*layout.titles, *notes], **details)
     if table.all_begin_with_digits(0):
         return table
     marks = "|".join(re.sub(r"(\W)", r"\\\1", row[0]) for row in header_rows if row[0].isascii())

@@ -10,9 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hydromod.series.currencies import currency_of, is_currency
 from hydromod.series.readers.table import Cells, Table, cells_of, matches, raw
 from hydromod.series.track import RowError
-from hydromod.series.units import is_currency, parse_unit
+from hydromod.series.units import Unit, parse_unit
 from hydromod.spec import Array, brief
 
 _GAP = re.compile(
@@ -35,7 +36,8 @@ class Ambiguous(RowError):
 class Numbers(NamedTuple):
     values: Array
     decimal: str | None  # the mark that the cells proved
-    unit: str | None  # written beside the numbers
+    unit: Unit | None = None  # written beside the numbers
+    currency: str = ""  # likewise
 
 
 def is_gap(cell: str) -> bool:
@@ -43,10 +45,10 @@ def is_gap(cell: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _tidy(cell: str) -> tuple[str, str] | None:
-    """A number as sign, digits and marks alone, and the unit beside it. A gap gives empty text."""
+def _tidy(cell: str) -> tuple[str, Unit | None] | None:
+    """A number as sign, digits and marks alone, and the unit or currency beside it. A gap gives empty text."""
     if is_gap(cell):
-        return "", ""
+        return "", None
     if len(cell) > 400:
         return None
     text = re.sub("[−–‐‑]", "-", unicodedata.normalize("NFKC", cell)).removeprefix("'")
@@ -57,9 +59,10 @@ def _tidy(cell: str) -> tuple[str, str] | None:
     if not parts or not _ANY_NUMBER.match(number := parts[1] + parts[3]):
         return None
     if not parts[4] or is_currency(parts[4]):
-        return number, ""
+        currency = currency_of(parts[4] or parts[2])
+        return number, Unit(currency, currency=currency) if currency else None
     unit = parse_unit(parts[2] + parts[4])
-    return (number, unit.name) if unit and parts[4] != "M" else None
+    return (number, unit) if unit and parts[4] != "M" else None
 
 
 def is_number(cell: str) -> bool:
@@ -73,7 +76,7 @@ def read_numbers(table: Table, column: int, decimal: str | None, gap_marks: Iter
     if marks:
         cells = pc.if_else(pc.is_in(pc.utf8_lower(cells), cells_of(mark.lower() for mark in marks)), "", cells)
     elif (plain_values := _plain_values(cells, decimal)) is not None:
-        return Numbers(plain_values, ".", None)
+        return Numbers(plain_values, ".")
     unit = None
     if not (plain := matches(cells, r"^-?\d+(?:[.,]\d+)?$|^$")).all():
         cells, unit = _tidied(cells, plain)
@@ -96,7 +99,8 @@ def read_numbers(table: Table, column: int, decimal: str | None, gap_marks: Iter
         row = int(np.isinf(values).argmax())
         raise RowError(f"{brief(written[row].as_py())} is too large for a number", row)
     values[np.isin(values, [float(mark) for mark in marks if re.fullmatch(r"-?\d+(\.\d+)?", mark)])] = np.nan
-    return Numbers(values, mark if proved or mark == "," else None, unit)
+    proof = mark if proved or mark == "," else None
+    return Numbers(values, proof, unit if unit and unit.base else None, unit.currency if unit else "")
 
 
 def _plain_values(cells: Cells, decimal: str | None) -> Array | None:
@@ -117,19 +121,24 @@ def _floats(cells: Cells) -> Array:
     return cells.cast(pa.float64()).to_numpy(zero_copy_only=False).copy()
 
 
-def _tidied(cells: Cells, plain: np.ndarray) -> tuple[Cells, str | None]:
+def _tidied(cells: Cells, plain: np.ndarray) -> tuple[Cells, Unit | None]:
     odd = cells.filter(pa.array(~plain)).dictionary_encode()
     texts, units = [], {}
     for cell in odd.dictionary.to_pylist():
         if (tidy := _tidy(cell)) is None:
             fix = f"If it stands for no value, add `gap_marks: [{brief(cell)}]`"
+            if not plain.any() and len(cells) > 1 and not matches(cells, r"\d").any():
+                fix = "Nor is any other, so choose another `column`"
             raise RowError(f"{brief(cell)} is not a number. {fix}", pc.index(cells, cell).as_py())
         texts.append(tidy[0])
         if tidy[1]:
             units[tidy[1]] = cell
+    # A bare € may stand among cells in €/MWh.
+    whole = {unit.currency for unit in units if unit.base}
+    units = {unit: cell for unit, cell in units.items() if unit.base or unit.currency not in whole}
     if len(units) > 1:
         rows = [pc.index(cells, cell).as_py() for cell in units.values()]
-        raise RowError(f"the values are in different units: {' and '.join(units)}", *rows[:2])
+        raise RowError(f"the values are in different units: {' and '.join(unit.name for unit in units)}", *rows[:2])
     return pc.replace_with_mask(cells, pa.array(~plain), cells_of(texts).take(odd.indices)), next(iter(units), None)
 
 

@@ -1,98 +1,131 @@
-"""Parquet files and the JSON of data portals, whose columns already have names and types."""
+"""The JSON of data portals: lists of records, of rows or of values, among facts about them."""
 
 import json
 from collections.abc import Iterator
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from hydromod.errors import InputError
-from hydromod.series.readers.table import Cells, Table, cells_of, check_size
-from hydromod.series.readers.workbook import MAX_UNPACKED_MB, cell_text
+from hydromod.series.readers.spelling import kind_of
+from hydromod.series.readers.table import Table, cells_of, check_size
+from hydromod.series.readers.workbook import cell_text
 from hydromod.spec import brief
 
+_Columns = dict[str, list[object]]
+_Facts = list[tuple[str, str]]
 
-def read_parquet(content: bytes) -> Table:
-    import pyarrow.parquet
 
+class _List(NamedTuple):
+    columns: _Columns
+    owners: tuple[dict[str, object], ...]  # the maps that it lies within
+
+    @property
+    def size(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    @property
+    def is_dated(self) -> bool:
+        return any(isinstance(cells[0], str) and kind_of(cells[0]) == "date" for cells in self.columns.values())
+
+    @property
+    def facts(self) -> _Facts:
+        return list(dict.fromkeys(fact for owner in self.owners for fact in _facts(owner)))
+
+
+def read_json(text: str, sheet: str | None) -> Table:
     try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
-        about = file.metadata
-        check_size(about.num_rows, about.num_columns)
-        if sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups)) > MAX_UNPACKED_MB * 1e6:
-            raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_MB} MB")
-        table = file.read(use_threads=False)
-        kept = [place for place, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
-        columns = [_as_text(table.column(place).combine_chunks()) for place in kept]
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"cannot be read as Parquet: {brief(str(error))}") from None
-    headers = [table.column_names[place].replace("__index_level_0__", "index") for place in kept]
-    return Table(headers, columns, np.arange(1, table.num_rows + 1), "row", how=("Parquet",), decimal=".")
-
-
-def _as_text(column: Any) -> Cells:
-    if isinstance(column.type, pa.BaseExtensionType):
-        raise InputError("holds periods or intervals in pandas' own form. Save their starts, as by to_timestamp()")
-    if pa.types.is_timestamp(column.type) and column.type.tz:
-        text = pc.binary_join_element_wise(column.cast(pa.timestamp(column.type.unit)).cast(pa.string()), "Z", "")
-    else:
-        text = column.cast(pa.string())
-    return pc.fill_null(text, "")
-
-
-def read_json(text: str) -> Table:
-    """The longest list of records in the document, or its longest lists of equal length."""
-    try:
-        document = json.loads(text)
-        tables = list(_tables(document))
+        chosen = _choose(list(_lists(json.loads(text), ())), sheet)
+        facts = chosen.facts
     except (ValueError, RecursionError) as error:
+        if isinstance(error, InputError):
+            raise
         raise InputError(f"cannot be read as JSON: {error}") from None
-    sizes = [len(next(iter(columns.values()))) for columns in tables]
-    if not tables or sizes.count(max(sizes)) > 1:
-        raise InputError(f"is JSON with {'several lists' if tables else 'no list'} of records. Download it as CSV")
-    columns = tables[sizes.index(max(sizes))]
-    about = document if isinstance(document, dict) else {}
+    about = chosen.owners[0] if chosen.owners else {}
     units = {
         key: unit
-        for name, map_ in about.items()
-        if name.endswith("units") and isinstance(map_, dict)
-        for key, unit in map_.items()
+        for name, by_key in about.items()
+        if name.endswith("units") and isinstance(by_key, dict)
+        for key, unit in by_key.items()
     }
-    facts = {key: str(value) for key, value in about.items() if isinstance(value, str | int | float)}
+    columns = chosen.columns
     headers = [f"{name} [{units.get(name) or about.get('unit')}]".removesuffix(" [None]") for name in columns]
     cells = [
         cells_of(cell_text(value).encode(errors="replace").decode() for value in column) for column in columns.values()
     ]
-    return Table(
-        headers,
-        cells,
-        np.arange(1, max(sizes) + 1),
-        "record",
-        [list(columns)],
-        [list(facts), list(facts.values())],
-        ("JSON",),
-        decimal=".",
-    )
+    lines = np.arange(1, chosen.size + 1)
+    return Table(headers, cells, lines, "record", [list(columns)], facts, ("JSON",), decimal=".")
 
 
-def _tables(value: Any) -> Iterator[dict[str, list[Any]]]:
-    if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
-        names = dict.fromkeys(
-            name for item in value for name, cell in item.items() if not isinstance(cell, dict | list)
-        )
-        check_size(len(value), len(names))
-        if names:
-            yield {name: [item.get(name) for item in value] for name in names}
-    if isinstance(value, dict):
-        lists = {
-            name: item
-            for name, item in value.items()
-            if isinstance(item, list) and item and not isinstance(item[0], dict | list)
-        }
-        if len(lengths := {len(item) for item in lists.values()}) == 1:
-            check_size(lengths.pop(), len(lists))
-            yield lists
-    for item in value.values() if isinstance(value, dict) else value[:100] if isinstance(value, list) else ():
-        yield from _tables(item)
+def _choose(lists: list[_List], sheet: str | None) -> _List:
+    """The longest list with dates, unless another is as long or has the same keys: those are other series."""
+    if not lists:
+        raise InputError("is JSON with no list of records. Download it as CSV")
+    longest = max(each.size for each in lists)
+    is_numeric = [any(isinstance(cells[0], int | float) for cells in each.columns.values()) for each in lists]
+    # Times may also be numbers, and a note may have a date.
+    lists = [
+        each
+        for each, numeric in zip(lists, is_numeric, strict=True)
+        if each.is_dated or (numeric and each.size == longest)
+    ] or lists
+    if sheet is not None:
+        if not (sheet.isdecimal() and 1 <= int(sheet[:9]) <= len(lists)):
+            raise InputError(f"has no list {brief(sheet)}. Give `sheet` as a number from 1 to {len(lists)}")
+        return lists[int(sheet) - 1]
+    best = max(lists, key=lambda each: each.size)
+    rivals = {
+        n: each for n, each in enumerate(lists, 1) if each.size == best.size or [*each.columns] == [*best.columns]
+    }
+    if len(rivals) == 1:
+        return best
+    common = set.intersection(*(set(each.facts) for each in rivals.values()))
+    names = []
+    for number, each in list(rivals.items())[:10]:
+        own = [value for key, value in each.facts if (key, value) not in common]
+        names.append(f"{number} with {brief(', '.join(own or each.columns))}")
+    raise InputError(f"is JSON with several lists: {'; '.join(names)}. Name one, as in `sheet: {min(rivals)}`")
+
+
+def _facts(owner: dict[str, object]) -> Iterator[tuple[str, str]]:
+    for key, value in owner.items():
+        if isinstance(value, dict) and not key.endswith("units"):
+            yield from _facts(value)
+        elif isinstance(value, str | int | float):
+            yield key, str(value)
+
+
+def _lists(value: object, owners: tuple[dict[str, object], ...]) -> Iterator[_List]:
+    if isinstance(value, list):
+        if value and all(isinstance(item, dict) for item in value) and (columns := _of_records(value)):
+            yield _List(columns, owners)
+        for item in value[:100]:
+            yield from _lists(item, owners)
+    elif isinstance(value, dict):
+        owners = (*owners, value)
+        lists = {name: item for name, item in value.items() if isinstance(item, list) and item}
+        plain = {name: item for name, item in lists.items() if not isinstance(item[0], dict | list)}
+        names = value.get("columns")
+        names = names.split(",") if isinstance(names, str) else names
+        tables = [rows for rows in lists.values() if isinstance(names, list) and _are_rows(rows, len(names))]
+        if tables and isinstance(names, list):
+            check_size(len(tables[0]), len(names))
+            yield _List({str(name): [row[place] for row in tables[0]] for place, name in enumerate(names)}, owners)
+        elif len(lengths := {len(item) for item in plain.values()}) == 1:
+            check_size(lengths.pop(), len(plain))
+            yield _List(plain, owners)
+        for item in value.values():
+            yield from _lists(item, owners)
+
+
+def _are_rows(items: list[object], width: int) -> bool:
+    return width > 0 and all(isinstance(item, list) and len(item) == width for item in items)
+
+
+def _of_records(records: list[dict[str, object]]) -> _Columns:
+    names = dict.fromkeys(name for item in records for name, cell in item.items() if not isinstance(cell, dict | list))
+    if len(names) == 1 and any(isinstance(cell, dict) for cell in records[0].values()):  # the values lie deeper
+        records = [dict(_facts(record)) for record in records]
+        names = dict.fromkeys(name for item in records for name in item)
+    check_size(len(records), len(names))
+    return {name: [item.get(name) for item in records] for name in names}

@@ -191,12 +191,13 @@ def _fill(fields: Fields, rows: Ticks | slice, numbers: dict[str, Any], words: d
         fields.day[rows] = numbers.get("day", 1)
     if "hour" in numbers:
         hour, minute, second = numbers["hour"], numbers.get("minute", 0), numbers.get("second", 0)
-        wrong = (hour > (12 if "half" in words else 24)) | (minute > 59) | (second > 59)
+        wrong = (hour > (12 if "half" in words else 25)) | (minute > 59) | (second > 59)
         if "half" in words:
             hour = hour % 12 + 12 * (words["half"] == "p")
         seconds = hour.astype(np.int32) * 3600 + minute * 60 + second + (numbers.get("tenth", 0) >= 5)
         clock = seconds.astype(np.int64) * SECOND
-        clock[wrong | (seconds > 86400)] = BAD_CLOCK
+        # The day on which the clocks go back may be counted up to 25:00.
+        clock[wrong | (seconds > 25 * 3600)] = BAD_CLOCK
         fields.clock[rows] = clock
     if "sign" in words:
         offset = (numbers["zone_hour"] * 60 + numbers.get("zone_minute", 0)).astype(np.int64) * MINUTE

@@ -21,6 +21,10 @@ MAX_COLUMNS = 20_000
 MAX_CELLS = 100_000_000
 
 
+class NoData(InputError):
+    """A file has nothing for a series. That is a gap, and no fault, if other files of the series have."""
+
+
 def check_size(rows: int, columns: int = 1) -> None:
     sizes = {"rows": (rows, MAX_ROWS), "columns": (columns, MAX_COLUMNS), "cells": (rows * columns, MAX_CELLS)}
     for name, (size, limit) in sizes.items():
@@ -59,7 +63,9 @@ def _unhyphenated(text: str) -> str:
 def words_of(header: str) -> str:
     """A header as plain lower-case words: `HourUTC` gives `hour utc`, and `Début` gives `debut`."""
     plain = unicodedata.normalize("NFKD", header).encode("ascii", "ignore").decode()
-    return " ".join(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", plain).lower()))
+    return " ".join(
+        re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})", " ", plain).lower())
+    )
 
 
 def listed(names: Iterable[str], most: int = 30) -> str:
@@ -82,6 +88,8 @@ class Table:
     intervals: tuple[Ticks, Ticks] | None = None
     zone: str = "UTC"
     units: dict[str, str | None] = field(default_factory=dict)  # by header, for every column of values
+    product_keys: tuple[str, ...] = ()  # the headers in which all rows of one series must agree
+    by_calendar: bool = False  # each interval is a local day, week or month
 
     def cells(self, column: int) -> Cells:
         return pc.utf8_trim_whitespace(self.columns[column])
@@ -136,7 +144,12 @@ class Table:
         headers = [self.headers[column] for column in choices]
         hint = suggest(name, headers)
         hint = f"{hint} " if hint.endswith("?") else ""
-        raise InputError(f"has no column {brief(name)}. {hint}Its columns are {listed(headers) or 'only of times'}")
+        known = f"Its columns are {listed(headers) or 'only of times'}"
+        if not "".join(headers).isascii() and any(note.startswith("windows-1252") for note in self.how):
+            known += ". If these are garbled, name the `encoding`, such as cp1250 or cp932"
+        raise (NoData if self.product_keys and among is None else InputError)(
+            f"has no column {brief(name)}. {hint}{known}"
+        )
 
     def rows_with(self, column: int, wanted: str) -> Mask:
         """Where a column holds some text, ignoring case and spacing."""

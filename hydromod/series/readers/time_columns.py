@@ -8,12 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hydromod.errors import InputError
+from hydromod.series.clocks import NO_OFFSET
 from hydromod.series.readers.column_kinds import ColumnKinds
 from hydromod.series.readers.numbers import is_number
 from hydromod.series.readers.spelling import spell
 from hydromod.series.readers.table import Cells, Table, listed
 from hydromod.series.readers.zone_names import ABBREVIATIONS
-from hydromod.series.track import DAY
+from hydromod.series.track import DAY, HOUR
 from hydromod.spec import brief
 
 BY_POSITION = "To take the rows in order, one for each step, add `time_column: []`"
@@ -78,14 +79,38 @@ class _Search(ColumnKinds):
         best = max(rivals, key=self.certainty) if len(rivals) > 1 else rivals[0]
         if any(not self.same_time(best, other) for other in rivals if other != best):
             raise self.which(rivals)
+        if starts and ends and self.certainty(surest := max(ends, key=self.certainty)) > 0 == self.certainty(best):
+            # The other column may be the same end on the local clock.
+            text = self.with_zone(self.cells(surest))
+            return TimeColumns(text, [surest], at_end=True, zone=self.zone_of(surest), has_twin=True)
         found = TimeColumns(self.with_zone(self.cells(best)), [best], at_end=not starts, zone=self.zone_of(best))
         found.has_twin = len(rivals) > 1 and found.zone is not None
         ends = [end for end in ends if self.certainty(end) == self.certainty(best) or len(columns) == 2]
         ends = [end for end in ends if self.zone_of(end) in (None, found.zone)]
         if starts and ends and self.variety(ends[:1]) > 0.6 * self.variety([best]):
+            if self.on_two_clocks(best, ends[0]):
+                if not (self.certainty(best) and self.says(best, "start")):
+                    raise self.two_clocks(best, ends[0])
+                return found
             found.text = _joined(found.text, self.cells(ends[0]), between=" - ")
             found.used.append(ends[0])
         return found
+
+    def on_two_clocks(self, start: int, end: int) -> bool:
+        """Whether the ends lie a steady time after the starts that is too long for a row."""
+        one, two = (spell(self.cells(column)[:200])[0] for column in (start, end))
+        both = (one.clock >= 0) & (two.clock >= 0) & (two.offset == NO_OFFSET)
+        shifts, steps = np.unique((two.clock - one.clock)[both] % DAY), np.diff(np.unique(one.clock[both]))
+        if not 0 < len(shifts) <= 2 or (not len(steps) and self.says(start, "start")):
+            return False
+        return bool(shifts.min() > (steps.min() if len(steps) else HOUR))
+
+    def two_clocks(self, start: int, end: int) -> InputError:
+        one, two = (brief(self.table.headers[column]) for column in (start, end))
+        return InputError(
+            f"{one} and {two} are too far apart to be a row's start and end, and may be on different clocks. "
+            f"Name one, as in `time_column: {two}`, and give its `zone`"
+        )
 
     def same_time(self, best: int, other: int) -> bool:
         """Whether `other` is merely a second clock beside the one that is surer."""
@@ -161,6 +186,8 @@ class _Search(ColumnKinds):
         found.used.append(first)
         found.at_end = not starts
         if starts and ends and self.kinds[first] == "clock":
+            if self.zone_of(ends[0]) not in (None, self.zone_of(first)) and self.on_two_clocks(first, ends[0]):
+                raise self.two_clocks(first, ends[0])
             found.text = _joined(found.text, self.cells(ends[0]), between=" - ")
             found.used.append(ends[0])
 

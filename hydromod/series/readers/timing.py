@@ -14,7 +14,7 @@ from hydromod.series.readers.periods import first_number, numbered_stamps, perio
 from hydromod.series.readers.spelling import BAD_CLOCK, Fields
 from hydromod.series.readers.table import Table, listed, squeezed
 from hydromod.series.readers.time_columns import TimeColumns
-from hydromod.series.readers.zone_names import ABBREVIATIONS, zone_in_titles
+from hydromod.series.readers.zone_names import ABBREVIATIONS, is_zone_key, zone_in_titles
 from hydromod.series.source import FileSeries
 from hydromod.series.track import DAY, HOUR, MINUTE, RowError, Ticks, stamp_text, ticks
 from hydromod.spec import Array, brief
@@ -44,11 +44,9 @@ class Timing:
     def intervals(self, start: Fields, end: Fields, values: Array) -> Intervals:
         custom = custom_of(self.table.headers)
         self.how.append(f"time from {listed(self.table.headers[column] for column in self.columns.used)}")
-        if (start.clock == BAD_CLOCK).any() or (end.clock == BAD_CLOCK).any():
-            raise self._about(
-                "has no such time of day", ((start.clock == BAD_CLOCK) | (end.clock == BAD_CLOCK)).argmax()
-            )
         _range_for_offset(start, end)
+        if (wrong := (start.clock == BAD_CLOCK) | ((start.clock > DAY) & (end.clock <= DAY))).any():
+            raise self._about("has no such time of day", wrong.argmax())
         if (wrong := (start.offset != NO_OFFSET) & (np.abs(start.offset) > 14 * HOUR)).any():
             raise self._about("has an offset that no zone has", wrong.argmax())
         if self.columns.number is not None:
@@ -58,10 +56,13 @@ class Timing:
         step = self.source.step and ticks(self.source.step)
         if self.columns.number is None:
             stamps, rows = self._stamps(start, end, days, end_days, custom), np.arange(len(values))
+            if ((start.clock >= DAY) & (end.clock > DAY)).any():
+                stamps, rows = self._counted(days, start, end, values)
         else:
             stamps, rows = self._numbered(days, values, step or (custom and custom.period))
         try:
-            found = intervals_of(stamps, values[rows], self.zone, step or None, self.defaults.step, self.how)
+            lone = self.defaults.step
+            found = intervals_of(stamps, values[rows], self.zone, step or None, lone, self.how, self.warnings)
         except RowError as error:
             error.rows = rows[error.rows].tolist()
             raise
@@ -104,7 +105,10 @@ class Timing:
                     fix = f"Add `zone: {region}` for the clock on the wall, or `zone: {fixed}` for one offset all year"
                     raise self._about(f"names the time of the other season. {fix}", wrong.argmax())
                 start.offset[:] = NO_OFFSET
-        stated = self.columns.zone or region or zone_in_titles(self.table.titles)
+        # A line such as `Time zone,UTC+1` passes for a header's row if it is as wide as the table.
+        rows = self.table.header_rows if len(self.table.header_rows) > 1 else ()
+        in_titles, unclear = zone_in_titles([*self.table.titles, *(row for row in rows if is_zone_key(row[0]))])
+        stated = self.columns.zone or region or in_titles
         own = stated or (custom and custom.zone)
         if self.columns.has_twin:  # `zone` then describes the other clock
             given = None
@@ -113,6 +117,9 @@ class Timing:
             self.how.append("stamps carry their offsets")
             return
         why = "as given" if given else "as the file says" if stated else "since the file names no zone"
+        if unclear and not (given or own):
+            why = "since the file's zone is not plain"
+            self.warnings.append(f"its titles give the zone as {unclear}, and it is read in {self.zone}. Add `zone`")
         if custom and not (given or stated):
             why = f"as in {custom.market}"
         self.how.append(f"stamps in {self.zone}, {why}")
@@ -132,6 +139,7 @@ class Timing:
             back = stamps.wall - stamps.end_wall
             went_back = np.less(*readings(stamps.wall, self.zone)) & (back < HOUR)
             stamps.end_wall += DAY * ((end.style == 0) & (back >= 0) & ~went_back)
+            stamps.end_wall = np.where(end.clock == BAD_CLOCK, stamps.wall - DAY, stamps.end_wall)
             return stamps
         counts_to_24 = (start.clock == DAY).any() and not (start.clock <= 0).any()
         says_so = any(_SAYS_END.search(" ".join(row)) for row in self.table.titles)
@@ -143,6 +151,15 @@ class Timing:
             self.how.append("each stamp ends its step")
         stamps.lengths = None if self.source.step else self._stated_resolution()
         return stamps
+
+    def _counted(self, days: Ticks, start: Fields, end: Fields, values: Array) -> tuple[Stamps, Ticks]:
+        """Intervals that run to `24-25` count the hours since midnight, whatever the clock shows."""
+        self.how.append("hours counted from midnight")
+        stamps, exists = numbered_stamps(days, start.clock.clip(0), ~np.isnan(values), self.zone, counted=False)
+        lengths = (end.clock - start.clock) % DAY
+        if not lengths.all():
+            raise self._about("does not end after it starts", lengths.argmin())
+        return Stamps(stamps.wall[exists], stamps.offset[exists], lengths=lengths[exists]), np.flatnonzero(exists)
 
     def _stated_resolution(self) -> Ticks | None:
         """The lengths in a column of codes such as PT15M."""

@@ -1,6 +1,7 @@
 """Excel workbooks, and the HTML tables that some publishers pass off as such."""
 
 import io
+import re
 import warnings
 import zipfile
 from datetime import date, datetime, time, timedelta
@@ -9,7 +10,7 @@ from typing import Any
 
 from hydromod.errors import InputError
 from hydromod.series.readers.layout import table_from_rows
-from hydromod.series.readers.table import Table, check_size, listed, squeezed
+from hydromod.series.readers.table import MAX_CELLS, Table, check_size, listed, squeezed
 from hydromod.spec import brief
 
 MAX_UNPACKED_MB = 1000
@@ -36,11 +37,15 @@ def read_workbook(content: bytes, sheet: str | None) -> Table:
     import openpyxl
 
     try:
-        parts = zipfile.ZipFile(io.BytesIO(content)).infolist()
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        parts = archive.infolist()
         if not any(part.filename.startswith("xl/") and part.filename.endswith(".xml") for part in parts):
             raise InputError("is a zip archive, but no .xlsx workbook. Unpack it, or save it as .xlsx or CSV")
         if sum(part.file_size for part in parts) > MAX_UNPACKED_MB * 10**6:
             raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_MB} MB")
+        for part in parts:
+            if part.filename.startswith("xl/worksheets/") and part.filename.endswith(".xml"):
+                _check_sheet_size(archive, part)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
@@ -51,6 +56,23 @@ def read_workbook(content: bytes, sheet: str | None) -> Table:
     except Exception as error:  # a damaged workbook fails in any of openpyxl's layers
         raise InputError(f"cannot be read as a workbook: {brief(str(error.__cause__ or error))}") from None
     return table_from_rows(rows, line_word="row", how=(f"Excel sheet {brief(chosen.title)}",))
+
+
+def _check_sheet_size(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> None:
+    """Counts the tags of rows and cells, which is hundreds of times quicker than parsing them."""
+    rows = cells = 0
+    with archive.open(part) as sheet:
+        chunk = sheet.read(1 << 20)
+        first = re.search(rb"<(\w+:|)sheetData", chunk)
+        prefix = first[1] if first else b""
+        if stated := re.search(rb'dimension ref="[A-Z\d]+:[A-Z]+(\d{1,12})"', chunk):
+            check_size(int(stated[1]))
+        may_have_too_many_cells = part.file_size > len(b"<c/>") * MAX_CELLS
+        while chunk:
+            rows += chunk.count(b"<%brow" % prefix)
+            cells += chunk.count(b"<%bc" % prefix) if may_have_too_many_cells else 0
+            check_size(rows, cells // max(rows, 1))
+            chunk = sheet.read(1 << 20)
 
 
 def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
