@@ -66,7 +66,7 @@ def test_a_failed_run_leaves_earlier_output_whole(cli):
 
 
 def test_a_rolling_horizon_that_fails_keeps_its_finished_windows(cli):
-    shifting(upper={"final_mwh": 5}).save("plant.yaml")
+    shifting().add(hm.Load("town", demand_mw=[0, 11])).power("turbine -> town").save("plant.yaml")
     assert cli("solve", "plant.yaml", "--window", "1h", "--out", "out").code == 3
     assert hm.load_result("out/partial").profit == approx(200)
 
