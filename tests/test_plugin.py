@@ -29,14 +29,13 @@ def hydromod(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plugin")
     source = shutil.copytree(PACKAGE, folder / "source")
     install = ["install", "--quiet", "--no-index", "--no-build-isolation", "--target", folder / "site", source]
-    subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True, timeout=300)
     (folder / "plant.yaml").write_text(PLANT)
 
     def run(*arguments):
         command = [sys.executable, "-m", "hydromod", *arguments, "--json"]
-        done = subprocess.run(
-            command, cwd=folder, env=os.environ | {"PYTHONPATH": str(folder / "site")}, capture_output=True
-        )
+        variables = os.environ | {"PYTHONPATH": str(folder / "site")}
+        done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, timeout=300)
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
 

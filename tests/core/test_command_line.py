@@ -122,7 +122,7 @@ def test_every_help_has_an_example_and_offers_json(cli, command):
 def test_help_imports_no_heavy_library():
     code = "import sys; from hydromod.cli import main; main(['--help'])"
     code += "; sys.exit(bool({'numpy', 'pydantic'} & {*sys.modules}))"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=300).returncode == 0
 
 
 def hard_plant():
@@ -145,6 +145,7 @@ def test_a_time_limit_gives_the_best_schedule_with_its_bound():
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
 def test_ctrl_c_stops_a_long_solve(tmp_path):
     command = [sys.executable, "-m", "hydromod", "solve", hard_plant().save(tmp_path / "hard.yaml"), "--gap", "0", "-v"]
+    command += ["--time-limit", "300"]  # so that it ends even if its log lacks the line awaited below
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     ) as run:

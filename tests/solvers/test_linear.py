@@ -184,4 +184,4 @@ def test_only_other_solvers_need_pyomo():
     assert [name for name in names if needs_pyomo(name)] == ["appsi_highs"]
     heavy = "{'pyomo', 'scipy', 'casadi', 'pandas'}"
     code = f"import sys, hydromod.solvers; sys.exit(bool({heavy} & set(sys.modules)))"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+    assert subprocess.run([sys.executable, "-c", code], check=False, timeout=300).returncode == 0
