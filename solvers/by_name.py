@@ -4,6 +4,7 @@ import io
 import math
 from contextlib import nullcontext
 from dataclasses import replace
+from subprocess import TimeoutExpired
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -13,6 +14,7 @@ from pyomo.environ import TerminationCondition as Ending
 
 from hydromod.errors import InputError, SolverError, suggest
 from hydromod.solvers.derivatives import Derivatives
+from hydromod.solvers.export import minimised
 from hydromod.solvers.from_pyomo import CompiledModel
 from hydromod.solvers.gap import within_gap
 from hydromod.solvers.highs import linear_part, solve_linear
@@ -28,12 +30,13 @@ class _Family(NamedTuple):
     time_option: str | None = None  # for interfaces that drop Pyomo's own `timelimit`
     classes: tuple[str, ...] = ("LP", "MILP", "NLP", "MINLP")
     is_global: bool = False  # whether its bound and its "infeasible" hold for a problem that is not convex
+    minimises: bool = False  # whether it gets the negated objective, as the bound of a maximum has the wrong sign
 
 
 _LINEAR, _CONTINUOUS = ("LP", "MILP"), ("LP", "NLP")
 _FAMILIES = {
     "highs": _Family("mip_rel_gap", classes=_LINEAR),
-    "cbc": _Family("ratioGap", classes=_LINEAR),
+    "cbc": _Family("ratioGap", classes=_LINEAR, minimises=True),
     "glpk": _Family("mipgap", classes=_LINEAR),
     "cplex": _Family("mip_tolerances_mipgap", "timelimit"),
     "xpress": _Family("miprelstop", "timelimit"),
@@ -61,11 +64,14 @@ def solve_by_name(model: CompiledModel | None, options: Options, deadline: Deadl
         if (problem_class := model.program.problem_class) not in family.classes:
             raise InputError(f"solver '{name}' cannot solve this problem, which is of class {problem_class}.")
         try:
-            results = _run(solver, family, model, options, deadline)
+            results = _run(solver, name, family, model, options, deadline)
             ending = results.solver.termination_condition
             has_point = len(results.solution) > 0 and len(results.solution(0).variable) > 0
+            has_point &= ending != Ending.intermediateNonInteger  # CBC out of time, with only the relaxation
             if has_point:
                 model.model.solutions.load_from(results)
+        except TimeoutExpired:  # Pyomo ends a program that overruns its limit
+            raise OutOfTime from None
         except Exception as error:  # each interface raises its own kinds
             raise SolverError(f"solver '{name}' failed: {error}") from error
 
@@ -74,14 +80,14 @@ def solve_by_name(model: CompiledModel | None, options: Options, deadline: Deadl
     if ending in (Ending.infeasible, Ending.infeasibleOrUnbounded, Ending.unbounded):
         _explain(name, ending, model, family, deadline)
     if not has_point:
-        if ending == Ending.maxTimeLimit:
+        if ending in (Ending.maxTimeLimit, Ending.intermediateNonInteger):
             raise OutOfTime
         raise SolverError(f"solver '{name}' gave no solution. It stopped with the status '{ending}'.")
 
     values = np.nan_to_num(np.array([variable.value for variable in model.variables], float))
     values = np.clip(np.where(program.integer, values.round() + 0.0, values), program.lower, program.upper)
     derivatives = Derivatives(program)
-    bound = _bound(results, model.sign) if is_trusted else None
+    bound = _bound(results, -1 if family.minimises else model.sign) if is_trusted else None
     found = Solution("feasible", derivatives.objective(program, values), bound, values, None, name, "pyomo")
     found = priced(found, program, derivatives, deadline)
     if program.problem_class == "LP" and found.duals is not None:  # the duals are the proof
@@ -105,7 +111,7 @@ def _available(name: str, own_names: list[str]) -> Any:
     raise InputError(f"solver '{name}' is not installed, or has no licence. These always work: {', '.join(own_names)}.")
 
 
-def _run(solver: Any, family: _Family, model: CompiledModel, options: Options, deadline: Deadline) -> Any:
+def _run(solver: Any, name: str, family: _Family, model: CompiledModel, options: Options, deadline: Deadline) -> Any:
     settings: dict[str, Any] = {"tee": options.verbose, "load_solutions": False}
     if family.gap_option and model.program.integer.any() | (family.is_global and not model.program.is_linear):
         solver.options[family.gap_option] = options.gap
@@ -113,11 +119,12 @@ def _run(solver: Any, family: _Family, model: CompiledModel, options: Options, d
         settings["timelimit"] = seconds = max(deadline.left_s, 0.01)
         if family.time_option:
             solver.options[family.time_option] = seconds
-        if "glpk" in str(options.solver):  # it takes whole seconds only
+        if "glpk" in name:  # it takes whole seconds only
             settings["timelimit"] = math.ceil(seconds)
-    if str(options.solver).endswith("_persistent"):
+    if name.endswith("_persistent"):
         solver.set_instance(model.model)
-    return solver.solve(model.model, **settings)
+    with minimised(model.model) if family.minimises else nullcontext():
+        return solver.solve(model.model, **settings)
 
 
 def _explain(name: str, ending: Any, model: CompiledModel, family: _Family, deadline: Deadline) -> NoReturn:

@@ -4,10 +4,13 @@ import os
 import re
 import tempfile
 import unicodedata
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-import pyomo.environ  # noqa: F401  (registers the writers)
+import pyomo.environ as pyo
 from pyomo.opt import WriterFactory
 
 from hydromod.errors import InputError
@@ -23,8 +26,11 @@ _MISREAD = re.compile(
 )
 
 
-def export(model: Any, path: str | os.PathLike[str]) -> Path:
-    """Write the model in the format that the suffix names. An NL file gets its labels in a .row and a .col file."""
+def export(model: Any, path: str | os.PathLike[str], *, minimise: bool = False) -> Path:
+    """Write the model in the format that the suffix names. An NL file gets its labels in a .row and a .col file.
+
+    With `minimise`, a maximised objective is written negated, and an MPS file has no OBJSENSE section.
+    """
     path = Path(path)
     kind = path.suffix.lower().removeprefix(".")
     if kind not in ("lp", "mps", "nl"):
@@ -33,13 +39,17 @@ def export(model: Any, path: str | os.PathLike[str]) -> Path:
     if kind != "nl" and not compiled.program.is_linear:
         raise InputError(f"cannot export to {path}: the model is nonlinear, which only an .nl file can hold")
     label = Labels()
-    with tempfile.TemporaryDirectory() as folder:
+    settings: dict[str, Any] = {
+        "lp": {"labeler": label},
+        "mps": {"labeler": label, "skip_objective_sense": minimise},
+        "nl": {"linear_presolve": False, "scale_model": False},
+    }
+    with tempfile.TemporaryDirectory() as folder, minimised(model) if minimise else nullcontext():
         draft = Path(folder) / f"model.{kind}"
-        settings = {"linear_presolve": False, "scale_model": False} if kind == "nl" else {"labeler": label}
         # The writers print the model's name. Its public getter adds quotes, so it could not be put back from that.
         name, model.name = model._name, _plain(model._name or "model")
         try:
-            _, symbols = WriterFactory(kind)(model, str(draft), lambda capability: True, settings)
+            _, symbols = WriterFactory(kind)(model, str(draft), lambda capability: True, settings[kind])
         finally:
             model.name = name
         contents: dict[str, str | bytes] = {path.name: draft.read_bytes()}
@@ -49,6 +59,34 @@ def export(model: Any, path: str | os.PathLike[str]) -> Path:
             contents[path.stem + suffix] = "".join(f"{label(member)}\n" for member in members)
     write_files(path.parent, contents)
     return path
+
+
+class SenseWarning(UserWarning):
+    """Some solvers will minimise an exported model that should be maximised."""
+
+
+def warn_of_sense(path: str | os.PathLike[str], minimise: bool) -> None:
+    """Warn the caller of `Plant.export`, where its file is one that some solvers misread."""
+    if Path(path).suffix.lower() == ".mps" and not minimise:
+        message = (
+            "this MPS file maximises by an OBJSENSE section. CBC ignores that and reports the minimum, and GLPK "
+            "refuses the file. For them, export with --minimise (minimise=True in Python), or as .lp"
+        )
+        warnings.warn(message, SenseWarning, stacklevel=3)
+
+
+@contextmanager
+def minimised(model: Any) -> Iterator[None]:
+    """Negate a maximised objective in place, and put it back. A copy of a long model would take seconds."""
+    objectives = model.component_data_objects(pyo.Objective, active=True)
+    maximised = [(objective, objective.expr) for objective in objectives if not objective.is_minimizing()]
+    try:
+        for objective, expression in maximised:
+            objective.expr, objective.sense = -expression, pyo.minimize
+        yield
+    finally:
+        for objective, expression in maximised:
+            objective.expr, objective.sense = expression, pyo.maximize
 
 
 class Labels:

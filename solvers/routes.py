@@ -25,11 +25,17 @@ CLASSES = {
     "highs+ipopt": ("LP", "MILP", "NLP", "MINLP"),
     "scip": ("LP", "MILP", "NLP", "MINLP"),
 }
+# Pyomo's interface of this name needs a library that pip does not install, and takes no time limit.
+_ALIASES = {"cyipopt": "ipopt"}
+
+
+def _plain_name(solver_name: str) -> str:
+    return _ALIASES.get(solver_name.lower(), solver_name.lower())
 
 
 def needs_pyomo(solver_name: str | None) -> bool:
     """Whether `solve` needs the Pyomo model as well as its program."""
-    return isinstance(solver_name, str) and solver_name.lower() not in CLASSES
+    return isinstance(solver_name, str) and _plain_name(solver_name) not in CLASSES
 
 
 def solve(
@@ -39,7 +45,7 @@ def solve(
     check_options(options)
     _require_numbers(program)
     problem_class = program.problem_class
-    name = DEFAULTS[problem_class] if options.solver is None else options.solver.lower()
+    name = DEFAULTS[problem_class] if options.solver is None else _plain_name(options.solver)
     if name in CLASSES and problem_class not in CLASSES[name]:
         fit = " or ".join(other for other, classes in CLASSES.items() if problem_class in classes)
         raise InputError(f"solver '{name}' cannot solve this problem, which is of class {problem_class}. Use {fit}.")

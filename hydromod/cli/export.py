@@ -1,10 +1,11 @@
+import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from hydromod.cli import common
-from hydromod.cli.output import answer
+from hydromod.cli.output import answer, warning_lines
 from hydromod.errors import InputError
 
 
@@ -15,14 +16,26 @@ def export(
     overrides: common.Overrides = None,
     formulation: common.Formulation = "exact",
     as_json: common.AsJson = False,
+    minimise: Annotated[
+        bool, typer.Option("--minimise", help="Write the negated objective. CBC and GLPK need this for MPS.")
+    ] = False,
 ) -> None:
     """Write the model for another solver, as LP, MPS or NL.
 
     \b
     Example:
       hydromod export wind_and_store model.lp
+      hydromod export wind_and_store model.mps --minimise
     """
+    from hydromod.solvers.export import SenseWarning
+
     if (path := target or out) is None or (target and out):
         raise InputError("name one file to write, such as model.lp, model.mps or model.nl")
-    common.open_plant(file, overrides).export(path, formulation)
-    answer({"file": path}, f"Wrote {path}", as_json)
+    plant = common.open_plant(file, overrides)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SenseWarning)
+        plant.export(path, formulation, minimise=minimise)
+    said = [str(warning.message) for warning in caught]
+    negated = ["It minimises the negated objective, so change the sign of the solver's optimum."] * minimise
+    summary = {"file": path, "sense": "minimise" if minimise else "maximise", "warnings": said}
+    answer(summary, [f"Wrote {path}", *negated, *warning_lines(said)], as_json)

@@ -169,11 +169,15 @@ class Plant:
         with self._located():
             return pyomo_model(formulated(self.case(), formulation))
 
-    def export(self, path: str | os.PathLike[str], formulation: str = "exact") -> Path:
-        """Write the model as a `.lp`, `.mps` or `.nl` file."""
-        from hydromod.solvers.export import export
+    def export(self, path: str | os.PathLike[str], formulation: str = "exact", *, minimise: bool = False) -> Path:
+        """Write the model as a `.lp`, `.mps` or `.nl` file.
 
-        export(self.to_pyomo(formulation), path)
+        `minimise` writes the negated objective. Without it, an MPS file comes with a warning: CBC and GLPK misread it.
+        """
+        from hydromod.solvers.export import export, warn_of_sense
+
+        export(self.to_pyomo(formulation), path, minimise=minimise)
+        warn_of_sense(path, minimise)
         return Path(path)
 
     def solve(

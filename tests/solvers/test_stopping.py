@@ -1,6 +1,8 @@
 """Time limits and Ctrl-C, on problems that would otherwise run for hours."""
 
 import _thread
+import shutil
+import signal
 import threading
 
 import numpy as np
@@ -48,11 +50,21 @@ def test_no_time_at_all_is_not_called_infeasible(solver):
         solve(market_split().program, Options(solver, time_limit_s=1e-9))
 
 
+@pytest.fixture
+def ctrl_c():
+    """Presses Ctrl-C soon. A shell starts background jobs with SIGINT ignored, so the handler is put in first."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.7, _thread.interrupt_main)
+    yield timer.start
+    timer.cancel()
+    signal.signal(signal.SIGINT, inherited)
+
+
 @pytest.mark.parametrize("solver", ["highs", "scip"])
-def test_ctrl_c_ends_a_search(solver, capfd):
+def test_ctrl_c_ends_a_search(solver, capfd, ctrl_c):
     program = market_split().program
-    threading.Timer(0.7, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
+        ctrl_c()
         solve(program, Options(solver))
     assert capfd.readouterr().out == ""
 
@@ -67,3 +79,23 @@ def test_ipopt_stops_at_the_deadline_with_a_feasible_point(route, monkeypatch):
     monkeypatch.setattr(Deadline, "passed", True)
     found = solve(compile_model(model).program, Options())
     assert (found.status, found.objective, found.duals) == ("feasible", -256, None)
+
+
+@pytest.mark.parametrize(("solver", "program"), [("GLPK", "glpsol"), ("CBC", "cbc")])
+def test_a_program_with_no_whole_solution_at_its_limit_blames_the_limit(solver, program):
+    if not shutil.which(program):
+        pytest.skip(f"{program} is not installed")
+    model = market_split().model
+    model.no_slack = pyo.Constraint(expr=sum(model.short.values()) == 0)
+    compiled = compile_model(model)
+    with pytest.raises(SolverError, match="within the time limit"):
+        solve(compiled.program, Options(solver, time_limit_s=0.5), model=compiled)
+
+
+@pytest.mark.skipif(not shutil.which("cbc"), reason="cbc is not installed")
+def test_cbc_cut_short_on_a_profit_gives_a_true_bound_and_claims_no_optimum():
+    model = market_split().model
+    model.cost.expr, model.cost.sense = 1000 - model.cost.expr, pyo.maximize
+    compiled = compile_model(model)
+    found = solve(compiled.program, Options("cbc", time_limit_s=2), model=compiled)
+    assert (found.status, found.bound) == ("feasible", pytest.approx(1000))  # the relaxation needs no slack
