@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,13 +15,20 @@ from hydromod.errors import InputError
 from hydromod.files import SAVED_FORMAT
 from hydromod.files.atomic import write_files
 from hydromod.files.tables import from_bytes, to_bytes
+from hydromod.report.manifest import (
+    LAYOUT_FILE,
+    PAGE_FILE,
+    PARTIAL_FOLDER,
+    SUMMARY_FILE,
+    digests,
+    own_files,
+    partial_files,
+)
 from hydromod.report.page import Page
 from hydromod.spec import format_duration
 
 if TYPE_CHECKING:
     import pandas as pd
-
-LAYOUT_FILE = "tables.json"  # what the tables' own files do not say: their indexes and their time zone
 
 
 def save_study(
@@ -32,17 +39,28 @@ def save_study(
     table_format: str = "csv",
     extra: Mapping[str, str | bytes] | None = None,
 ) -> Path:
-    """Write summary.json, report.html, each table under its name, and any `extra` files: all of them or none."""
-    tables = tables or {}
-    files = {f"{name}.{table_format}": to_bytes(frame, table_format) for name, frame in tables.items()}
+    """Write summary.json, report.html, each table under its name, and any `extra` files: all of them or none.
+
+    What an earlier run wrote there is removed, unless it has been changed since.
+    """
+    folder, tables = Path(folder), tables or {}
+    files: dict[str, str | bytes] = {
+        f"{name}.{table_format}": to_bytes(frame, table_format) for name, frame in tables.items()
+    }
+    files |= {**(extra or {}), PAGE_FILE: page.html(), SUMMARY_FILE: _json({"format": SAVED_FORMAT, **summary})}
     layout = {
         "table_format": table_format,
         "indexes": {name: [level for level in frame.index.names if level] for name, frame in tables.items()},
         "zone": next((zone for frame in tables.values() for zone in _zones(frame)), None),
+        "sha256": digests(files),
     }
-    texts = {LAYOUT_FILE: _json(layout), "report.html": page.html()}
-    write_files(folder, {**files, **(extra or {}), **texts, "summary.json": _json({"format": SAVED_FORMAT, **summary})})
-    return Path(folder)
+    files = {LAYOUT_FILE: _json(layout), **files}  # the summary stays last, as it marks a finished run
+    partial = partial_files(folder)
+    write_files(folder, files, remove=[*(path for path in own_files(folder) if path.name not in files), *partial])
+    if partial:
+        with suppress(OSError):  # it also holds files of the user's
+            (folder / PARTIAL_FOLDER).rmdir()
+    return folder
 
 
 def _json(data: Mapping[str, Any]) -> str:
@@ -59,7 +77,7 @@ def _zones(frame: "pd.DataFrame") -> list[str]:
 def opened(folder: Path, what: str) -> Iterator[tuple[dict[str, Any], dict[str, "pd.DataFrame"]]]:
     """The summary and the tables that `save_study` wrote. Whatever then proves to be missing is an `InputError`."""
     try:
-        summary = json.loads((folder / "summary.json").read_bytes())
+        summary = json.loads((folder / SUMMARY_FILE).read_bytes())
         if summary["format"] != SAVED_FORMAT:
             raise InputError(f"it is in format {summary['format']}, and this release reads format {SAVED_FORMAT}")
         layout, tables = json.loads((folder / LAYOUT_FILE).read_bytes()), {}

@@ -13,8 +13,7 @@ from hydromod.plant.formulation import formulated
 from hydromod.plant.limits import Limit
 from hydromod.plant.writing import case_document
 from hydromod.report.folder import opened, save_study
-
-PLANT_FILE = "solved_plant.json"
+from hydromod.report.manifest import PLANT_FILE
 
 
 def save_result(result: Result, folder: str | os.PathLike[str], table_format: str) -> Path:
