@@ -20,6 +20,16 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session")
+def local_cluster():
+    """Starts a Dask cluster that listens on 127.0.0.1 only. It restarts a worker that dies."""
+    distributed = pytest.importorskip("distributed")
+    local = "127.0.0.1:0"
+    addresses = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": local}
+    quiet = {"scheduler_kwargs": {"dashboard": False}, "worker_dashboard_address": local, "silence_logs": 50}
+    return lambda workers: distributed.LocalCluster(n_workers=workers, threads_per_worker=1, **addresses, **quiet)
+
+
 class Run(NamedTuple):
     code: int
     out: str

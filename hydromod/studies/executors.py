@@ -1,12 +1,14 @@
 """Where many runs are done: in this process, in local processes, or on a Dask cluster."""
 
+import logging
 import os
 import signal
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +23,7 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 QUEUED_PER_WORKER = 3  # enough that no worker waits, and few enough that memory stays flat
+MOST_LOSSES = 20  # of workers that held one item. A run that ends its own worker must not be tried for ever
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -91,10 +94,11 @@ class LocalProcesses(Executor):
 
 @dataclass(frozen=True)
 class DaskCluster(Executor):
-    """The workers of a running Dask scheduler. The runs of a worker that is lost go to the others."""
+    """The workers of a running Dask scheduler. The runs of a worker that is lost go to the others, or to the next."""
 
     address: str
     timeout_s: float = 30.0  # for the scheduler to answer, and for its first worker
+    rejoin_timeout_s: float = field(default=120.0, kw_only=True)  # for a worker to join once all are lost
 
     def run(self, job: Callable[[Item], Outcome], items: Iterable[Item]) -> Generator[tuple[Item, Outcome], None, None]:
         try:
@@ -114,29 +118,76 @@ class DaskCluster(Executor):
                 raise InputError(f"{message}. Start one with: dask worker {self.address}") from None
             try:
                 yield from self._stream(client, pack(job), items)
-            except distributed.KilledWorker as error:
-                raise SolverError("one run ended every worker that tried it, perhaps for lack of memory") from error
             except (CancelledError, distributed.comm.CommClosedError) as error:
                 raise SolverError(f"the connection to the scheduler at {self.address} was lost") from error
 
     def _stream(self, client: Any, parcel: bytes, items: Iterable[Any]) -> Generator[tuple[Any, Any], None, None]:
-        waiting, running, news = iter(items), dict[Any, Any](), threading.Event()
-        # A task, unlike scattered data, is made again when the workers that held it are lost.
-        shared = client.submit(bytes, parcel, key=f"job-{uuid4().hex}")
+        from distributed import KilledWorker
+
+        waiting, news = iter(items), threading.Event()
+        running: dict[Any, tuple[Any, int]] = {}  # each future's item, and the workers that were lost with it
+
+        def share() -> Any:
+            # A task, unlike scattered data, is made again when the workers that held it are lost.
+            return client.submit(bytes, parcel, key=f"job-{uuid4().hex}")
+
+        def submit(item: Any, losses: int = 0) -> None:
+            future = client.submit(call, shared, pack(item), key=f"run-{uuid4().hex}")
+            future.add_done_callback(lambda _: news.set())
+            running[future] = item, losses
+
+        shared = share()
+        while True:
+            # Before a wait for workers, so that a study whose last run is in does not wait.
+            for item in islice(waiting, 0 if running else 1):
+                submit(item)
+            if not running:
+                return
+            for item in islice(waiting, max(self._workers(client) * QUEUED_PER_WORKER - len(running), 0)):
+                submit(item)
+            news.wait(timeout=0.5)  # then look again for workers that have joined or left
+            news.clear()
+            # Outcomes come before errors, so that an error loses none of them.
+            for future in sorted((it for it in running if it.done()), key=lambda it: it.status != "finished"):
+                try:
+                    # An outcome that was lost with its worker is computed again, which takes a worker.
+                    outcome = future.result(timeout=self.timeout_s)
+                except TimeoutError:
+                    if future.status == "error":
+                        raise
+                    break
+                except KilledWorker as error:
+                    # Dask blames every task that a lost worker held, whatever ended that worker.
+                    item, losses = running.pop(future)
+                    if (losses := losses + error.allowed_failures + 1) >= MOST_LOSSES:
+                        raise SolverError(
+                            f"{losses} workers were lost while they held the same run. Either something keeps stopping "
+                            "them, or that run ends them, as by taking too much memory. Their logs say which"
+                        ) from error
+                    if error.task == shared.key:
+                        shared = share()
+                    submit(item, losses)
+                else:
+                    yield running.pop(future)[0], outcome
+
+    def _workers(self, client: Any) -> int:
+        """How many workers there are, once there is one."""
+        deadline = None
         while True:
             if client.status != "running":
                 raise CancelledError
-            room = max(len(client.nthreads()), 1) * QUEUED_PER_WORKER - len(running)
-            for item in islice(waiting, max(room, 0)):
-                future = client.submit(call, shared, pack(item), key=f"run-{uuid4().hex}")
-                future.add_done_callback(lambda _: news.set())
-                running[future] = item
-            if not running:
-                return
-            news.wait(timeout=0.5)  # then look again for workers that have joined
-            news.clear()
-            for future in [future for future in running if future.done()]:
-                yield running.pop(future), future.result()
+            if count := len(client.nthreads()):
+                return count
+            if deadline is None:
+                deadline = time.monotonic() + self.rejoin_timeout_s
+                notice = "No worker is left at %s. Waiting up to %g s for one to join."
+                logging.getLogger(__name__).warning(notice, self.address, self.rejoin_timeout_s)
+            elif time.monotonic() > deadline:
+                raise SolverError(
+                    f"every worker of the scheduler at {self.address} was lost, and none joined in "
+                    f"{self.rejoin_timeout_s:g} s. Start one with: dask worker {self.address}"
+                )
+            time.sleep(0.2)
 
 
 def choose_executor(jobs: int = 1, scheduler: str | Executor | None = None) -> Executor:

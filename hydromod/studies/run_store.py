@@ -4,8 +4,9 @@ import json
 import os
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
+from tempfile import mkdtemp
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,7 @@ class RunStore:
 
     def __init__(self, folder: str | os.PathLike[str] | None, inputs: Mapping[str, object], restart: bool = False):
         self.path = None if folder is None else Path(folder) / FILE_NAME
+        self._inputs = inputs
         with self._explained():
             if self.path:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -41,10 +43,13 @@ class RunStore:
                     self.path.unlink(missing_ok=True)
             self._db = sqlite3.connect(self.path or "", timeout=1)
             try:
-                self._open({name: fingerprint(value) for name, value in inputs.items()} if self.path else {})
+                self._open(self._fingerprints() if self.path else {})
             except BaseException:
                 self.close()
                 raise
+
+    def _fingerprints(self) -> dict[str, str]:
+        return {name: fingerprint(value) for name, value in self._inputs.items()}
 
     def _open(self, inputs: dict[str, str]) -> None:
         # Vacuuming keeps a map of pages, with which a part of a long row is read without the rest.
@@ -84,6 +89,17 @@ class RunStore:
 
     def close(self) -> None:
         self._db.close()
+
+    def keep(self) -> Path:
+        """The folder from which the study can resume. A temporary store is copied to a new one."""
+        if self.path:
+            return self.path.parent
+        with self._explained():
+            folder = Path(mkdtemp(prefix="hydromod-runs-"))
+            with closing(sqlite3.connect(folder / FILE_NAME)) as copy, copy:
+                self._db.backup(copy)
+                copy.execute("UPDATE study SET inputs = ?", (json.dumps(self._fingerprints()),))
+        return folder
 
     def add(self, first: int, batch: Batch) -> None:
         cells = np.ascontiguousarray(batch.values, dtype="<f8")

@@ -96,9 +96,18 @@ def run_all(
         progress("Solving", plan[-1].stop, resumed) as advance,
         closing(executor.run(lambda item: job(item[1]), items)) as done,
     ):
-        for (numbers, _), batch in done:
-            store.add(numbers.start, batch)
-            advance(len(numbers))
+        kept = resumed
+        try:
+            for (numbers, _), batch in done:
+                store.add(numbers.start, batch)
+                kept += len(numbers)
+                advance(len(numbers))
+        except SolverError as error:  # the workers failed. A run's own failure is in its record
+            if not kept:
+                raise
+            folder = store.keep()
+            advice = f"The {kept:,} finished runs of {plan[-1].stop:,} are kept. To resume, run it again with --out"
+            raise SolverError(f"{error}\n{advice} {folder}") from error
     return resumed
 
 

@@ -35,12 +35,8 @@ print(hm.sweep(plant, {"toll.per_mwh": [0, 4, 20]}, **how).table["profit"].round
 
 
 @pytest.fixture(scope="module")
-def cluster():
-    distributed = pytest.importorskip("distributed")
-    local = "127.0.0.1:0"
-    addresses = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": local}
-    quiet = {"scheduler_kwargs": {"dashboard": False}, "worker_dashboard_address": local}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, silence_logs=50, **addresses, **quiet) as started:
+def cluster(local_cluster):
+    with local_cluster(workers=2) as started:
         yield started
 
 
