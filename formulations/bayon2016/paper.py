@@ -11,7 +11,7 @@ from hydromod.errors import InputError
 from hydromod.formulations.bayon2016 import pages, published
 from hydromod.formulations.bayon2016.configurations import parts_of, pumping, releasing
 from hydromod.formulations.bayon2016.pages import Choices
-from hydromod.formulations.bayon2016.study import SIDES, Choice, sell_or_pump
+from hydromod.formulations.bayon2016.study import SIDES, Choice, imbalance_factors, sell_or_pump
 from hydromod.formulations.own_data import read_table
 from hydromod.formulations.reproduction import Figure, Reproduction
 from hydromod.plant import Plant, load
@@ -27,8 +27,8 @@ def reproduce(
     *,
     plant: Plant | None = None,
     pump_factors: Sequence[float] | None = None,
-    surplus_factor: float = published.SURPLUS_FACTOR,
-    deficit_factor: float = published.DEFICIT_FACTOR,
+    surplus_factor: float | None = None,
+    deficit_factor: float | None = None,
     zone: str = "UTC",
     fill: str | float | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
@@ -36,11 +36,13 @@ def reproduce(
     """The paper's tables. With any input of your own, the same tables for that, with the volumes from the wind.
 
     `data` is a stamped table with the columns wind_mw and price, and `plant` one like the shipped `bayon2016`.
+    An imbalance factor that is not given is the market's own, or else the paper's.
     """
-    penalties, factors = (surplus_factor, deficit_factor), tuple(dict.fromkeys(pump_factors or published.PUMP_FACTORS))
+    is_papers_plant, plant = plant is None, plant or load("bayon2016")
+    penalties = imbalance_factors(plant, surplus_factor, deficit_factor)
+    factors = tuple(dict.fromkeys(pump_factors or published.PUMP_FACTORS))
     as_printed = (published.SURPLUS_FACTOR, published.DEFICIT_FACTOR, published.PUMP_FACTORS)
-    is_papers = not data and plant is None and (*penalties, factors) == as_printed
-    plant = plant or load("bayon2016")
+    is_papers = not data and is_papers_plant and (*penalties, factors) == as_printed
     case, warnings = plant.case(), list(plant.case().reading_warnings)
     wind_mw, price, time = np.array(published.WIND_MW), parts_of(plant).market.price, case.time
     if data:
@@ -73,7 +75,17 @@ def reproduce(
         figures += [
             Figure(f"table 6: b at η {it:.2f}", None, sum(choices[it].pumped_m3), False, "m³") for it in factors
         ]
+        notes.append(
+            f"The wind is {'yours' if data else 'that of the paper'}, and the hydro plant is "
+            f"{'that of the paper' if is_papers_plant else 'yours'}. A surplus earns {penalties[0]:g} of the price, "
+            f"and a deficit costs {penalties[1]:g} of it. The paper has {as_printed[0]:g} and {as_printed[1]:g}."
+        )
         warnings += _unreleased(choices[factors[0]], plant)
+        if not data and not is_papers_plant:
+            warnings.append("the wind is the paper's one day, of up to 25 MW. Give your own farm's with --data")
+        market = parts_of(plant).market
+        if market.surplus_price is not None or market.deficit_price is not None:
+            warnings.append(f"the imbalance prices of {market.name} are not used: the paper's model takes factors")
     figures.sort(key=lambda figure: _ORDER.index(figure.name.partition(":")[0]))
     return Reproduction(PAPER, figures, notes, sections, tables, details, pages.answer(choices), warnings)
 

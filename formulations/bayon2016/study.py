@@ -55,8 +55,8 @@ def sell_or_pump(
     price: Any,
     plant: Plant | None = None,
     pump_factor: float = 1.15,
-    surplus_factor: float = SURPLUS_FACTOR,
-    deficit_factor: float = DEFICIT_FACTOR,
+    surplus_factor: float | None = None,
+    deficit_factor: float | None = None,
     *,
     pumped_m3: float | None = None,
     on_day: Callable[[], object] = lambda: None,
@@ -65,9 +65,10 @@ def sell_or_pump(
 
     `plant` is a reservoir, a turbine, a river and a market; by default the paper's. Longer data is cut into days as
     long as its horizon, each starting from its initial volume. `pumped_m3` stands in for each day's pumping.
+    An imbalance factor that is not given is the market's own, or else the paper's.
     """
     plant = plant or load("bayon2016")
-    parts_of(plant)
+    surplus_factor, deficit_factor = imbalance_factors(plant, surplus_factor, deficit_factor)
     day = plant.case().time
     wind_mw, price = _arrays(wind_mw, price, day)
     time = Time(steps=len(price), step=day.step)
@@ -87,6 +88,19 @@ def sell_or_pump(
             raise InfeasibleError(f"on day {len(volumes_m3)}, with {volumes_m3[-1]:,.0f} m³ pumped: {error}") from None
         on_day()
     return Choice(perfect, {"surplus": perfect - long, "deficit": perfect - short}, volumes_m3, releases)
+
+
+def imbalance_factors(plant: Plant, surplus: float | None, deficit: float | None) -> tuple[float, float]:
+    """Each as given, or else the plant's own, or else the paper's."""
+    market = parts_of(plant).market
+    surplus, deficit = (
+        next(factor for factor in choices if factor is not None)
+        for choices in (
+            (surplus, market.surplus_factor, SURPLUS_FACTOR),
+            (deficit, market.deficit_factor, DEFICIT_FACTOR),
+        )
+    )
+    return surplus, deficit
 
 
 def _arrays(wind_mw: Any, price: Any, day: Time) -> tuple[Array, Array]:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _UNITS = {"profit": "EUR", "daily gain": "EUR", "relative gain": "%", "annual gain": "kEUR", "hours": "h a year"}
 _UNITS |= {"alpha": "", "floor": "MW", "hour 24": "MWh"}
 _NOTES = (
+    "Whatever the wind, the plant and the tariff are the paper's: a 12 MW farm, machines of 3 MW and a 24 MWh store.",
     "The paper gives only the round trip's efficiency, 0.75. It is split evenly between the pump and the turbine.",
     "Errors are normal and independent from hour to hour. Each sample gives the wind-only farm the same errors.",
     "Profit is the first day's sales less the pumping cost. Neither the reward on α nor the water left is profit.",

@@ -3,11 +3,12 @@
 from contextlib import closing
 from functools import partial
 
+from hydromod.core import Case
 from hydromod.errors import InputError
 from hydromod.formulations.castronuovo2014.findings import Findings, runs_of
-from hydromod.formulations.castronuovo2014.reserve import reserve_profits
-from hydromod.formulations.castronuovo2014.runs import Earned, Run, papers_case, simulate
-from hydromod.formulations.castronuovo2014.season import SEASON_DAYS
+from hydromod.formulations.castronuovo2014.reserve import reserve_profits, reserve_warnings, station_inflow_mw
+from hydromod.formulations.castronuovo2014.runs import GATE, PREMIUM, Earned, Run, papers_case, simulate
+from hydromod.formulations.castronuovo2014.season import SEASON_DAYS, has_synthetic_wind
 from hydromod.formulations.reproduction import Reproduction
 from hydromod.plant import Plant, load
 from hydromod.report import number
@@ -20,7 +21,7 @@ SYNTHETIC_NAME = "Castronuovo and others 2014, on synthetic data"  # the shipped
 _READINGS = {
     "A": "Function A plans each day from the initial level back to it, and bids the wind until it has a price.",
     "B": "Function B's profit is the station's trading and the penalty that the farms avoid, as a mean over the days. "
-    "The paper gives no formula for it. Of the plant it uses the ratings, efficiencies and running costs alone.",
+    "The paper gives no formula for it. Of the plant it uses the ratings, efficiencies, running costs and inflow.",
     "C": "The paper's strategic operation has fresh weather forecasts every 6 hours. Here it has the day-ahead "
     "forecast, corrected by its recent errors.",
 }
@@ -31,21 +32,22 @@ def reproduce(
     *,
     functions: str = "ABC",
     energy_margin_mwh: float | None = None,
+    daily_inflow_mwh: float | None = None,
     jobs: int = 1,
     scheduler: str | Executor | None = None,
 ) -> Reproduction:
     """Run the paper's functions on a plant of its shape: by default the shipped one, whose series are synthetic.
 
     A plant's farms need a forecast with its spread, and the actual wind. After Ctrl-C, the result has the functions
-    that were finished, and `interrupted` in its summary.
+    that were finished, and `interrupted` in its summary. `daily_inflow_mwh` is for function B alone.
     """
     chosen = sorted(set(functions.upper()) - set(", "))
     if not chosen or set(chosen) - set("ABC"):
         raise InputError(f"functions should be letters from A, B and C, not '{functions}'")
     plant = plant or load("castronuovo2014")
-    is_synthetic = plant.name == SYNTHETIC_NAME
-    source = "synthetic data" if is_synthetic else f"'{plant.name}'" if plant.name else "the given plant"
     case, executor = papers_case(plant), choose_executor(jobs, scheduler)
+    is_synthetic, is_named = has_synthetic_wind(case), plant.name and plant.name != SYNTHETIC_NAME
+    source = "synthetic data" if is_synthetic else f"'{plant.name}'" if is_named else "the given plant"
 
     needed = {function: runs_of(function) for function in chosen if function != "B"}
     runs = list(dict.fromkeys(run for listed in needed.values() for run in listed))
@@ -53,7 +55,7 @@ def reproduce(
     reserve, interrupted = None, False
     try:
         if "B" in chosen:
-            reserve = reserve_profits(plant, energy_margin_mwh=energy_margin_mwh)
+            reserve = reserve_profits(plant, energy_margin_mwh=energy_margin_mwh, daily_inflow_mwh=daily_inflow_mwh)
         job = partial(simulate, case)
         with progress("Simulations", len(runs)) as advance, closing(executor.run(job, runs)) as finished:
             for run, result in finished:
@@ -79,6 +81,12 @@ def reproduce(
         *(_READINGS[function] for function in chosen),
     ]
     warnings = ["Stopped early: only the functions that were finished are shown."] * interrupted
+    if reserve is not None:
+        inflow_mwh = 24 * float(station_inflow_mw(case, daily_inflow_mwh).mean())
+        notes.append(f"In function B, the store has a natural inflow of {number(inflow_mwh)} MWh a day.")
+        warnings += reserve_warnings(case, daily_inflow_mwh)
+    if chosen != ["B"]:
+        notes.append(_market_note(case))
     warnings += History(case).warnings
     warnings += [warning for run in runs if run in earned for warning in earned[run].warnings]
     details = {
@@ -90,3 +98,14 @@ def reproduce(
     return Reproduction(
         paper, found.figures, notes, found.sections, found.tables, details, answer, list(dict.fromkeys(warnings))
     )
+
+
+def _market_note(case: Case) -> str:
+    """What functions A and C take from the paper's market, whatever the plant's is."""
+    premium = "the market's own premium"
+    if Layout(case).market.premium is None:
+        premium = (
+            f"Spain's premium of 2010, which this plant does not have: {PREMIUM.per_mwh:g} on each MWh, "
+            f"kept with the price between {PREMIUM.floor:g} and {PREMIUM.cap:g}"
+        )
+    return f"Bids close at {GATE}, as in the paper. Only the figures 'with the premium' have one, and it is {premium}."

@@ -2,6 +2,8 @@
 
 MILLION = 1e6
 
+DAILY_INFLOW_MWH = 603.0  # of the paper's station, section 6.1.1
+
 # Millions for cases 1 to 5, by method and by whether the premium is paid: tables I, II, IV and V.
 REVENUE = {
     ("ratio", False): (9.60, 10.85, 8.48, 9.80, 9.44),

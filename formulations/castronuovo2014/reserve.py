@@ -10,26 +10,40 @@ from hydromod.components import EnergyReservoir, Market, Pump, Turbine, Wind
 from hydromod.components.machine import fewest_units
 from hydromod.core import Case, Columns
 from hydromod.errors import InputError, SolverError
+from hydromod.formulations.castronuovo2014.published import DAILY_INFLOW_MWH
 from hydromod.formulations.castronuovo2014.runs import papers_case
+from hydromod.formulations.castronuovo2014.season import is_papers_plant
+from hydromod.formulations.left_out import COMMITMENT, left_out
 from hydromod.plant import Audit, Plant, audit_schedule, solve_case
 from hydromod.rules import Reserve, StoredWaterOnly
 from hydromod.spec import Array
 from hydromod.studies.backtesting.calendar import Calendar
-from hydromod.studies.backtesting.layout import Layout
+from hydromod.studies.backtesting.layout import Layout, routes_from
 
 if TYPE_CHECKING:
     import pandas as pd
 
 QUANTILES = (0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
+_NO_PLACE = {
+    "energy_reservoir": ("loss_per_hour",),
+    "pump": (*COMMITMENT, "start_cost"),
+    "turbine": (*COMMITMENT, "start_cost"),
+    "market": ("max_sell_mw", "max_buy_mw", "buy_fee_per_mwh", "premium"),
+}
 
 
 def reserve_profits(
-    plant: Plant, quantiles: Sequence[float] = QUANTILES, energy_margin_mwh: float | None = None
+    plant: Plant,
+    quantiles: Sequence[float] = QUANTILES,
+    energy_margin_mwh: float | None = None,
+    *,
+    daily_inflow_mwh: float | None = None,
 ) -> "pd.DataFrame":
     """The station's mean daily profit: S1 generating only, S2 also pumping, and S3 with a reserve, by quantile.
 
     Each day is planned alone at its actual prices, and ends at the level where it began. The margins reach from the
     forecast to its quantiles q and 1 − q. The energy margin is by default the day's largest, held for one hour.
+    The inflow is `daily_inflow_mwh`, or else the store's own. Only the paper's plant has one without either.
 
     `profit` is the station's `trading` and the farms' `penalty_avoided`. `net_profit` adds `compensation_energy`: what
     the energy taken and given for the farms earned at the spot price, with the change in the water left.
@@ -39,7 +53,7 @@ def reserve_profits(
     if not all(0.5 <= level < 1 for level in quantiles):
         raise InputError(f"a reserve's quantile is from 0.5 up to 1, not {list(quantiles)}")
     case = papers_case(plant)
-    layout, station = Layout(case.scenario(0)), _station(case)
+    layout, station = Layout(case.scenario(0)), _station(case, station_inflow_mw(case, daily_inflow_mwh))
     store: Any = station.parts["upper"]
     half_mwh = float((store.max_mwh - store.min_mwh).min()) / 2
     if energy_margin_mwh is not None and not 0 <= energy_margin_mwh <= half_mwh:
@@ -72,12 +86,41 @@ def reserve_profits(
     return table.rename_axis("strategy")
 
 
+def station_inflow_mw(case: Case, daily_inflow_mwh: float | None) -> Array:
+    """The natural inflow in function B. `case` is from `papers_case`."""
+    own_mw = Layout(case.realised().scenario(0)).store.inflow_mw
+    if daily_inflow_mwh is None:
+        if own_mw is not None:
+            return own_mw
+        daily_inflow_mwh = DAILY_INFLOW_MWH if is_papers_plant(case) else 0.0
+    if not 0 <= daily_inflow_mwh < np.inf:
+        raise InputError(f"the daily inflow should be 0 MWh or more, not {daily_inflow_mwh:g}")
+    return np.full(case.time.steps, daily_inflow_mwh / 24)
+
+
+def reserve_warnings(case: Case, daily_inflow_mwh: float | None) -> list[str]:
+    """Where function B's station is not the plant that it was given. `case` is from `papers_case`."""
+    case = case.realised().scenario(0)
+    layout = Layout(case)
+    names = [name for name in left_out(case, _NO_PLACE) if not isinstance(case.parts.get(name), StoredWaterOnly)]
+    found = [f"Function B's equations leave out {', '.join(names)}."] if names else []
+    if not is_papers_plant(case):
+        if layout.store.inflow_mw is None and daily_inflow_mwh is None:
+            found.append(
+                f"{layout.store.name} has no inflow, so S1 of function B earns nothing. The paper's "
+                f"{DAILY_INFLOW_MWH:g} MWh a day belong to its own plant. Give one with --daily-inflow-mwh."
+            )
+        if layout.pump.name not in routes_from(case, layout.market.name):
+            found.append(f"Function B buys the power for {layout.pump.name}, which has no line from the market.")
+    return found
+
+
 def _part(case: Case, name: str) -> Any:
     return case.parts[name]
 
 
-def _station(case: Case) -> Case:
-    """Equations 17 to 24, beside the farms taken as one. With no inflow of its own, the store fills once a day."""
+def _station(case: Case, inflow_mw: Array) -> Case:
+    """Equations 17 to 24, beside the farms taken as one."""
     expected, actual = Layout(case.scenario(0)), Layout(case.realised().scenario(0))
     store, market = actual.store, actual.market
     wind = {
@@ -94,7 +137,7 @@ def _station(case: Case) -> Case:
             name="upper",
             max_mwh=store.max_mwh,
             min_mwh=0 if store.min_mwh is None else store.min_mwh,
-            inflow_mw=store.max_mwh / 24 if store.inflow_mw is None else store.inflow_mw,
+            inflow_mw=inflow_mw,
             cyclic=True,
         ),
         Market(name="spot", price=market.price, surplus_price=market.surplus_price, deficit_price=market.deficit_price),

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hydromod.core import Case
 from hydromod.errors import InputError
 from hydromod.formulations import synthetic
 from hydromod.plant import Plant, load
 from hydromod.spec import Array, brief
+from hydromod.studies.backtesting.layout import Layout
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,3 +83,23 @@ def synthetic_plant(days: int = SEASON_DAYS) -> Plant:
         changes[f"{farm}.available_mw"] = {side: data[f"{farm}_{side}_mw"] for side in ("forecast", "actual")}
         changes[f"{farm}.quantiles_mw"] = {level: data[_quantile_column(farm, level)] for level in LEVELS}
     return load("castronuovo2014", changes)
+
+
+def has_synthetic_wind(case: Case) -> bool:
+    """Whether the farms' wind is a run of the season's hours. A name would not tell, since a user's copy keeps it."""
+    wind_mw = np.sum([farm.availability_mw() for farm in Layout(case.realised().scenario(0)).farms], axis=0)
+    season_mw = synthetic_season()[[f"{farm}_actual_mw" for farm in CAPACITY_MW]].to_numpy().sum(axis=1)
+    firsts = np.flatnonzero(np.isclose(season_mw[: max(len(season_mw) - len(wind_mw) + 1, 0)], wind_mw[0]))
+    return bool(wind_mw.any()) and any(np.allclose(season_mw[it : it + len(wind_mw)], wind_mw) for it in firsts)
+
+
+def is_papers_plant(case: Case) -> bool:
+    """Whether it has the shipped instance's wind, and its station with no change of size or efficiency."""
+
+    def station(of: Case) -> list[Any]:
+        layout = Layout(of.scenario(0))
+        machines = (layout.pump, layout.turbine)
+        sizes = [layout.store.max_mwh, *(machine.count * machine.max_mw for machine in machines)]
+        return [*(np.unique(size).tolist() for size in sizes), *(machine.efficiency for machine in machines)]
+
+    return station(case) == station(load("castronuovo2014").case()) and has_synthetic_wind(case)

@@ -1,7 +1,6 @@
 """The diesel that an island really burned, beside what the rules and the optimum would have needed."""
 
 import os
-from datetime import timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -55,7 +54,7 @@ def diesel_comparison(
     if not 0 <= diesel_floor_mw < np.inf:
         raise InputError(f"the diesel floor should be 0 MW or more, not {diesel_floor_mw:g}")
     plant = plant or load("el_hierro")
-    time, record, warnings = read_table(file, COLUMNS, timedelta(minutes=30), zone, fill)
+    time, record, warnings = read_table(file, COLUMNS, plant.case().time.step, zone, fill)
     demand_mw, wind_mw, floor_mw = record["demand"], record["wind"], np.minimum(diesel_floor_mw, record["demand"])
     runs, floored = (
         compare_operations(_island(plant, time, wind_mw, demand_mw)),

@@ -1,7 +1,6 @@
 """The study's results, and the page that shows them."""
 
 import os
-from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -52,7 +51,7 @@ def reproduce(
     source = "a synthetic month" if is_synthetic else "the given plant's series"
     island = measured and diesel_comparison(measured, plant, diesel_floor_mw=diesel_floor_mw, zone=zone, fill=fill)
     if data:
-        time, series, warnings = read_table(data, COLUMNS, timedelta(minutes=30), zone, fill)
+        time, series, warnings = read_table(data, COLUMNS, plant.case().time.step, zone, fill)
         plant, source = with_series(plant, time, *series.values()), f"the series in {Path(data).name}"
     runs = compare_operations(plant)
     table = pd.DataFrame({name: run.indicators for name, run in runs.items()}).T.rename_axis("operation")
@@ -154,8 +153,8 @@ def _machines() -> Section:
     turbine = {"gate alone": pelton.move_gate(6, 7, 40), "with the governor": pelton.follow(6, 7, 40)}
     return Section(
         "The machines",
-        "These models have typical constants, not measured ones. They settle within a minute, so the half-hour steps "
-        "above take each machine at its set point.",
+        "These models have El Hierro's ratings, whichever plant was run, and typical constants. They settle within a "
+        "minute, so the steps above take each machine at its set point.",
         charts.xy("The rotor's power coefficient", "Tip speed ratio λ", "Cp", blade),
         chart("A wind turbine at 14 m/s, sent from 2.3 to 1.5 MW", {"generator": Rotor().follow(2.3, 1.5, 14)}),
         chart("A pump set, sent from 0.9 to 1.5 MW", {"motor": MotorPump().follow(0.9, 1.5)}),

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from time import perf_counter
@@ -153,6 +153,7 @@ def compare(
     for name in runs.loc[runs["meets_limit"] & (runs["mape_percent"] < floor), "method"]:
         faults.append(f"The point of '{name}' is better than the MINLP's bound allows.")
     (trajectory,) = trajectories(wind, best.alpha, best.beta, size_mwh, station)
+    wind = replace(wind, warnings=(*wind.warnings, *station.misfits(wind)))
     return Comparison(wind, size_mwh, max_rejected_percent, runs, best, trajectory, faults)
 
 

@@ -30,6 +30,16 @@ class Station(Spec):
         """What the pump lifts into the store."""
         return self.pump_efficiency * np.minimum(wind_mw, self.pump_mw)
 
+    def misfits(self, wind: "WindDays") -> list[str]:
+        """A warning where the paper's machines, which are the defaults, meet a larger farm."""
+        peak_mw = float(wind.actual_mw.max())
+        if "pump_mw" in self.model_fields_set or peak_mw <= self.pump_mw:
+            return []
+        return [
+            f"The wind reaches {peak_mw:g} MW, but the pump is the paper's {self.pump_mw:g} MW, so the rest is "
+            "rejected. Give your own machines with --plant or a Station, or scale the wind with --scale."
+        ]
+
 
 @dataclass(frozen=True)
 class WindDays:

@@ -37,7 +37,7 @@ def reproduce(study: Study | None = None) -> Reproduction:
     return Reproduction(
         published.PAPER,
         [*_headline(study), *_wind(study), *_correlations(study)],
-        notes=[note for note in (study.wind.source, *_READINGS) if note],
+        notes=[note for note in (study.wind.source, _machines(study), *_READINGS) if note],
         sections=pages.sections(study),
         tables={**given, "configurations": study.scores},
         details={
@@ -48,6 +48,15 @@ def reproduce(study: Study | None = None) -> Reproduction:
         },
         answer=_answer(study),
         warnings=study.warnings,
+    )
+
+
+def _machines(study: Study) -> str:
+    station = study.station
+    return (
+        f"The pump has {station.pump_mw:g} MW at an efficiency of {station.pump_efficiency:g}, and the turbine "
+        f"{station.turbine_mw:g} MW at {station.turbine_efficiency:g}. The store starts {station.initial_share:.0%} "
+        f"full.{'' if station.model_fields_set else ' These are the defaults, for the plant of the paper.'}"
     )
 
 

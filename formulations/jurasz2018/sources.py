@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hydromod.core.edges import PowerEdge
 from hydromod.errors import InputError
 from hydromod.formulations import synthetic
 from hydromod.formulations.jurasz2018.forecasts import noisy_forecast
 from hydromod.formulations.jurasz2018.inputs import Station, WindDays, power, whole_days
+from hydromod.formulations.left_out import COMMITMENT, left_out
 from hydromod.series.align import Aligner
 from hydromod.series.reading import read_series
 from hydromod.series.source import FileSeries
@@ -25,11 +25,10 @@ if TYPE_CHECKING:
     from hydromod.core import Case
     from hydromod.plant import Plant
 
-_COMMITMENT = ("min_mw", "min_up", "min_down")
 _NO_PLACE = {
     "energy_reservoir": ("min_mwh", "inflow_mw", "loss_per_hour", "cyclic", "final_mwh", "final_min_mwh"),
-    "pump": _COMMITMENT,
-    "turbine": _COMMITMENT,
+    "pump": COMMITMENT,
+    "turbine": COMMITMENT,
     "market": ("max_sell_mw",),
 }
 RATED_MW = 2.0
@@ -119,11 +118,7 @@ def from_plant(plant: "Plant", *, seed: int = 0, forecast_mape: float = 27.0) ->
 
 def _left_out(case: "Case") -> list[str]:
     """A warning of the limits and flows that the paper's equations have no place for."""
-    names = list(case.rules)
-    for part in case.parts.values():
-        names += [f"{part.name}.{field}" for field in _NO_PLACE.get(part.kind, ()) if np.any(getattr(part, field))]
-    for line in (edge for edge in case.edges.values() if isinstance(edge, PowerEdge)):
-        names += [line.name] * (line.max_mw is not None or line.efficiency < 1)
+    names = left_out(case, _NO_PLACE)
     return [f"The firm schedule's equations leave out {', '.join(names)}."] if names else []
 
 

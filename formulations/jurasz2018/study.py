@@ -93,7 +93,7 @@ class Study:
         ]
         if self.held_out is not None and (over := int((~self.held_out["meets_limit"]).sum())):
             found.append(f"On the other years, {over} of {len(self.held_out)} chosen points reject more than {limit}%.")
-        return [*self.wind.warnings, *found]
+        return [*self.wind.warnings, *self.station.misfits(self.wind), *found]
 
 
 def run_study(

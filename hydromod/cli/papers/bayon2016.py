@@ -20,8 +20,14 @@ def bayon2016(
         list[float] | None,
         typer.Option(metavar="FACTOR", help="The MWh pumped for each that the water holds, from 1. May be repeated."),
     ] = None,
-    surplus_factor: Annotated[float, typer.Option(metavar="FACTOR", help="What a surplus earns, by the price.")] = 0.6,
-    deficit_factor: Annotated[float, typer.Option(metavar="FACTOR", help="What a deficit costs, by the price.")] = 1.15,
+    surplus_factor: Annotated[
+        float | None,
+        typer.Option(metavar="FACTOR", help="What a surplus earns, by the price. Absent: the market's, or 0.6."),
+    ] = None,
+    deficit_factor: Annotated[
+        float | None,
+        typer.Option(metavar="FACTOR", help="What a deficit costs, by the price. Absent: the market's, or 1.15."),
+    ] = None,
     zone: own_data.Zone = "UTC",
     fill: own_data.Fill = None,
     out: common.Out = None,

@@ -25,6 +25,10 @@ def castronuovo2014(
     out: common.Out = None,
     table_format: common.TableFormat = "csv",
     as_json: common.AsJson = False,
+    daily_inflow_mwh: Annotated[
+        float | None,
+        typer.Option(metavar="MWH", help="Function B's inflow. Absent: the store's own, or 603 in the paper's plant."),
+    ] = None,
 ) -> None:
     """Three ways for wind farms to work with a pumped store. The shipped series are synthetic.
 
@@ -40,7 +44,14 @@ def castronuovo2014(
         chosen = common.open_plant(plant or "castronuovo2014", overrides)
     else:
         chosen = synthetic_plant(days).replace(dict(map(common.parse_override, overrides or [])))
-    found = reproduce(chosen, functions=functions, energy_margin_mwh=energy_margin_mwh, jobs=jobs, scheduler=scheduler)
+    found = reproduce(
+        chosen,
+        functions=functions,
+        energy_margin_mwh=energy_margin_mwh,
+        daily_inflow_mwh=daily_inflow_mwh,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
     show(found, out, table_format, as_json)
     if found.details["interrupted"]:
         raise KeyboardInterrupt

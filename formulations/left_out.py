@@ -1,0 +1,22 @@
+"""What a user's plant has and a paper's equations have no place for."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hydromod.core import Case
+from hydromod.core.edges import PowerEdge
+
+COMMITMENT = ("min_mw", "min_up", "min_down")
+
+
+def left_out(case: Case, fields: Mapping[str, Sequence[str]]) -> list[str]:
+    """The rules, those of `fields` by type that are in use, and the lines with a limit or a loss."""
+    names = list(case.rules)
+    for part in case.parts.values():
+        for field in fields.get(part.kind, ()):
+            value = getattr(part, field)
+            if np.any(value) or (field.startswith("max_") and value is not None):  # a limit of 0 is one too
+                names.append(f"{part.name}.{field}")
+    lines = (edge for edge in case.edges.values() if isinstance(edge, PowerEdge))
+    return names + [line.name for line in lines if line.max_mw is not None or line.efficiency < 1]
