@@ -13,6 +13,7 @@ REQUIRED = {each.name: each.specifier for each in map(Requirement, PROJECT["depe
     [
         ("typer", "0.17.4", "with click 8.5, a missing argument gives a traceback"),
         ("pandas", "2.2.1", "it cannot be installed beside numpy 2"),
+        ("highspy", "1.15.1", "it gives a wrong optimum where a binary switches a large limit"),
     ],
 )
 def test_a_release_that_was_tried_and_fails_is_not_allowed(name, release, fault):
