@@ -91,9 +91,7 @@ class RunStore:
         self._db.close()
 
     def keep(self) -> Path:
-        """The folder from which the study can resume. A temporary store is copied to a new one."""
-        if self.path:
-            return self.path.parent
+        """Copy a temporary store to a new folder, from which the study can resume."""
         with self._explained():
             folder = Path(mkdtemp(prefix="hydromod-runs-"))
             with closing(sqlite3.connect(folder / FILE_NAME)) as copy, copy:

@@ -103,11 +103,10 @@ def run_all(
                 kept += len(numbers)
                 advance(len(numbers))
         except SolverError as error:  # the workers failed. A run's own failure is in its record
-            if not kept:
+            if store.path or not kept:  # with a folder, the user knows where they are
                 raise
-            folder = store.keep()
-            advice = f"The {kept:,} finished runs of {plan[-1].stop:,} are kept. To resume, run it again with --out"
-            raise SolverError(f"{error}\n{advice} {folder}") from error
+            advice = f"The {kept:,} finished runs of {plan[-1].stop:,} are kept in {store.keep()}"
+            raise SolverError(f"{error}\n{advice}, and a run with that folder as --out resumes") from error
     return resumed
 
 
