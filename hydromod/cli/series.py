@@ -15,7 +15,7 @@ def series(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Data files, or a pattern such as 'days/*'.")],
     column: Annotated[str | None, _option("column", "HEADER", "A header, or a part that only one has.")] = None,
     zone: Annotated[str | None, _option("zone", "ZONE", "The stamps' zone. Default: the file's own, else UTC.")] = None,
-    sheet: Annotated[str | None, _option("sheet", "NAME", "A workbook's sheet, by name or number.")] = None,
+    sheet: Annotated[str | None, _option("sheet", "NAME", "A workbook's sheet, or a JSON file's list.")] = None,
     where: Annotated[list[str] | None, _option("where", "HEADER=TEXT", "Keep these rows. May be repeated.")] = None,
     unit: Annotated[str | None, _option("unit", "UNIT", "The values' unit, such as kW.")] = None,
     date_order: Annotated[str | None, _option("date-order", "dmy|mdy|ymd", "For dates such as 03/04/2025.")] = None,

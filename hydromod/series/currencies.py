@@ -82,6 +82,7 @@ def common_currency(one: str, other: str) -> str | None:
 def currencies_in(text: str) -> list[str]:
     """Those among a few words, as in `SpotPriceDKK`, `Price (kr)` or `Prices in £`."""
     text = unicodedata.normalize("NFKC", text)
+    text = re.sub(rf"(?i)(price|preis|pris|prix|precio|cost)({CODES})(?![a-z])", r"\1 \2", text)
     words = re.findall(r"(?:\b[A-Z]{1,2})?\$|[€£¥₹₩₺₽₴円]|[A-Z]{3,}(?![a-z])|[A-Z]?[a-z]+", text)
     # Short names are also places, as in Kr.sand, and some codes are words.
     plain = [word for word in words if re.fullmatch(rf"{CODES}|euros?|.*[^a-z]", word.lower())]

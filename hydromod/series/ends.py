@@ -39,7 +39,7 @@ def mended(starts: Ticks, lengths: Ticks, rows: Ticks, zone: str, warnings: list
     following = np.searchsorted(start, start, side="right")
     room = np.append(start, start[-1] + usual[-1])[following] - start
     is_alone = following - np.searchsorted(start, start) == 1  # two rows with one start are two products
-    has_wrong_date = (usual <= HOUR) & (length > DAY // 2) & (length % HOUR == usual % HOUR)
+    has_wrong_date = (usual <= HOUR) & (length % DAY == usual)
     overruns = (length > room) & (room == usual) & (has_wrong_date | (following < len(start)))
     odd = (length <= 0) | (overruns & is_alone & (len(start) > 2))
     # A start that is off the grid of its neighbours may be the misprint itself.
@@ -49,10 +49,10 @@ def mended(starts: Ticks, lengths: Ticks, rows: Ticks, zone: str, warnings: list
             raise refusal
         return lengths
     if odd.any():
-        more = f" and {odd.sum() - 1:,} more" if odd.sum() > 1 else ""
+        more = f". So {'is' if odd.sum() == 2 else 'are'} {odd.sum() - 1:,} more" if odd.sum() > 1 else ""
         warnings.append(
-            f"the row of {stamp_text(start[odd][0], zone)}{more} has an end that cannot be right, "
-            "so it is read by its start"
+            f"the row of {stamp_text(start[odd][0], zone)} has an end that cannot be right, "
+            f"so it is read by its start{more}"
         )
     lengths = lengths.copy()
     lengths[order[odd]] = np.minimum(usual, room)[odd]

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import hydromod as hm
@@ -26,6 +27,8 @@ def seller(write):
     ("text", "currency"),
     [
         (prices("SpotPriceDKK"), "DKK"),
+        (prices("SPOTPRICEDKK"), "DKK"),
+        (prices("spotpricedkk"), "DKK"),
         (prices("price_huf_mwh"), "HUF"),
         (prices("Ár [Ft/MWh]"), "HUF"),
         (prices("NO1 Price (NOK)"), "NOK"),
@@ -46,6 +49,13 @@ def seller(write):
 )
 def test_where_a_file_states_its_currency(write, text, currency):
     assert hm.read_series(write(text)).summary()["currency"] == currency
+
+
+@pytest.mark.parametrize("text", [prices("Price [EUR/MWh],Currency", "{},GBP"), prices("price_gbp", "€{}")])
+def test_a_file_that_contradicts_itself_gets_a_warning(write, text):
+    assert "is read in EUR, but also names GBP" in hm.read_series(write(text)).summary()["warnings"][0]
+    settled = hm.read_series(write(text), unit="GBP/MWh").summary()
+    assert (settled["currency"], settled["warnings"]) == ("GBP", [])
 
 
 def test_with_none_written_the_files_is_taken(seller):
@@ -110,6 +120,17 @@ def test_a_saved_file_that_says_euros_beside_crowns(seller, tmp_path):
     with pytest.raises(hm.InputError, match="A saved file may say `currency: EUR` although you chose none"):
         hm.load(path)
     assert hm.load(path, {"currency": "DKK"}).currency == hm.load(path, {"currency": None}).currency == "DKK"
+
+
+def test_a_backtest_and_a_sweep_count_in_the_files_currency(write):
+    hours = pd.date_range("2025-03-14", periods=72, freq="h")
+    path = write("time,wind_mw,price_sek_mwh\n" + "".join(f"{hour},2,10\n" for hour in hours))
+    wind = {key: {"file": path, "column": "wind"} for key in ("forecast", "actual")}
+    spot = hm.Market("spot", price={"file": path, "column": "price"})
+    plant = hm.Plant(hm.Time(steps=72)).add(hm.Wind("farm", available_mw=wind), spot).power("farm -> spot")
+    summary = hm.backtest(plant).summary()
+    assert (summary["currency"], summary["profit"]) == ("SEK", pytest.approx(2 * 10 * 24 * summary["days"]))
+    assert hm.sweep(plant, {"farm.cost_per_mwh": [0, 1]}).summary()["currency"] == "SEK"
 
 
 def test_energinets_download(shared):

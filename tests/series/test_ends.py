@@ -29,6 +29,13 @@ def test_two_clocks_that_name_no_zone(read, refusal, hours):
     assert read(text, time_column="IntervalEnd", zone="UTC") == ("2025-05-14T05:00Z", 60, list(hours))
 
 
+def test_long_rows_that_do_not_overlap_keep_their_ends(read):
+    peaks = "Time,Until,x\n2025-07-14 08:00,2025-07-14 20:00,1\n2025-07-15 08:00,2025-07-15 20:00,2\n"
+    assert read(peaks) == ("2025-07-14T08:00Z", 720, [1, None, 2])
+    rest_of_day = two_clocks("From,To", 1, (0, 1)) + "2025-05-14 02:00,2025-05-15 00:00,2\n"
+    assert read(rest_of_day)[2] == [0, 1] + [2] * 22
+
+
 def four_hours(row, end):
     ends = [f"31.12.2024 {hour}:00" for hour in (21, 22, 23)] + ["01.01.2025 00:00"]
     ends[row] = end

@@ -156,6 +156,11 @@ def test_rows_in_two_units(in_field):
     assert in_field(text, "m3/s", where={"unit": "l/s"}).values[0] == pytest.approx(0.2)
 
 
+def test_a_column_of_generating_units_holds_no_units(in_field):
+    found = in_field("date,unit,P\n2025-03-14,north,1\n2025-03-14,south,2\n", "MW", where={"unit": "south"})
+    assert (found.values[0], found.notes) == (2, [])
+
+
 def test_a_scale_that_is_plainly_the_conversion_is_applied_once(in_field):
     text = days("Flow", "Flows in cfs", "")
     assert in_field(text, "m3/s", scale=0.0283).values[0] == pytest.approx(2.83)

@@ -123,6 +123,13 @@ def test_several_series_in_one_json_file(refusal, write):
     assert "from 1 to 2" in refusal(text, sheet=3)
 
 
+def test_a_weather_services_legend(in_field, read):
+    text = "# FH : Hourly mean wind speed (in 0.1 m/s)\n# STN,YYYYMMDD,HH,FH\n"
+    text += "".join(f"1,20250314,{hour},{10 * hour}\n" for hour in (1, 2, 3))
+    assert read(text, "FH") == ("2025-03-14T00:00Z", 60, [10, 20, 30])
+    assert list(in_field(text, "m/s", "FH", steps=3).values) == pytest.approx([1, 2, 3])
+
+
 def test_garbled_headers_are_offered_an_encoding(read, refusal):
     content = "日時,価格\n2025-03-14,1\n2025-03-15,2\n".encode("cp932")
     assert "`encoding`" in refusal(content, "価格")

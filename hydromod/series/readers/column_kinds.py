@@ -13,7 +13,9 @@ from hydromod.series.readers.spelling import kind_of, spell
 from hydromod.series.readers.table import Cells, Table, words_of
 from hydromod.series.readers.zone_names import ABBREVIATIONS, zone_for_column, zone_in
 
-_TIME = "time|zeit|zeitpunkt|zeitstempel|tid|utc|mtu|epoch|unix|ts|dato|data|day|dia|tag|datum|fecha|date|stamp"
+_TIME = (
+    "time|zeit|zeitpunkt|zeitstempel|tid|utc|mtu|epoch|unix|ts|dato|data|day|dia|tag|datum|fecha|date|stamp|yyyymmdd"
+)
 _HOUR = "hours?|hr|h|hh|he|horas?|heures?|stunde|ora|uur|time|godzina|uhrzeit"
 _PERIOD = "period[eo]?|sp|ptu|isp|mtu|slot|quarter|qh|cuarto|viertelstunde|interval"
 _START = "from|von|anfang|inicio|desde|debut|fra|van"

@@ -21,7 +21,7 @@ _CURRENCY_KEY = r"(?:price)?(?:currency(?:code|unit\.name)?|ccy|währung|valuta|
 class ColumnUnit:
     def __init__(self, table: Table, column: int, numbers: Numbers, warnings: list[str]) -> None:
         self.table, self.column, self.numbers, self.warnings = table, column, numbers, warnings
-        self.header = table.headers[column]
+        self.header = table.headers[column][:300]
 
     def stated(self, given: str | None) -> Stated:
         """`given` is the user's `unit`. It overrules the file's, and the file's currency too if it names one."""
@@ -42,7 +42,9 @@ class ColumnUnit:
     def _units(self) -> Stated:
         table, header = self.table, self.header
         if table.intervals:
-            names = self._labels(re.escape(f"unitof{header}"), "unit") or [table.units[header] or ""]
+            names = self._labels(re.escape(f"unitof{header}"), "unit") or [
+                table.units[table.headers[self.column]] or ""
+            ]
             return Stated(tuple(parse_unit(name) or Unit(name) for name in names if name))
         if self.numbers.unit:
             return Stated((self.numbers.unit,))
@@ -68,7 +70,7 @@ class ColumnUnit:
             if column != self.column and re.fullmatch(key, squeezed(header)):
                 cells = self.table.cells(column).filter(~np.isnan(self.numbers.values)).unique()[:100].to_pylist()
                 meanings = {
-                    named_unit(cell) if what == "unit" else currency_of(cell) or cell: cell
+                    named_unit(cell[:100], any_word=False) if what == "unit" else currency_of(cell) or cell: cell
                     for cell in reversed(cells)
                     if not is_gap(cell)
                 }
@@ -82,21 +84,24 @@ class ColumnUnit:
     def _currency(self, stated: Stated) -> str:
         titles, in_header = self.table.titles, unit_in_header(self.header)
         in_units = [unit.currency for unit in stated.units]
-        own = _agreed([self.numbers.currency]) or _agreed([in_header.currency] if in_header else [])
-        own = own or _agreed(currencies_in(self.header)) or ("" if stated.is_shared else _agreed(in_units))
+        in_header_units = [in_header.currency] if in_header else []
+        # From the nearest to the farthest.
+        said = [[self.numbers.currency], in_header_units, currencies_in(self.header), in_units * (not stated.is_shared)]
         declared = [value for key, value in facts_of(titles) if re.fullmatch(_CURRENCY_KEY, squeezed(key))]
         declared = self._labels(_CURRENCY_KEY, "currency") or declared
-        for_all = _agreed(currency_of(name) or (name if re.fullmatch("[A-Z]{3}", name) else "") for name in declared)
-        if own and common_currency(own, for_all) is None:
-            self.warnings.append(f"is read in {own}, as its header says, but the file also names {for_all}. See `unit`")
-        if own or for_all:
-            return common_currency(own, for_all) or own
-        said = (re.findall(r"\b(?:in|en) \S+|[(\[][^()\[\]]*[)\]]", line) for line in lines_of(titles))
-        named = [*in_units, *(unit.currency for unit in mentioned_units(titles))]
-        named = [name for name in named if name] or [c for line in said for text in line for c in currencies_in(text)]
+        said.append([currency_of(name) or (name if re.fullmatch("[A-Z]{3}", name) else "") for name in declared])
+        if nearest := next(filter(None, map(_agreed, said)), ""):
+            for other in dict.fromkeys(name for names in said for name in names):
+                if common_currency(nearest, other) is None:
+                    self.warnings.append(f"is read in {nearest}, but also names {other}. Say which with `unit`")
+                nearest = common_currency(nearest, other) or nearest
+            return nearest
+        phrases = re.findall(r"\b(?:in|en) \S+|[(\[][^()\[\]]*[)\]]", "\n".join(lines_of(titles)))
+        named = [*in_units, *(unit.currency for unit in mentioned_units(titles)), *currencies_in(self.header)]
+        named = [name for name in named if name] or [name for phrase in phrases for name in currencies_in(phrase)]
         if named and not _agreed(named):
             both = " and ".join(dict.fromkeys(named))
-            self.warnings.append(f"its titles name {both}. Say which is this column's, as in `unit: {named[0]}/MWh`")
+            self.warnings.append(f"names {both}. Say which is this column's, as in `unit: {named[0]}/MWh`")
         return _agreed(named)
 
 

@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from hydromod.errors import InputError
+from hydromod.series.readers.layout import HEAD_ROWS
 from hydromod.series.readers.spelling import kind_of
 from hydromod.series.readers.table import Table, cells_of, check_size
 from hydromod.series.readers.workbook import cell_text
@@ -30,7 +32,8 @@ class _List(NamedTuple):
 
     @property
     def facts(self) -> _Facts:
-        return list(dict.fromkeys(fact for owner in self.owners for fact in _facts(owner)))
+        nearest_first = (fact for owner in reversed(self.owners) for fact in _facts(owner))
+        return list(dict.fromkeys(islice(nearest_first, HEAD_ROWS)))
 
 
 def read_json(text: str, sheet: str | None) -> Table:

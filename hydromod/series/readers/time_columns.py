@@ -100,10 +100,13 @@ class _Search(ColumnKinds):
         """Whether the ends lie a steady time after the starts that is too long for a row."""
         one, two = (spell(self.cells(column)[:200])[0] for column in (start, end))
         both = (one.clock >= 0) & (two.clock >= 0) & (two.offset == NO_OFFSET)
-        shifts, steps = np.unique((two.clock - one.clock)[both] % DAY), np.diff(np.unique(one.clock[both]))
-        if not 0 < len(shifts) <= 2 or (not len(steps) and self.says(start, "start")):
+        shifts = np.unique((two.clock - one.clock)[both] % DAY)
+        steps = np.abs(np.diff(one.clock[both]))[(np.diff(one.day[both]) == 0) & (np.diff(one.month[both]) == 0)]
+        if not 0 < len(shifts) <= 2:
             return False
-        return bool(shifts.min() > (steps.min() if len(steps) else HOUR))
+        if steps.any():
+            return bool(shifts.min() > steps[steps > 0].min())
+        return bool(self.variety([start]) == 1 and not self.says(start, "start") and shifts.min() > HOUR)
 
     def two_clocks(self, start: int, end: int) -> InputError:
         one, two = (brief(self.table.headers[column]) for column in (start, end))

@@ -54,13 +54,13 @@ def mentioned_units(titles: Titles) -> list[Unit]:
     return [unit for line in lines for unit in _units_in(line) if unit.base != "share" and unit.name != "m"]
 
 
-def named_unit(text: str) -> Unit | None:
+def named_unit(text: str, any_word: bool = True) -> Unit | None:
     """The unit in a cell that is meant to hold one, known or not. A generating unit has a name such as `G1`."""
     if unit := parse_unit(text):
         return unit
     is_word = re.fullmatch(r"[^\W\d_]+(?:[ /-][^\W\d_]+){0,2}", text) and text.islower() and " in " not in text
     is_none = text in ("none", "unknown", "all", "metric", "si", "n/a") or is_currency(text)
-    return Unit(text) if is_unit_like(text) or (is_word and not is_none) else None
+    return Unit(text) if is_unit_like(text) or (any_word and is_word and not is_none) else None
 
 
 @lru_cache(maxsize=1024)
