@@ -42,6 +42,11 @@ def cluster(local_cluster):
     started.close(timeout=60)
 
 
+def die(_):
+    time.sleep(1)  # Dask may fail to restart a worker that dies while it is still being started
+    os._exit(1)
+
+
 def study(monkeypatch, **how):
     monkeypatch.setattr(runs, "_LARGEST_BATCH", 2)
     return hm.montecarlo(hm.load("castronuovo2004"), 20, **how)
@@ -74,7 +79,7 @@ def test_runs_outlive_more_lost_workers_than_dask_allows(cluster, tmp_path):
     def square(number):
         if len(list(tmp_path.iterdir())) < 5:  # Dask gives up at the fourth
             (tmp_path / str(os.getpid())).touch()
-            os._exit(1)
+            die(number)
         return number**2
 
     assert dict(DaskCluster(cluster.scheduler_address).run(square, [1, 2, 3])) == {1: 1, 2: 4, 3: 9}
@@ -84,7 +89,7 @@ def test_runs_outlive_more_lost_workers_than_dask_allows(cluster, tmp_path):
 def test_a_run_that_ends_every_worker_is_not_tried_for_ever(cluster, monkeypatch):
     monkeypatch.setattr(executors, "MOST_LOSSES", 4)
     with pytest.raises(hm.SolverError, match=r"4 workers were lost .* Either something keeps stopping them, or"):
-        list(DaskCluster(cluster.scheduler_address).run(os._exit, [1]))
+        list(DaskCluster(cluster.scheduler_address).run(die, [1]))
 
 
 def test_a_job_s_own_time_out_is_not_taken_for_a_lost_worker(cluster):
