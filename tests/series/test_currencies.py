@@ -39,6 +39,7 @@ def seller(write):
         (prices("price", "£{}"), "GBP"),
         (prices("price", "{} SEK"), "SEK"),
         (prices("Price [Currency/MWh],Currency", "{},PLN"), "PLN"),
+        (prices("price,Currency", "{},ALL").replace("20,ALL", "20,see note"), "ALL"),
         (prices("Kr.sand", title="Elspot prices in EUR/MWh\n\n"), "EUR"),
         (prices("Oslo", title="Prices in NOK\n\n"), "NOK"),
         (prices("Kr.sand"), None),

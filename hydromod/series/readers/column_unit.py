@@ -70,7 +70,7 @@ class ColumnUnit:
             if column != self.column and re.fullmatch(key, squeezed(header)):
                 cells = self.table.cells(column).filter(~np.isnan(self.numbers.values)).unique()[:100].to_pylist()
                 meanings = {
-                    named_unit(cell[:100], any_word=False) if what == "unit" else currency_of(cell) or cell: cell
+                    named_unit(cell[:100], any_word=False) if what == "unit" else _currency_code(cell): cell
                     for cell in reversed(cells)
                     if not is_gap(cell)
                 }
@@ -89,7 +89,7 @@ class ColumnUnit:
         said = [[self.numbers.currency], in_header_units, currencies_in(self.header), in_units * (not stated.is_shared)]
         declared = [value for key, value in facts_of(titles) if re.fullmatch(_CURRENCY_KEY, squeezed(key))]
         declared = self._labels(_CURRENCY_KEY, "currency") or declared
-        said.append([currency_of(name) or (name if re.fullmatch("[A-Z]{3}", name) else "") for name in declared])
+        said.append([_currency_code(name) for name in declared])
         if nearest := next(filter(None, map(_agreed, said)), ""):
             for other in dict.fromkeys(name for names in said for name in names):
                 if common_currency(nearest, other) is None:
@@ -103,6 +103,11 @@ class ColumnUnit:
             both = " and ".join(dict.fromkeys(named))
             self.warnings.append(f"names {both}. Say which is this column's, as in `unit: {named[0]}/MWh`")
         return _agreed(named)
+
+
+def _currency_code(text: str) -> str:
+    """Where a currency is expected, any three capitals are one."""
+    return currency_of(text) or (text if re.fullmatch("[A-Z]{3}", text) else "")
 
 
 def _distinct(units: Iterable[Unit]) -> tuple[Unit, ...]:
