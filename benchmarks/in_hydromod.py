@@ -5,7 +5,7 @@ import plant_data as data
 
 import hydromod as hm
 from hydromod.solvers.program import Options
-from hydromod.studies.warm import solve_weathers
+from hydromod.studies.montecarlo.warm_start import solve_weathers
 
 
 def with_store(wind_mw, outlet, pump_source):

@@ -8,11 +8,11 @@ import pandas as pd
 from harness import DATA, agree, finish, peak_memory_mb, race, target
 
 import hydromod as hm
-from hydromod.solvers.derivatives import Derivatives
-from hydromod.solvers.from_pyomo import compile_model
+from hydromod.solvers.backends.scip import ScipModel
+from hydromod.solvers.compile.derivatives import Derivatives
+from hydromod.solvers.compile.from_pyomo import compile_model
+from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.program import Options
-from hydromod.solvers.running import Deadline
-from hydromod.solvers.scip import ScipModel
 
 BEST_KNOWN = {"hydroenergy1": 209721.01, "hydroenergy2": 371811.85, "hydroenergy3": 744963.72}  # MINLPLib
 NEAR = 1e-4

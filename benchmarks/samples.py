@@ -6,8 +6,8 @@ from functools import partial
 from harness import agree, finish, peak_memory_mb, race, target
 
 import hydromod as hm
-from hydromod.plant import solve_case
-from hydromod.studies.sampling import Sampler
+from hydromod.model.solve import solve_case
+from hydromod.studies.forecasting.sampling import Sampler
 
 LARGE = int(sys.argv[1]) if len(sys.argv) > 1 else 150_000
 PLANT = hm.load("castronuovo2004")

@@ -11,7 +11,7 @@ from harness import finish, target
 from in_hydromod import audited, market_plant
 
 import hydromod as hm
-from hydromod.solvers import highs
+from hydromod.solvers.backends import highs
 
 
 def long(size):

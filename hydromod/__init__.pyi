@@ -3,23 +3,24 @@
 from .components import Bus, EnergyReservoir, Load, Market, Pump, Reservoir, River, Solar, Thermal, Turbine, Wind
 from .core import Check, Component, Rule, Site
 from .errors import HydromodError, InfeasibleError, InputError, SolverError
-from .plant import Plant, Result, load
-from .report.saved import load_result
+from .model.result import Result
+from .plant import Plant, load
+from .plant.saved_result import load_result
 from .rules import Chance, Exclusive, OutputBand, Ramp, Reserve, ReserveMarket, SoftFlow, SoftLevel, StoredWaterOnly
 from .series.reading import read_series
 from .series.time import Time
 from .series.values import NonNegativeSeries, Series
 from .spec import Efficiency, NonNegative
-from .studies.backtesting import Bidder, Operator, backtest
-from .studies.comparison import compare
-from .studies.forecasting import Forecaster
-from .studies.montecarlo import montecarlo
-from .studies.sampling import Sampling
+from .studies.backtest import Bidder, Operator, backtest
+from .studies.compare import compare
+from .studies.forecasting.forecasters import Forecaster
+from .studies.forecasting.sampling import Sampling
+from .studies.forecasting.scenarios import draw_scenarios
+from .studies.forecasting.scoring import score_forecasters
+from .studies.montecarlo.study import montecarlo
 from .studies.saved import load_study
-from .studies.scenarios import draw_scenarios
-from .studies.scoring import score_forecasters
 from .studies.sweep import sweep
-from .studies.two_stage import two_stage
+from .studies.two_stage.study import two_stage
 
 __version__: str
 __all__ = [

@@ -7,7 +7,7 @@ LAYERS = [
     *("__main__", "cli", "formulations", "studies", "report", "plant", "instances", "rules", "components", "core"),
     *("series", "solvers", "files", "spec", "errors", "__version__"),
 ]
-SHOWS_ITSELF = {("plant", "hydromod.report.saved"), ("plant", "hydromod.report.solve")}
+SHOWS_ITSELF = {("plant", "hydromod.plant.saved_result"), ("plant", "hydromod.report.pages.solve")}
 SOURCES = [
     path for folder in ("hydromod", "formulations", "solvers", "instances") for path in (ROOT / folder).rglob("*.py")
 ]

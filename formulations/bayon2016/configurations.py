@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from hydromod.components import Market, Pump, Reservoir, River, Wind
-from hydromod.components.hydro_machine import MW_PER_M3S_PER_M
-from hydromod.components.level import LevelCurve
+from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M
+from hydromod.components.water.level_curve import LevelCurve
 from hydromod.core.sizing import largest
 from hydromod.errors import Fault, InputError
 from hydromod.formulations.bayon2016.published import DEFICIT_FACTOR, SURPLUS_FACTOR
+from hydromod.model.head.pontryagin import Shape, shape_of
 from hydromod.plant import Plant
 from hydromod.series.time import Time
-from hydromod.studies.pontryagin import OutOfReach
-from hydromod.studies.pontryagin_plant import Shape, shape_of
+from hydromod.solvers.methods.pontryagin import OutOfReach
 
 
 def selling(

@@ -14,9 +14,9 @@ from hydromod.formulations.bayon2016.pages import Choices
 from hydromod.formulations.bayon2016.study import SIDES, Choice, imbalance_factors, sell_or_pump
 from hydromod.formulations.own_data import read_table
 from hydromod.formulations.reproduction import Figure, Reproduction
+from hydromod.model.head.pontryagin import solve_by_shooting
 from hydromod.plant import Plant, load
 from hydromod.report import Section
-from hydromod.studies.pontryagin_plant import solve_by_shooting
 
 PAPER = "Bayón, Grau, Ruiz and Suárez 2016"
 _ORDER = ("table 8", "K", "table 5", "table 6", "table 7", "table 9")  # a page's headline is the first figures

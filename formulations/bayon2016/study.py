@@ -9,7 +9,8 @@ import numpy as np
 from hydromod.errors import InfeasibleError, InputError, SolverError
 from hydromod.formulations.bayon2016.configurations import parts_of, pumping, releasing, selling
 from hydromod.formulations.bayon2016.published import DEFICIT_FACTOR, SURPLUS_FACTOR
-from hydromod.plant import Plant, Result, load
+from hydromod.model.result import Result
+from hydromod.plant import Plant, load
 from hydromod.series.time import Time
 from hydromod.spec import Array, format_duration
 

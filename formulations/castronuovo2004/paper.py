@@ -13,9 +13,9 @@ from hydromod.formulations.castronuovo2004.published import FIGURES
 from hydromod.formulations.reproduction import Figure, Reproduction
 from hydromod.report import Panel, Section, timeline
 from hydromod.spec import Array
-from hydromod.studies.montecarlo import MonteCarlo, montecarlo
-from hydromod.studies.progress import progress
-from hydromod.studies.sampling import Sampling
+from hydromod.studies.forecasting.sampling import Sampling
+from hydromod.studies.montecarlo.study import MonteCarlo, montecarlo
+from hydromod.studies.runs.progress import progress
 
 if TYPE_CHECKING:
     import pandas as pd

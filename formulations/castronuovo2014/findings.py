@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from hydromod.formulations.castronuovo2014 import published
 from hydromod.formulations.castronuovo2014.runs import Earned, Method, Run, five_cases
 from hydromod.formulations.reproduction import Figure
-from hydromod.report import Chart, Section, Table, charts, number
+from hydromod.report import Chart, Section, Table, number
+from hydromod.report.kit import charts
 
 if TYPE_CHECKING:
     import pandas as pd

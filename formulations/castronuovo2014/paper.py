@@ -12,10 +12,10 @@ from hydromod.formulations.castronuovo2014.season import SEASON_DAYS, has_synthe
 from hydromod.formulations.reproduction import Reproduction
 from hydromod.plant import Plant, load
 from hydromod.report import number
-from hydromod.studies.backtesting.history import History
-from hydromod.studies.backtesting.layout import Layout
-from hydromod.studies.executors import Executor, choose_executor
-from hydromod.studies.progress import progress
+from hydromod.studies.backtest.history import History
+from hydromod.studies.backtest.simple_plant import Layout
+from hydromod.studies.runs.executors import Executor, choose_executor
+from hydromod.studies.runs.progress import progress
 
 SYNTHETIC_NAME = "Castronuovo and others 2014, on synthetic data"  # the shipped instance's
 _READINGS = {

@@ -7,18 +7,20 @@ import numpy as np
 
 from hydromod import solvers
 from hydromod.components import EnergyReservoir, Market, Pump, Turbine, Wind
-from hydromod.components.machine import fewest_units
+from hydromod.components.power.machine import fewest_units
 from hydromod.core import Case, Columns
 from hydromod.errors import InputError, SolverError
 from hydromod.formulations.castronuovo2014.published import DAILY_INFLOW_MWH
 from hydromod.formulations.castronuovo2014.runs import papers_case
 from hydromod.formulations.castronuovo2014.season import is_papers_plant
 from hydromod.formulations.left_out import COMMITMENT, left_out
-from hydromod.plant import Audit, Plant, audit_schedule, solve_case
+from hydromod.model.audit import Audit, audit_schedule
+from hydromod.model.solve import solve_case
+from hydromod.plant import Plant
 from hydromod.rules import Reserve, StoredWaterOnly
 from hydromod.spec import Array
-from hydromod.studies.backtesting.calendar import Calendar
-from hydromod.studies.backtesting.layout import Layout, routes_from
+from hydromod.studies.backtest.calendar import Calendar
+from hydromod.studies.backtest.simple_plant import Layout, routes_from
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,15 +4,15 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from hydromod.components.market import Premium
+from hydromod.components.markets.market import Premium
 from hydromod.core import Case
 from hydromod.errors import InputError, SolverError
 from hydromod.plant import Plant
 from hydromod.rules import Chance
 from hydromod.series.values import Forecast
-from hydromod.studies.backtesting import Bidder, backtest
-from hydromod.studies.backtesting.bidders import Plan, Quantile, WindForecast
-from hydromod.studies.backtesting.layout import Layout
+from hydromod.studies.backtest import Bidder, backtest
+from hydromod.studies.backtest.simple_plant import Layout
+from hydromod.studies.backtest.strategies.bidders import Plan, Quantile, WindForecast
 
 GATE = "10:00"
 PREMIUM = Premium(per_mwh=30.98, floor=75.40, cap=89.86)  # Spain's, in 2010

@@ -10,7 +10,7 @@ from hydromod.errors import InputError
 from hydromod.formulations import synthetic
 from hydromod.plant import Plant, load
 from hydromod.spec import Array, brief
-from hydromod.studies.backtesting.layout import Layout
+from hydromod.studies.backtest.simple_plant import Layout
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from hydromod.components import Bus, Market, Pump, Reservoir, River, Turbine, Wind
-from hydromod.components.machine import fewest_units
+from hydromod.components.power.machine import fewest_units
 from hydromod.core import Case, Columns
 from hydromod.errors import InputError, SolverError
-from hydromod.plant import Plant, solve_case
-from hydromod.plant.audit import Audit, audit_schedule
+from hydromod.model.audit import Audit, audit_schedule
+from hydromod.model.solve import solve_case
+from hydromod.plant import Plant
 from hydromod.series.time import Time
 from hydromod.solvers.program import Options
 from hydromod.spec import Array
-from hydromod.studies.scoring import errors
+from hydromod.studies.forecasting.scoring import errors
 
 if TYPE_CHECKING:
     import pandas as pd

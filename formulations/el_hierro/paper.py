@@ -20,7 +20,8 @@ from hydromod.formulations.el_hierro.rotor import Rotor
 from hydromod.formulations.own_data import read_table
 from hydromod.formulations.reproduction import Figure, Reproduction
 from hydromod.plant import Plant, load
-from hydromod.report import Chart, Panel, Section, Table, charts, number, timeline
+from hydromod.report import Chart, Panel, Section, Table, number, timeline
+from hydromod.report.kit import charts
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,9 +9,9 @@ from hydromod.errors import SolverError
 from hydromod.formulations.jurasz2018 import search
 from hydromod.formulations.jurasz2018.inputs import Station, WindDays, configurations
 from hydromod.formulations.jurasz2018.simulator import PAPER_STATION, simulate
+from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.program import Options
-from hydromod.solvers.routes import check_options
-from hydromod.solvers.running import Deadline
+from hydromod.solvers.selection import check_options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,11 +124,11 @@ def solve_fixed(
 def run_scip(model: Any, options: Options) -> Outcome:
     from pyscipopt import SCIP_PARAMSETTING
 
-    from hydromod.solvers.derivatives import Derivatives
-    from hydromod.solvers.from_pyomo import compile_model
+    from hydromod.solvers.backends.scip import ScipModel
+    from hydromod.solvers.compile.derivatives import Derivatives
+    from hydromod.solvers.compile.from_pyomo import compile_model
+    from hydromod.solvers.deadline import log_to_stderr
     from hydromod.solvers.program import Infeasible
-    from hydromod.solvers.running import log_to_stderr
-    from hydromod.solvers.scip import ScipModel
 
     compiled = compile_model(model)
     program = compiled.program

@@ -7,7 +7,8 @@ import numpy as np
 
 from hydromod.formulations.jurasz2018 import published
 from hydromod.formulations.jurasz2018.study import Study
-from hydromod.report import Chart, Panel, Section, Table, charts, number, timeline
+from hydromod.report import Chart, Panel, Section, Table, number, timeline
+from hydromod.report.kit import charts
 
 if TYPE_CHECKING:
     import pandas as pd

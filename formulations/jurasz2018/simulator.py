@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from hydromod.formulations.jurasz2018.inputs import Station, WindDays, configurations
 from hydromod.spec import Array
-from hydromod.studies.backtesting.firm import NOTHING, promise_mw
+from hydromod.studies.backtest.strategies.firm import NOTHING, promise_mw
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -18,8 +18,8 @@ from hydromod.series.reading import read_series
 from hydromod.series.source import FileSeries
 from hydromod.series.time import Time
 from hydromod.spec import Array
-from hydromod.studies.backtesting.firm import efficiencies
-from hydromod.studies.backtesting.layout import Layout
+from hydromod.studies.backtest.simple_plant import Layout
+from hydromod.studies.backtest.strategies.firm import efficiencies
 
 if TYPE_CHECKING:
     from hydromod.core import Case

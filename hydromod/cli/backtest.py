@@ -8,7 +8,7 @@ from hydromod.cli.output import answer, money, say, table, warning_lines
 from hydromod.errors import HydromodError, InputError
 
 if TYPE_CHECKING:
-    from hydromod.studies.backtesting import Backtest, Backtests
+    from hydromod.studies.backtest import Backtest, Backtests
 
 BIDS = "stochastic (the default), plan, wind, quantile:Q, firm or given. May be repeated."
 OPERATORS = "replan (the default), none, ratio, filter or strategic. May be repeated."
@@ -45,7 +45,7 @@ def backtest(
       hydromod backtest backtest --out out
       hydromod backtest backtest --bid wind --bid plan --operate filter --operate replan --jobs 2
     """
-    from hydromod.studies import backtesting
+    from hydromod.studies import backtest as backtesting
 
     chosen, plant = dict(map(_forecaster, forecasters or [])), common.open_plant(file, overrides)
     options: dict[str, Any] = {"solver": solver, "gap": gap, "time_limit": time_limit, "jobs": jobs}
@@ -79,7 +79,7 @@ def _forecaster(text: str) -> tuple[str, str]:
 
 def _lines(outcome: "Backtest | Backtests") -> Iterator[str]:
     from hydromod.report.text import counted
-    from hydromod.studies.backtesting import Backtests
+    from hydromod.studies.backtest import Backtests
 
     runs = (
         dict(zip(outcome.labels, outcome, strict=True)) if isinstance(outcome, Backtests) else {outcome.label: outcome}

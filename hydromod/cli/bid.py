@@ -10,7 +10,7 @@ from hydromod.errors import InputError
 
 if TYPE_CHECKING:
     from hydromod.plant import Plant
-    from hydromod.studies.two_stage import TwoStage
+    from hydromod.studies.two_stage.study import TwoStage
 
 _MOST_ROWS = 50
 
@@ -47,7 +47,7 @@ def bid(
     Example:
       hydromod bid stochastic_bid --scenarios 50 --prices 0,40,80,120 --out out
     """
-    from hydromod.studies.two_stage import two_stage
+    from hydromod.studies.two_stage.study import two_stage
 
     plant = _bidding(common.open_plant(file, overrides), prices)
     study = two_stage(

@@ -7,7 +7,7 @@ from hydromod.cli import common
 from hydromod.cli.output import answer, progress, table, warning_lines
 
 if TYPE_CHECKING:
-    from hydromod.studies.comparison import Comparison
+    from hydromod.studies.compare import Comparison
 
 
 def compare(
@@ -34,7 +34,7 @@ def compare(
     Example:
       hydromod compare bayon2016 --out out
     """
-    from hydromod.studies import comparison
+    from hydromod.studies import compare as comparison
 
     plant = common.open_plant(file, overrides)
     formulations, solvers = (",".join(names) if names else None for names in (formulation, solver))

@@ -7,7 +7,7 @@ from hydromod.cli import common
 from hydromod.cli.output import answer, progress, table, warning_lines
 
 if TYPE_CHECKING:
-    from hydromod.studies.scoring import Scores
+    from hydromod.studies.forecasting.scoring import Scores
 
 HORIZONS_SHOWN = 8
 
@@ -42,7 +42,7 @@ def forecast(
       hydromod forecast wind.csv --forecaster persistence --forecaster arima --bayon --out out
     """
     from hydromod.series.reading import read_series
-    from hydromod.studies.scoring import DEFAULT_FORECASTERS, score_forecasters
+    from hydromod.studies.forecasting.scoring import DEFAULT_FORECASTERS, score_forecasters
 
     series = read_series(file, column, zone=zone).to_pandas()
     with progress("Forecasting") as report:

@@ -40,7 +40,7 @@ def montecarlo(
     Example:
       hydromod montecarlo castronuovo2004 --samples 150 --out out
     """
-    from hydromod.studies.montecarlo import montecarlo as run
+    from hydromod.studies.montecarlo.study import montecarlo as run
 
     with uncertain.resumable(out):
         study = run(

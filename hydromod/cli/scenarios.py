@@ -29,8 +29,8 @@ def scenarios(
     Example:
       hydromod scenarios stochastic_bid few.yaml --scenarios 500 --reduce-to 10
     """
-    from hydromod.studies.sampling import Sampler
-    from hydromod.studies.scenarios import plant_of, scenario_case
+    from hydromod.studies.forecasting.sampling import Sampler
+    from hydromod.studies.forecasting.scenarios import plant_of, scenario_case
 
     if target.exists() and Path(file).exists() and target.samefile(file):
         raise InputError(f"{target} is the plant itself, which would lose its forecasts. Give another name")

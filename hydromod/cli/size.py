@@ -33,7 +33,7 @@ def size(
       hydromod size sizing --out out
     """
     from hydromod.core.sizing import Size
-    from hydromod.studies.two_stage import two_stage
+    from hydromod.studies.two_stage.study import two_stage
 
     plant = common.open_plant(file, overrides)
     if not any(isinstance(value, Size) for part in plant.case().parts.values() for _, value in part):

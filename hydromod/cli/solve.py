@@ -8,7 +8,7 @@ from hydromod.cli.output import answer, money, progress, say, table, warning_lin
 from hydromod.errors import HydromodError
 
 if TYPE_CHECKING:
-    from hydromod.plant import Result
+    from hydromod.model.result import Result
 
 
 def solve(

@@ -12,7 +12,7 @@ from hydromod.cli.output import answer, say, warning_lines
 from hydromod.errors import InfeasibleError, InputError, SolverError
 
 if TYPE_CHECKING:
-    from hydromod.studies.sampling import Sampling
+    from hydromod.studies.forecasting.sampling import Sampling
     from hydromod.studies.study import Study
 
 Scenarios = Annotated[int | None, typer.Option(metavar="N", help="How many scenarios to draw.")]
@@ -36,7 +36,7 @@ Restart = Annotated[bool, typer.Option("--restart", help="Discard the runs store
 def sampling_of(
     seed: int, over_time: float | None, between_farms: float | None, pairs: list[str] | None, independent: bool
 ) -> "Sampling":
-    from hydromod.studies.sampling import Sampling
+    from hydromod.studies.forecasting.sampling import Sampling
 
     given = {"time_correlation": over_time, "farm_correlation": between_farms}
     fields = {name: value for name, value in given.items() if value is not None}

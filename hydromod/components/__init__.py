@@ -1,16 +1,16 @@
 """The nodes of a plant. Each file has one component's fields, equations, Pyomo block and audit."""
 
-from hydromod.components.bus import Bus
-from hydromod.components.energy_reservoir import EnergyReservoir
-from hydromod.components.load import Load
-from hydromod.components.market import Market
-from hydromod.components.pump import Pump
-from hydromod.components.reservoir import Reservoir
-from hydromod.components.river import River
-from hydromod.components.solar import Solar
-from hydromod.components.thermal import Thermal
-from hydromod.components.turbine import Turbine
-from hydromod.components.wind import Wind
+from hydromod.components.markets.market import Market
+from hydromod.components.power.bus import Bus
+from hydromod.components.power.load import Load
+from hydromod.components.power.solar import Solar
+from hydromod.components.power.thermal import Thermal
+from hydromod.components.power.wind import Wind
+from hydromod.components.water.energy_reservoir import EnergyReservoir
+from hydromod.components.water.pump import Pump
+from hydromod.components.water.reservoir import Reservoir
+from hydromod.components.water.river import River
+from hydromod.components.water.turbine import Turbine
 
 __all__ = [
     "Bus",

@@ -2,8 +2,8 @@
 
 from hydromod.core.case import Case
 from hydromod.core.check import Check
-from hydromod.core.ledger import Columns, Ledger
 from hydromod.core.part import Block, Component, Expression, Name, Part, Rule, Step
+from hydromod.core.schedule_view import Columns, ScheduleView
 from hydromod.core.site import Site
 from hydromod.core.solved import Solved
 
@@ -14,10 +14,10 @@ __all__ = [
     "Columns",
     "Component",
     "Expression",
-    "Ledger",
     "Name",
     "Part",
     "Rule",
+    "ScheduleView",
     "Site",
     "Solved",
     "Step",

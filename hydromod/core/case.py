@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from hydromod.core.edges import ARROW, Edge, PowerEdge
-from hydromod.core.ledger import Columns, Ledger
 from hydromod.core.part import Component, Part, Rule
 from hydromod.core.risk import Risk
+from hydromod.core.schedule_view import Columns, ScheduleView
 from hydromod.errors import Fault, Place
 from hydromod.series.time import Time
 from hydromod.series.values import Forecast, Scenarios, each_series
@@ -154,5 +154,6 @@ class Case:
         done = self.window(0, steps).scenario(0)
         rest = self.window(steps, self.time.steps)
         return replace(
-            rest, parts={name: part.carry(Ledger(done, past, done.parts[name])) for name, part in rest.parts.items()}
+            rest,
+            parts={name: part.carry(ScheduleView(done, past, done.parts[name])) for name, part in rest.parts.items()},
         )

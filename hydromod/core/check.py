@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from hydromod.core.ledger import Columns, Ledger
 from hydromod.core.part import Part
+from hydromod.core.schedule_view import Columns, ScheduleView
 from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
 
@@ -41,7 +41,7 @@ class Findings:
     notes: dict[str, dict[str, Any]] = field(default_factory=dict)  # by kind, then by part
 
 
-class Check(Ledger):
+class Check(ScheduleView):
     """What a part's `audit` is given: the schedule, and the means to check it and count its money.
 
     Values are arrays by step, or numbers. `unit` widens the tolerance where the unit is small, as m³ is. The

@@ -15,7 +15,7 @@ from hydromod.spec import Array, Duration, Efficiency, NonNegative
 if TYPE_CHECKING:
     from hydromod.core.case import Case
     from hydromod.core.check import Check
-    from hydromod.core.ledger import Ledger
+    from hydromod.core.schedule_view import ScheduleView
     from hydromod.core.site import Site
     from hydromod.core.solved import Solved
 
@@ -142,17 +142,18 @@ class WaterEdge(Edge, abstract=True):
     def schedule(self, solved: "Solved") -> dict[str, Array]:
         return {} if self.carries_energy(solved.case) else {"flow_m3s": solved["flow"]}
 
-    def _with_history(self, ledger: "Ledger") -> Array:
+    def _with_history(self, schedule: "ScheduleView") -> Array:
         """The flow, after that of enough earlier steps to cover the delay."""
-        history, length = np.atleast_1d(self.in_transit_m3s), self.delay // ledger.case.time.step + 1
-        return np.concatenate([np.full(length, history[0]), history, ledger["flow_m3s"]])[-length - ledger.steps :]
+        history, length = np.atleast_1d(self.in_transit_m3s), self.delay // schedule.case.time.step + 1
+        return np.concatenate([np.full(length, history[0]), history, schedule["flow_m3s"]])[-length - schedule.steps :]
 
-    def arrived_m3s(self, ledger: "Ledger") -> Any:
+    def arrived_m3s(self, schedule: "ScheduleView") -> Any:
         if not self.delay:
-            return ledger["flow_m3s"]
-        flow = self._with_history(ledger)
+            return schedule["flow_m3s"]
+        flow = self._with_history(schedule)
         return sum(
-            share * flow[len(flow) - ledger.steps - lag :][: ledger.steps] for lag, share in self.lags(ledger.case.time)
+            share * flow[len(flow) - schedule.steps - lag :][: schedule.steps]
+            for lag, share in self.lags(schedule.case.time)
         )
 
     def audit(self, check: "Check") -> None:
@@ -173,7 +174,7 @@ class WaterEdge(Edge, abstract=True):
             if (climbs := (end_m > start_m + 1e-3) & (check["flow_m3s"] > 1e-4)).any():
                 check.warn(f"water runs uphill with no pump at {check.when(climbs)}. Check the levels of both ends")
 
-    def carry(self, past: "Ledger") -> Self:
+    def carry(self, past: "ScheduleView") -> Self:
         if not self.delay:
             return self
         return self.with_fields(in_transit_m3s=tuple(np.maximum(self._with_history(past)[past.steps :], 0).tolist()))

@@ -16,7 +16,7 @@ from hydromod.spec import Array, Spec
 if TYPE_CHECKING:
     from hydromod.core.case import Case
     from hydromod.core.check import Check
-    from hydromod.core.ledger import Ledger
+    from hydromod.core.schedule_view import ScheduleView
     from hydromod.core.site import Site
     from hydromod.core.solved import Solved
 
@@ -99,7 +99,7 @@ class Part(Spec):
         """Its columns that must be the same in every scenario, such as a bid. See `Site.share`."""
         return ()
 
-    def carry(self, past: "Ledger") -> Self:
+    def carry(self, past: "ScheduleView") -> Self:
         """The same part, starting from the state that the steps in `past` left."""
         return self
 

@@ -24,7 +24,7 @@ class LimitRows(NamedTuple):
 
 
 @dataclass
-class Workshop:
+class Builder:
     """One scenario while it is built."""
 
     case: "Case"
@@ -39,8 +39,8 @@ class Workshop:
 class Site:
     """A part's place in the plant: the steps, its edges, the other blocks, and the objective."""
 
-    def __init__(self, workshop: Workshop, part: Part) -> None:
-        self.workshop, self.part, self.case = workshop, part, workshop.case
+    def __init__(self, builder: Builder, part: Part) -> None:
+        self.builder, self.part, self.case = builder, part, builder.case
         self.steps = range(self.case.time.steps)
 
     @property
@@ -49,28 +49,28 @@ class Site:
         return self.case.time.hours
 
     def block(self, part: Part | str) -> Block:
-        return self.workshop.blocks[part if isinstance(part, str) else part.name]
+        return self.builder.blocks[part if isinstance(part, str) else part.name]
 
     def steps_where(self, chosen: Any) -> Any:
         """The steps in which an array of booleans is true."""
-        return self.workshop.model.subset(chosen)
+        return self.builder.model.subset(chosen)
 
     def variable(
         self, steps: Any = None, low: Any = 0.0, high: Any = np.inf, integer: bool = False, guess: Any = None
     ) -> Any:
         """A Pyomo variable for each step, or for some. `guess` is where a nonlinear solver starts."""
-        return self.workshop.model.variable(self.steps if steps is None else steps, low, high, integer, guess)
+        return self.builder.model.variable(self.steps if steps is None else steps, low, high, integer, guess)
 
     def binary(self, steps: Any = None) -> Any:
         return self.variable(steps, high=1.0, integer=True)
 
     def scalar(self, low: float = 0.0, high: float = np.inf, integer: bool = False, guess: float | None = None) -> Any:
         """One Pyomo variable for all steps."""
-        return self.workshop.model.variable(None, low, high, integer, guess)
+        return self.builder.model.variable(None, low, high, integer, guess)
 
     def share(self, name: str, make: Callable[[], Any], by_step: bool = True) -> None:
         """Give the block a variable that is decided before the scenario is known, such as a bid."""
-        block, key, shared = self.block(self.part), (self.part.name, name), self.workshop.shared
+        block, key, shared = self.block(self.part), (self.part.name, name), self.builder.shared
         if key not in shared:
             shared[key] = make()
             setattr(block, name, shared[key])
@@ -88,7 +88,7 @@ class Site:
 
         Easing the field by one eases it by `per_unit`: by default, as much as the field's own constraint.
         """
-        self.workshop.limits.setdefault((self.part.name, constraint), []).append(LimitRows(part, limit, per_unit))
+        self.builder.limits.setdefault((self.part.name, constraint), []).append(LimitRows(part, limit, per_unit))
 
     def express(self, name: str, rule: StepRule, on: Part | None = None) -> None:
         """The same as `@block.Expression(site.steps)`."""
@@ -119,10 +119,10 @@ class Site:
 
     def earn(self, rule: StepRule) -> None:
         """Add `rule(t)` of every step to the objective. Costs are negative."""
-        self.earn_once(self.workshop.model.total(rule))
+        self.earn_once(self.builder.model.total(rule))
 
     def earn_once(self, amount: Expression) -> None:
-        self.workshop.money.append((self.part, amount))
+        self.builder.money.append((self.part, amount))
 
 
 def _sum(flows: list[Expression]) -> Expression:

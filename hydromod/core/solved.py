@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from hydromod.core.part import Part
-from hydromod.core.site import Workshop
+from hydromod.core.site import Builder
 from hydromod.spec import Array
 
 Duals = Mapping[tuple[int, str], Array]  # by a block's id and a constraint's name
@@ -14,9 +14,9 @@ Duals = Mapping[tuple[int, str], Array]  # by a block's id and a constraint's na
 class Solved:
     """`solved["power_mw"]` is the value of the block's variable or expression in each step."""
 
-    def __init__(self, workshop: Workshop, part: Part, duals: Duals, probability: float) -> None:
-        self.case = workshop.case
-        self._workshop, self._block = workshop, workshop.blocks[part.name]
+    def __init__(self, builder: Builder, part: Part, duals: Duals, probability: float) -> None:
+        self.case = builder.case
+        self._workshop, self._block = builder, builder.blocks[part.name]
         self._duals, self._probability = duals, probability
 
     def __getitem__(self, name: str) -> Array:

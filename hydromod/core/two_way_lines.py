@@ -9,8 +9,8 @@ import numpy as np
 from hydromod.core.case import Case
 from hydromod.core.check import ABSOLUTE_TOLERANCE, Check
 from hydromod.core.edges import PowerEdge
-from hydromod.core.ledger import Columns
-from hydromod.core.reach import big_m, most_arriving_mw, most_leaving_mw, require_finite
+from hydromod.core.power_bounds import big_m, most_arriving_mw, most_leaving_mw, require_finite
+from hydromod.core.schedule_view import Columns
 from hydromod.core.site import Site
 from hydromod.spec import Array
 

@@ -14,12 +14,12 @@ from hydromod.core import Case, Component, Part, Rule
 from hydromod.core.edges import ARROW, Edge, PowerEdge, WaterEdge
 from hydromod.core.risk import Risk
 from hydromod.errors import Fault, InputError, suggest
-from hydromod.plant.audit import Audit, audit_frame
+from hydromod.model.audit import Audit, audit_frame
+from hydromod.model.head.formulation import formulated
+from hydromod.model.result import Result
+from hydromod.model.solve import assembly_of, problem_class, pyomo_model, solve_assembly, solve_case
 from hydromod.plant.currency import DEFAULT_CURRENCY
-from hydromod.plant.formulation import formulated
 from hydromod.plant.resolve import Resolver, file_stamps, has_files
-from hydromod.plant.result import Result
-from hydromod.plant.solving import assembly_of, problem_class, pyomo_model, solve_assembly, solve_case
 from hydromod.series.time import Time
 from hydromod.solvers.program import Options
 from hydromod.spec import brief, section_of
@@ -174,7 +174,7 @@ class Plant:
 
         `minimise` writes the negated objective. Without it, an MPS file comes with a warning: CBC and GLPK misread it.
         """
-        from hydromod.solvers.export import export, warn_of_sense
+        from hydromod.solvers.compile.export import export, warn_of_sense
 
         export(self.to_pyomo(formulation), path, minimise=minimise)
         warn_of_sense(path, minimise)
@@ -210,7 +210,7 @@ class Plant:
             case = formulated(self.case(), formulation)
             if window is None:
                 return solve_case(case, options)
-            from hydromod.plant.rolling import solve_rolling
+            from hydromod.model.rolling import solve_rolling
 
             return solve_rolling(case, window, lookahead, options, progress)
 
@@ -237,7 +237,7 @@ class Plant:
         return f"<Plant{f' {self.name!r}' if self.name else ''}: {counts}>"
 
     def _repr_html_(self) -> str:
-        from hydromod.report.solve import plant_html
+        from hydromod.report.pages.solve import plant_html
 
         return plant_html(self)
 

@@ -15,6 +15,7 @@ from hydromod.errors import InputError
 from hydromod.files import SAVED_FORMAT
 from hydromod.files.atomic import write_files
 from hydromod.files.tables import from_bytes, to_bytes
+from hydromod.report.kit.page import Page
 from hydromod.report.manifest import (
     LAYOUT_FILE,
     PAGE_FILE,
@@ -24,7 +25,6 @@ from hydromod.report.manifest import (
     own_files,
     partial_files,
 )
-from hydromod.report.page import Page
 from hydromod.spec import format_duration
 
 if TYPE_CHECKING:

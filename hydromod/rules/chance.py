@@ -1,6 +1,6 @@
 from collections.abc import Iterable
 
-from hydromod.components.renewable import Renewable
+from hydromod.components.power.renewable import Renewable
 from hydromod.core import Case, Check, Name, Part, Rule
 from hydromod.errors import Fault, InputError
 from hydromod.spec import OpenFraction

@@ -3,7 +3,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from hydromod.core import Block, Case, Check, Ledger, Name, Rule, Site
+from hydromod.core import Block, Case, Check, Name, Rule, ScheduleView, Site
 from hydromod.errors import Fault
 from hydromod.series.values import Series
 from hydromod.spec import NonNegative
@@ -61,13 +61,13 @@ class OutputBand(Rule):
             floor_mw = alpha * self.min_mw  # type: ignore[operator]
         check.within(f"{self.component}.power_mw", check.of(self.component)["power_mw"], floor_mw, self.max_mw)
 
-    def alpha_reached(self, ledger: Ledger) -> float:
+    def alpha_reached(self, schedule: ScheduleView) -> float:
         """The largest α whose floor a schedule keeps in every step."""
         floor_mw: Any = self.min_mw
-        shares = ledger.of(self.component)["power_mw"][floor_mw > 0] / floor_mw[floor_mw > 0]
+        shares = schedule.of(self.component)["power_mw"][floor_mw > 0] / floor_mw[floor_mw > 0]
         return max(float(np.min(shares, initial=self.max_alpha)), 0.0)
 
-    def carry(self, past: Ledger) -> Self:
+    def carry(self, past: ScheduleView) -> Self:
         """α cannot rise above what the past reached, and lowering it loses the past hours' reward too."""
         if self.reward_per_hour is None:
             return self

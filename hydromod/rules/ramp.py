@@ -3,9 +3,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from hydromod.components.hydro_machine import HydroMachine
-from hydromod.components.machine import Machine
-from hydromod.core import Block, Case, Check, Expression, Ledger, Name, Rule, Site, Step
+from hydromod.components.power.machine import Machine
+from hydromod.components.water.hydraulics import HydroMachine
+from hydromod.core import Block, Case, Check, Expression, Name, Rule, ScheduleView, Site, Step
 from hydromod.errors import Fault
 from hydromod.spec import NonNegative, Number
 
@@ -117,6 +117,6 @@ class Ramp(Rule):
                         f"{step}, which is short of {machine.name}'s {minimum}, so it can never {switch}{unless}"
                     )
 
-    def carry(self, past: Ledger) -> Self:
+    def carry(self, past: ScheduleView) -> Self:
         last = {f"initial_{each.unit}": float(past.of(self.component)[each.column][-1]) for each in self._limits()}
         return self.with_fields(**last)

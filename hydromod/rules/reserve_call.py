@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from hydromod.components import Market
-from hydromod.components.hydro_machine import HydroMachine
-from hydromod.components.store import Store
+from hydromod.components.water.hydraulics import HydroMachine
+from hydromod.components.water.store import Store
 from hydromod.core import Case, Check, Expression, Site, Step
 from hydromod.core.sizing import Size, largest, limit_at
 from hydromod.rules.reserve import Reserve
@@ -187,7 +187,7 @@ class Call:
 
     def _deliver(self, site: Site, name: str, component: Any, flows: dict[str, Any]) -> None:
         """Under a call, what a component takes changes by its own share or offer alone."""
-        case, own = self.case, Site(site.workshop, component)
+        case, own = self.case, Site(site.builder, component)
 
         def called_mw(t: Step) -> Expression:
             arriving = sum(line.efficiency * flows[line.name][t] for line in case.into(component, "power"))

@@ -2,7 +2,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from hydromod.components import Turbine
-from hydromod.components.store import Store
+from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Check, Name, Rule, Site
 from hydromod.errors import Fault
 

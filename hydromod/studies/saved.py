@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from hydromod.errors import InputError
 from hydromod.report.folder import opened
-from hydromod.studies.montecarlo import MonteCarlo
-from hydromod.studies.run_store import FILE_NAME
+from hydromod.studies.montecarlo.study import MonteCarlo
+from hydromod.studies.runs.store import FILE_NAME
 from hydromod.studies.study import Folder, Study
 from hydromod.studies.sweep import Sweep
-from hydromod.studies.two_stage import TwoStage
+from hydromod.studies.two_stage.study import TwoStage
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,19 +13,21 @@ import numpy as np
 from hydromod import __version__, solvers
 from hydromod.core import Case
 from hydromod.errors import Fault, InputError
-from hydromod.plant import Plant, Result, solve_case
-from hydromod.plant.formulation import formulated
+from hydromod.model.head.formulation import formulated
+from hydromod.model.result import Result
+from hydromod.model.solve import solve_case
+from hydromod.plant import Plant
 from hydromod.report import Page, plain
+from hydromod.report.pages import montecarlo as study_pages
 from hydromod.solvers.program import Options
 from hydromod.spec import brief
-from hydromod.studies import study_pages
-from hydromod.studies.executors import Executor, choose_executor
-from hydromod.studies.fingerprint import fingerprint
-from hydromod.studies.progress import progress
-from hydromod.studies.run_store import Batch, RunStore
-from hydromod.studies.runs import Record, Tally, attempt, batches, run_all, runs_table, solver_options
-from hydromod.studies.sampling import Sampler, Sampling
-from hydromod.studies.scenarios import plant_of, scenario_case
+from hydromod.studies.forecasting.sampling import Sampler, Sampling
+from hydromod.studies.forecasting.scenarios import plant_of, scenario_case
+from hydromod.studies.runs.batches import Record, Tally, attempt, batches, run_all, runs_table, solver_options
+from hydromod.studies.runs.executors import Executor, choose_executor
+from hydromod.studies.runs.fingerprint import fingerprint
+from hydromod.studies.runs.progress import progress
+from hydromod.studies.runs.store import Batch, RunStore
 from hydromod.studies.study import Folder, Study, plant_facts, plant_inputs
 
 if TYPE_CHECKING:

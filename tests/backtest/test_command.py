@@ -6,7 +6,7 @@ from browser import check_page
 
 import hydromod as hm
 from hydromod.cli.app import main
-from hydromod.studies.backtesting import operators
+from hydromod.studies.backtest.strategies import operators
 
 FILTER = ["backtest", "backtest", "--bid", "wind", "--operate", "filter", "--json"]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hydromod as hm
-from hydromod.studies.backtesting import steering
+from hydromod.studies.backtest import dispatch as steering
 
 
 def test_the_filter_and_its_settlement_by_hand(make_plant, history):

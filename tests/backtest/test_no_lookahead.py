@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import hydromod as hm
-from hydromod.studies.backtesting.strategies import BIDDERS, OPERATORS
+from hydromod.studies.backtest.strategies.base import BIDDERS, OPERATORS
 
 PAIRS = [
     ("wind", "none"),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hydromod as hm
-from hydromod.plant.rolling import solve_rolling
+from hydromod.model.rolling import solve_rolling
 from hydromod.solvers.program import Options
 
 

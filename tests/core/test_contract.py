@@ -85,7 +85,7 @@ def test_a_list_that_is_too_short_says_so():
 
 def test_an_infeasible_plant_with_integers_and_a_moving_head_is_proved_so_early(monkeypatch):
     """At 1 MW and 100 m or more, the turbine passes at most 1.02 m³/s: 22,020 m³ in six hours, of 36,000."""
-    from hydromod.solvers import alternating
+    from hydromod.solvers.methods import alternation as alternating
 
     polished, polish = [], alternating._Search._polish
     monkeypatch.setattr(alternating._Search, "_polish", lambda search, x: polished.append(search) or polish(search, x))

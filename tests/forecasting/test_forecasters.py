@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hydromod.errors import InputError
-from hydromod.studies.forecasting import Arima, Blend, Forecaster, Persistence, Yesterday, forecaster
+from hydromod.studies.forecasting.forecasters import Arima, Blend, Forecaster, Persistence, Yesterday, forecaster
 
 
 def test_persistence_repeats_the_last_value():

@@ -6,8 +6,8 @@ import pytest
 from browser import ODD_NAME, check_page
 
 from hydromod.errors import InputError
-from hydromod.studies.forecasting import Blend, Forecaster
-from hydromod.studies.scoring import errors, score_forecasters
+from hydromod.studies.forecasting.forecasters import Blend, Forecaster
+from hydromod.studies.forecasting.scoring import errors, score_forecasters
 
 
 def stamped(values, step="1h", zone="UTC", start="2021-01-01"):

@@ -6,7 +6,7 @@ from jurasz_loop import plain_loop
 
 import hydromod as hm
 from hydromod.formulations.jurasz2018 import from_plant, synthetic_wind
-from hydromod.studies.backtesting import backtest
+from hydromod.studies.backtest import backtest
 
 
 @pytest.fixture

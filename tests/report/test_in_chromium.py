@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 from browser import ODD_NAME, chromium, opened
 
-from hydromod.report import KeyFigure, Page, Panel, Section, Table, charts, timeline
+from hydromod.report import KeyFigure, Page, Panel, Section, Table, timeline
+from hydromod.report.kit import charts
 
 HOURS = pd.date_range("2025-06-01", periods=48, freq="h", tz="Europe/Madrid")
 WAVE = np.sin(np.arange(48) / 4)

@@ -7,7 +7,8 @@ import pytest
 
 from hydromod.errors import InputError
 from hydromod.formulations.reproduction import Figure, Reproduction
-from hydromod.report import Page, Panel, Section, Table, charts, number, plain, save_study, timeline
+from hydromod.report import Page, Panel, Section, Table, number, plain, save_study, timeline
+from hydromod.report.kit import charts
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from browser import ODD_NAME, chromium, opened
 import hydromod as hm
 from hydromod.core import Component
 from hydromod.report import Chart, Table
-from hydromod.report.solve import plant_section, result_page, schedule_sections
+from hydromod.report.pages.solve import plant_section, result_page, schedule_sections
 from hydromod.report.text import split_unit
 from hydromod.spec import NonNegative
 

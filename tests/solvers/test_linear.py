@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 from hydromod.errors import InputError, SolverError
 from hydromod.solvers import Session, needs_pyomo, solve
-from hydromod.solvers.from_pyomo import compile_model
+from hydromod.solvers.compile.from_pyomo import compile_model
 from hydromod.solvers.program import Infeasible, Options, Program, Unbounded
 
 MIXED_SOLVERS = ["highs", "scip", "appsi_highs", "scip_direct", "scip_persistent"]

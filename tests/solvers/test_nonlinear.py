@@ -6,17 +6,17 @@ import pytest
 
 from hydromod.errors import InputError, SolverError
 from hydromod.solvers import solve
-from hydromod.solvers.derivatives import Derivatives
-from hydromod.solvers.from_pyomo import compile_model
+from hydromod.solvers.backends.scip import run_scip
+from hydromod.solvers.compile.derivatives import Derivatives
+from hydromod.solvers.compile.from_pyomo import compile_model
+from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.program import Infeasible, Options, Unbounded
-from hydromod.solvers.running import Deadline
-from hydromod.solvers.scip import run_scip
 
 
 @pytest.fixture(params=["cyipopt", "casadi"])
 def route(request, monkeypatch):
     if request.param == "casadi":
-        monkeypatch.setattr("hydromod.solvers.ipopt.cyipopt", None)
+        monkeypatch.setattr("hydromod.solvers.backends.ipopt.cyipopt", None)
     else:
         pytest.importorskip("cyipopt")
     return request.param

@@ -8,8 +8,8 @@ from pyomo.gdp import Disjunction
 
 from hydromod.errors import InputError
 from hydromod.solvers import solve
-from hydromod.solvers.export import export
-from hydromod.solvers.from_pyomo import compile_model
+from hydromod.solvers.compile.export import export
+from hydromod.solvers.compile.from_pyomo import compile_model
 from hydromod.solvers.program import ColumnGroup, Options, RowGroup
 
 

@@ -11,9 +11,9 @@ import pytest
 
 from hydromod.errors import SolverError
 from hydromod.solvers import solve
-from hydromod.solvers.from_pyomo import compile_model
+from hydromod.solvers.compile.from_pyomo import compile_model
+from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.program import Options
-from hydromod.solvers.running import Deadline
 
 
 def market_split(curved=False):
@@ -72,7 +72,7 @@ def test_ctrl_c_ends_a_search(solver, capfd, ctrl_c):
 @pytest.mark.parametrize("route", ["cyipopt", "casadi"])
 def test_ipopt_stops_at_the_deadline_with_a_feasible_point(route, monkeypatch):
     if route == "casadi":
-        monkeypatch.setattr("hydromod.solvers.ipopt.cyipopt", None)
+        monkeypatch.setattr("hydromod.solvers.backends.ipopt.cyipopt", None)
     model = pyo.ConcreteModel()
     model.x = pyo.Var(bounds=(0, 9), initialize=5)
     model.cost = pyo.Objective(expr=(model.x - 1) ** 4)

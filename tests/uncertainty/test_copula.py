@@ -3,8 +3,8 @@ import pytest
 from scipy.stats import norm
 
 from hydromod.errors import InputError
-from hydromod.studies.copula import from_normal, from_quantiles, normal_scores
-from hydromod.studies.reduction import fast_forward
+from hydromod.studies.forecasting.copula import from_normal, from_quantiles, normal_scores
+from hydromod.studies.forecasting.reduction import fast_forward
 
 
 def test_scores_have_the_asked_correlation_over_time_and_between_farms():

@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import hydromod as hm
-from hydromod.studies import runs
-from hydromod.studies.executors import DaskCluster, LocalProcesses
+from hydromod.studies.runs import batches as runs
+from hydromod.studies.runs.executors import DaskCluster, LocalProcesses
 
 OWN_RULE = """
 import hydromod as hm

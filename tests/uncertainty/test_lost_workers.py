@@ -12,8 +12,9 @@ import pandas as pd
 import pytest
 
 import hydromod as hm
-from hydromod.studies import executors, runs
-from hydromod.studies.executors import DaskCluster
+from hydromod.studies.runs import batches as runs
+from hydromod.studies.runs import executors
+from hydromod.studies.runs.executors import DaskCluster
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from plants import seller
 from scipy.stats import norm
 
 import hydromod as hm
-from hydromod.studies.sampling import Sampler
+from hydromod.studies.forecasting.sampling import Sampler
 
 QUANTILES = {0.1: [2, 10, 0], 0.5: [5, 20, 1], 0.9: [12, 24, 9]}
 

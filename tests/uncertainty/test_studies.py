@@ -10,9 +10,10 @@ from plants import seller, shifting
 
 import hydromod as hm
 from hydromod.cli import main
-from hydromod.studies import montecarlo, runs
-from hydromod.studies.distribution import statistics
-from hydromod.studies.executors import InProcess
+from hydromod.studies.montecarlo import study as montecarlo
+from hydromod.studies.runs import batches as runs
+from hydromod.studies.runs.distribution import statistics
+from hydromod.studies.runs.executors import InProcess
 
 STORED = Path(__file__).parents[1] / "fixtures" / "format1" / "montecarlo"
 

@@ -3,10 +3,11 @@ import pytest
 from plants import random_plant, seller, shifting
 
 import hydromod as hm
-from hydromod.plant import solve_case
+from hydromod.model.solve import solve_case
 from hydromod.solvers.program import Options
-from hydromod.studies import stacked, warm
-from hydromod.studies.sampling import Sampler
+from hydromod.studies.forecasting.sampling import Sampler
+from hydromod.studies.montecarlo import stacked_audit as stacked
+from hydromod.studies.montecarlo import warm_start as warm
 
 COUNT = 6
 

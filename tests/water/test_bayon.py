@@ -9,7 +9,7 @@ from water_plants import G, release, solved
 
 import hydromod as hm
 from hydromod.formulations.bayon2016 import published, sell_or_pump
-from hydromod.studies.pontryagin_plant import solve_by_shooting
+from hydromod.model.head.pontryagin import solve_by_shooting
 
 
 def test_the_tables_come_out(cli):

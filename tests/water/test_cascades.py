@@ -6,10 +6,10 @@ from pytest import approx
 from water_plants import G, solved
 
 import hydromod as hm
-from hydromod.plant.assembly import assemble
-from hydromod.plant.formulation import formulated
-from hydromod.plant.solving import compile_assembly
-from hydromod.solvers.derivatives import Derivatives
+from hydromod.model.assemble import assemble
+from hydromod.model.head.formulation import formulated
+from hydromod.model.solve import compile_assembly
+from hydromod.solvers.compile.derivatives import Derivatives
 
 
 def cascade(seed, steps=5, most_lakes=3, curves=False):

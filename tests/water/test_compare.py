@@ -7,7 +7,7 @@ from pytest import approx
 from water_plants import G, pumped, release
 
 import hydromod as hm
-from hydromod.studies import comparison
+from hydromod.studies import compare as comparison
 
 FALLING = {"max_m3": 72000, "initial_m3": 72000, "final_m3": 36000, "level_m": {"points": [[0, 80], [72000, 100]]}}
 TRUE = 50 * G * 0.9 * 10 * 95

@@ -6,7 +6,7 @@ import pytest
 from water_plants import release, solved
 
 import hydromod as hm
-from hydromod.plant import audit_schedule
+from hydromod.model.audit import audit_schedule
 
 
 @cache

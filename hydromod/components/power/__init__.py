@@ -1,0 +1,1 @@
+"""Farms, loads, buses and thermal units, and what all machines share."""

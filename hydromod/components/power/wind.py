@@ -1,0 +1,47 @@
+from itertools import pairwise
+from typing import Any, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from hydromod.components.power.renewable import Renewable
+from hydromod.errors import Fault, InputError
+from hydromod.series.values import NonNegativeSeries
+from hydromod.spec import Array, NonNegative, PositiveCount
+
+
+class Wind(Renewable):
+    """A wind farm, given by its power or by the wind's speed.
+
+        available[t] = available_mw[t], or count·power_curve(speed_ms[t])
+        0 ≤ P[t] ≤ available[t], or P[t] = available[t] if it cannot be curtailed
+
+    Columns: `power_mw`, `curtailed_mw`.
+    """
+
+    speed_ms: NonNegativeSeries | None = None
+    """The wind's speed at hub height, in place of `available_mw`."""
+    power_curve: tuple[tuple[NonNegative, NonNegative], ...] | None = None
+    """Points `[m/s, MW]` of one turbine: linear between them, and zero outside."""
+    count: PositiveCount = 1
+    """How many turbines have that curve."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.available_mw is None) == (self.speed_ms is None):
+            raise ValueError("give either available_mw, or speed_ms with a power_curve")
+        if self.speed_ms is None and (self.power_curve is not None or self.count != 1):
+            raise ValueError("power_curve and count go with speed_ms. available_mw is the whole farm's power")
+        speeds = [speed for speed, _ in self.power_curve or ()]
+        if self.speed_ms is not None and (len(speeds) < 2 or any(low >= high for low, high in pairwise(speeds))):
+            raise InputError([Fault(("power_curve",), "should be two or more points [m/s, MW], by rising speed")])
+        return self
+
+    def availability_mw(self) -> Array:
+        if self.speed_ms is None:
+            return super().availability_mw()
+        speeds, powers = np.array(self.power_curve).T
+        return self.count * np.asarray(np.interp(self.speed_ms, speeds, powers, left=0, right=0))
+
+    def with_availability(self, available_mw: Any) -> Self:
+        return self.with_fields(available_mw=available_mw, speed_ms=None, power_curve=None, count=1)

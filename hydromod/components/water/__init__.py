@@ -1,0 +1,1 @@
+"""Pumps, turbines, reservoirs and rivers, and their curves."""

@@ -1,0 +1,81 @@
+from typing import Any
+
+import numpy as np
+
+from hydromod.components.water.final_value import FinalValue
+from hydromod.components.water.store import Store
+from hydromod.core import Block, Case, Check, Expression, Site, Solved, Step
+from hydromod.core.sizing import SeriesOrSize
+from hydromod.series.values import NonNegativeSeries
+from hydromod.spec import Array, Fraction, NonNegative
+
+
+class EnergyReservoir(Store):
+    """A reservoir counted in MWh. Its chain needs no lower end: `pump -> upper -> turbine`.
+
+        E[t] = (1 − loss_per_hour)^Δ·E[t−1] + Δ·(η·pump[t] − turbine[t]/η + inflow_mw[t] − spill[t])
+        min_mwh[t] ≤ E[t] ≤ max_mwh[t]
+        0 ≤ spill[t] ≤ inflow_mw[t]
+
+    Columns: `energy_mwh` at the step's end, `spill_mw`, and `water_value`: what one more MWh would add.
+    """
+
+    unit, content = "mwh", "energy_mwh"
+
+    max_mwh: SeriesOrSize
+    """The most that it holds. It may be a `size`."""
+    min_mwh: NonNegativeSeries | None = None
+    """The least that it holds. Absent: 0."""
+    initial_mwh: NonNegative | None = None
+    """What it holds before the first step. Absent: 0."""
+    final_mwh: NonNegative | None = None
+    """What it must hold after the last step."""
+    final_min_mwh: NonNegative | None = None
+    """The least that it holds after the last step."""
+    final_value_per_mwh: FinalValue = 0.0
+    """The value of what is left: a number, or `{up_to}` for one that falls as it fills. It is not profit."""
+    inflow_mw: NonNegativeSeries | None = None
+    """The natural inflow."""
+    loss_per_hour: Fraction = 0.0
+    """The share of the content that is lost each hour."""
+
+    def on_energy(self, case: Case) -> bool:
+        return True
+
+    def stored(self, block: Block) -> Any:
+        return block.energy_mwh
+
+    def declare(self, block: Block, site: Site) -> None:
+        super().declare(block, site)
+        block.energy_mwh = site.variable()
+        if self.inflow_mw is not None:
+            block.spill_mw = site.variable(high=self.inflow_mw)
+
+    def build(self, block: Block, site: Site) -> None:
+        super().build(block, site)
+        retained = (1 - self.loss_per_hour) ** site.hours
+
+        @block.Constraint(site.steps)
+        def balance(block: Block, t: Step) -> Expression:
+            net_mw = site.water_in(t) - site.water_out(t)
+            if self.inflow_mw is not None:
+                net_mw = net_mw + self.inflow_mw[t] - block.spill_mw[t]
+            return block.energy_mwh[t] == retained * self.stored_before(site, t) + site.hours * net_mw
+
+    def schedule(self, solved: Solved) -> dict[str, Array]:
+        spill_mw = np.zeros(solved.case.time.steps) if self.inflow_mw is None else solved["spill_mw"]
+        return super().schedule(solved) | {"spill_mw": spill_mw}
+
+    def audit(self, check: Check) -> None:
+        super().audit(check)
+        case, inflow_mw = check.case, 0.0 if self.inflow_mw is None else self.inflow_mw
+        check.within("spill_mw", check["spill_mw"], 0, inflow_mw)
+        net_mw = inflow_mw - check["spill_mw"]
+        machines: Any = case.components
+        for edge in case.into(self, "water"):
+            net_mw = net_mw + machines[edge.source].stored_mw(check.of(edge.source)["power_mw"])
+        for edge in case.out_of(self, "water"):
+            net_mw = net_mw - machines[edge.target].stored_mw(check.of(edge.target)["power_mw"])
+        retained = (1 - self.loss_per_hour) ** check.hours
+        right_mwh = retained * self.content_before(check) + check.hours * net_mw
+        check.equal("energy_mwh", check["energy_mwh"], right_mwh, origin=self.start(check))

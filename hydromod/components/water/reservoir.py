@@ -1,0 +1,131 @@
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+
+from hydromod.components.water.final_value import FinalValue
+from hydromod.components.water.level_curve import LevelCurve, SeriesOrCurve
+from hydromod.components.water.store import Store
+from hydromod.core import Block, Case, Check, Expression, ScheduleView, Site, Solved, Step
+from hydromod.core.sizing import SeriesOrSize, largest
+from hydromod.errors import Fault
+from hydromod.series.values import NonNegativeSeries, Series
+from hydromod.spec import Array, NonNegative
+
+SHARE_OF_END = {"start": 0.0, "mid": 0.5, "end": 1.0}
+
+
+class Reservoir(Store):
+    """A lake or pond, counted in m³. It spills only by its edges.
+
+        V[t] = V[t−1] + 3600·Δ·(arriving[t] − leaving[t] + inflow_m3s[t])
+        min_m3[t] ≤ V[t] ≤ max_m3[t]
+
+    Columns: `volume_m3` at the step's end, `level_m` at the volume that `head_at` names, and `water_value`: what one
+    more m³ would add.
+    """
+
+    unit, content, scale = "m3", "volume_m3", 3600.0
+
+    max_m3: SeriesOrSize
+    """The most that it holds, which may be 0. It may be a `size`."""
+    min_m3: NonNegativeSeries | None = None
+    """The least that it holds. Absent: 0."""
+    initial_m3: NonNegative | None = None
+    """What it holds before the first step. Give this or `cyclic`."""
+    final_m3: NonNegative | None = None
+    """What it must hold after the last step."""
+    final_min_m3: NonNegative | None = None
+    """The least that it holds after the last step."""
+    final_value_per_m3: FinalValue = 0.0
+    """The value of what is left: a number, or `{up_to}` for one that falls as it fills. It is not profit."""
+    inflow_m3s: Series | None = None
+    """The natural inflow, less evaporation and withdrawals."""
+    level_m: SeriesOrCurve | None = None
+    """The water's level: a series for a fixed head, or `{polynomial}` or `{points}` of the volume."""
+    head_at: Literal["start", "mid", "end"] = "mid"
+    """Which volume of a step gives its level. `mid` is the mean of the other two."""
+
+    @property
+    def range_m3(self) -> tuple[float, float]:
+        """Every volume that it may hold. A window of a longer plan can start outside its own limits."""
+        start = [] if self.initial_m3 is None else [self.initial_m3]
+        least, most = 0.0 if self.min_m3 is None else self.min_m3.min(), np.max(largest(self.max_m3))
+        return float(min([least, *start])), float(max([most, *start]))
+
+    @property
+    def origin(self) -> float:
+        return sum(self.range_m3) / 2 if self.cyclic else self.initial
+
+    @property
+    def level_moves(self) -> bool:
+        return isinstance(self.level_m, LevelCurve) and not self.level_m.is_flat and self.range_m3[0] < self.range_m3[1]
+
+    def level_range_m(self) -> tuple[Any, Any]:
+        if not isinstance(self.level_m, LevelCurve):
+            return self.level_m, self.level_m
+        levels_m = self.level_m.sampled(*self.range_m3)[1]
+        return levels_m.min(), levels_m.max()
+
+    def faults(self, case: Case) -> Iterable[Fault]:
+        if self.initial_m3 is None and not self.cyclic and self.range_m3[1]:
+            yield Fault(("initial_m3",), "is required, unless the reservoir is cyclic")
+        elif faults := list(super().faults(case)):
+            yield from faults
+        elif isinstance(self.level_m, LevelCurve):
+            yield from (fault.under("level_m") for fault in self.level_m.faults(*self.range_m3))
+
+    def stored(self, block: Block) -> Any:
+        return block.stored
+
+    def declare(self, block: Block, site: Site) -> None:
+        super().declare(block, site)
+        block.stored = site.variable(low=self.scaled(0.0), guess=0.0)
+        site.express("volume_m3", lambda t: self.origin + self.scale * block.stored[t])
+
+    def stored_for_head(self, site: Site, t: Step) -> Expression:
+        share = SHARE_OF_END[self.head_at]
+        ends = [(share, site.block(self).stored[t]), (1 - share, self.stored_before(site, t))]
+        return sum(weight * stored for weight, stored in ends if weight)
+
+    def level(self, site: Site, t: Step) -> Expression:
+        """The level that gives a step its head."""
+        if not isinstance(self.level_m, LevelCurve):
+            return self.level_m[t]  # type: ignore[index]
+        if not self.level_moves:
+            return float(self.level_m.at(self.origin))
+        span_m3 = self.range_m3[1] - self.range_m3[0]
+        return self.level_m.expression(self.stored_for_head(site, t) * (self.scale / span_m3), self.origin, span_m3)
+
+    def build(self, block: Block, site: Site) -> None:
+        super().build(block, site)
+
+        @block.Constraint(site.steps)
+        def balance(block: Block, t: Step) -> Expression:
+            net_m3s = site.water_in(t) - site.water_out(t) + (0.0 if self.inflow_m3s is None else self.inflow_m3s[t])
+            return block.stored[t] == self.stored_before(site, t) + site.hours * net_m3s
+
+    def volume_for_head_m3(self, schedule: ScheduleView) -> Array:
+        share = SHARE_OF_END[self.head_at]
+        return share * schedule["volume_m3"] + (1 - share) * self.content_before(schedule)
+
+    def true_level_m(self, schedule: ScheduleView) -> Array:
+        level_m: Any = self.level_m
+        return level_m.at(self.volume_for_head_m3(schedule)) if isinstance(level_m, LevelCurve) else level_m
+
+    def schedule(self, solved: Solved) -> dict[str, Array]:
+        columns = super().schedule(solved)
+        if self.level_m is not None:
+            volumes = {f"{self.name}.volume_m3": columns["volume_m3"]}
+            columns["level_m"] = self.true_level_m(ScheduleView(solved.case, volumes, self))
+        return columns
+
+    def audit(self, check: Check) -> None:
+        super().audit(check)
+        net_m3s = check.water_in - check.water_out + (0.0 if self.inflow_m3s is None else self.inflow_m3s)
+        change_m3 = check["volume_m3"] - self.content_before(check)
+        check.equal("the change of volume_m3", change_m3, 3600 * check.hours * net_m3s, self.scale)
+        if self.level_m is not None:
+            check.equal("level_m", check["level_m"], self.true_level_m(check))
+        if isinstance(self.level_m, LevelCurve) and (dip_m := self.level_m.dip_m(*self.range_m3)) > 1e-6:
+            check.warn(f"level_m falls by {dip_m:.3g} m where the volume rises. Check its coefficients")

@@ -1,0 +1,100 @@
+"""Joins the parts' blocks into one model, and reads the schedule back."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from hydromod.components.water.store import Store
+from hydromod.core import Case, Part, Site, Solved
+from hydromod.core.part import is_shipped
+from hydromod.core.schedule_view import Columns
+from hydromod.core.site import Builder
+from hydromod.core.solved import Duals
+from hydromod.core.two_way_lines import keep_one_way, lossy_pairs
+from hydromod.model.baseline import expected_initial_value
+from hydromod.solvers.compile.array_model import ArrayModel
+
+# A machine declares its flow on its water edges, so those come after it; its power comes from lines before it.
+_BUILD_ORDER = {"power": 0, "components": 1, "water": 2, "rules": 3}
+_COLUMN_ORDER = {"components": 0, "rules": 1, "power": 2, "water": 3}
+
+
+@dataclass
+class Assembly:
+    case: Case
+    model: Any  # an ArrayModel or a PyomoModel
+    builders: list[Builder]  # one for each scenario
+    baseline: float  # see `Program.baseline`
+
+    @property
+    def has_other_objective(self) -> bool:
+        """Whether the user has changed the objective of the Pyomo model, or switched it off."""
+        if isinstance(self.model, ArrayModel):
+            return False
+        objective = getattr(self.model.model, "objective", None)
+        if objective is None or not objective.active or objective.is_minimizing():
+            return True
+        return objective.expr is not self.model.model.money
+
+    def owners(self) -> dict[int, tuple[Part, int]]:
+        """The part and the scenario of each block, by the block's id."""
+        return {
+            id(block): (builder.case.parts[name], scenario)
+            for scenario, builder in enumerate(self.builders)
+            for name, block in builder.blocks.items()
+        }
+
+    def decisions(self) -> dict[tuple[str, str], Any]:
+        """The values of the variables that scenarios share, by part and name."""
+        first = self.builders[0]
+        return {(part, name): self.model.value(first.blocks[part], name) for part, name in first.shared}
+
+    def columns(self, duals: Duals) -> list[Columns]:
+        """Each scenario's schedule, once the solution is loaded into the model."""
+        return [
+            {
+                f"{part.name}.{column}": values
+                for part in _ordered(builder.case, _COLUMN_ORDER)
+                for column, values in part.schedule(Solved(builder, part, duals, weight)).items()
+            }
+            for builder, weight in zip(self.builders, self.case.risk.weights, strict=True)
+        ]
+
+
+def assemble(case: Case, in_pyomo: bool = False) -> Assembly:
+    """On arrays, which is fastest, unless Pyomo is asked for or a part is not vectorised."""
+    model: Any
+    if in_pyomo or not all(part.vectorised for part in case.parts.values()):
+        from hydromod.solvers.compile.pyomo_model import PyomoModel
+
+        model = PyomoModel(case.time.steps, case.parts)
+    else:
+        model = ArrayModel(case.time.steps)
+    shared: dict[tuple[str, str], Any] = {}
+    builders = []
+    for number, future in enumerate(case.futures):
+        scenario = number if len(case.futures) > 1 else None
+        blocks = {name: model.block(name, scenario) for name in future.parts}
+        builder = Builder(future, model, blocks, shared, case.futures)
+        sites = [Site(builder, part) for part in _ordered(future, _BUILD_ORDER)]
+        for site in sites:
+            site.part.declare(site.block(site.part), site)
+        for site in sites:
+            site.part.build(site.block(site.part), site)
+        for line, back in lossy_pairs(future):
+            keep_one_way(Site(builder, line), line, back)
+        builders.append(builder)
+    outcomes = [model.add_up([amount for _, amount in builder.money]) for builder in builders]
+    constant = case.risk.value([_users_constant(builder) for builder in builders])
+    baseline = expected_initial_value(case) + constant
+    model.maximise(outcomes[0] if len(outcomes) == 1 else case.risk.objective(model, outcomes, baseline))
+    return Assembly(case, model, builders, baseline)
+
+
+def _users_constant(builder: Builder) -> float:
+    """A store's own constant is the final value of its initial content, which is counted already."""
+    own = (amount for part, amount in builder.money if not (is_shipped(type(part)) or isinstance(part, Store)))
+    return sum(map(builder.model.constant_of, own))
+
+
+def _ordered(case: Case, order: dict[str, int]) -> list[Part]:
+    return sorted(case.parts.values(), key=lambda part: order[part.section])

@@ -1,0 +1,59 @@
+"""Optimised bids that are made to be missed, which the imbalance prices reward and no market allows."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from hydromod.components import Market
+from hydromod.core import Case, Check, Columns
+from hydromod.core.check import Findings
+from hydromod.core.power_bounds import power_range_mw
+from hydromod.spec import Array
+
+NOTICEABLE_MW = 1e-4
+
+
+def missed_bid_warnings(case: Case, schedules: Sequence[Columns], outcomes: Callable[[], list[float]]) -> Iterator[str]:
+    for market in case.components.values():
+        if isinstance(market, Market) and isinstance(market.bid_mw, str):
+            yield from _warnings(case, market.name, schedules, np.array(outcomes()))
+
+
+def _warnings(case: Case, name: str, schedules: Sequence[Columns], outcomes: Array) -> Iterator[str]:
+    markets: list[Any] = [future.parts[name] for future in case.futures]
+    bids_mw, sales_mw = (
+        np.array([each[f"{name}.{column}"] for each in schedules]) for column in ("bid_mw", "power_mw")
+    )
+    prices = np.array([market.price for market in markets])
+    surplus, deficit = np.array([market.imbalance_prices() for market in markets]).transpose(1, 0, 2)
+
+    def beyond(low_mw: Array, high_mw: Array) -> tuple[Array, float]:
+        """How far the bid lies outside a range that holds every sale, and what the objective gains from that."""
+        excess_mw = bids_mw - bids_mw.clip(low_mw.min(axis=0), high_mw.max(axis=0))
+        earned = case.time.hours * (excess_mw * (prices - np.where(excess_mw > 0, deficit, surplus))).sum(axis=1)
+        return abs(excess_mw).max(axis=0), case.risk.value(outcomes.tolist()) - case.risk.value(
+            (outcomes - earned).tolist()
+        )
+
+    def share(amount: float) -> str:
+        return f"{amount:z,.2f} {case.currency}"
+
+    when = Check(case, schedules[0], markets[0], Findings()).when
+    ranges_mw = np.array([power_range_mw(future, market) for future, market in zip(case.futures, markets, strict=True)])
+    impossible_mw, from_impossible = beyond(ranges_mw[:, 0], ranges_mw[:, 1])
+    missed_mw, from_missed = beyond(sales_mw, sales_mw)
+    whole = share(case.risk.value(outcomes.tolist()))
+    if (is_impossible := impossible_mw > NOTICEABLE_MW).any():
+        where = f"at {when(is_impossible)}, by up to {impossible_mw.max():,.6g} MW"
+        in_all = f", and {share(from_missed)} from missing the bid at all" * (from_missed > from_impossible + 0.005)
+        yield (
+            f"{name}: the bid lies beyond what any scenario can deliver {where}. Of the objective of {whole}, "
+            f"{share(from_impossible)} comes from that{in_all}. Check its imbalance prices and its limits"
+        )
+    elif from_missed > 0.005:
+        where = f"at {when(missed_mw > NOTICEABLE_MW)}, by up to {missed_mw.max():,.6g} MW"
+        yield (
+            f"{name}: the bid lies beyond what any scenario delivers {where}. Of the objective of {whole}, "
+            f"{share(from_missed)} comes from missing it. Check its imbalance prices"
+        )

@@ -1,0 +1,1 @@
+"""Ways to treat a head that moves: fixed, piecewise, or by Pontryagin's principle."""

@@ -1,0 +1,148 @@
+"""The solver `pontryagin`, for a plant of Bayón's shape: a lake, a turbine, a river and a market."""
+
+from collections.abc import Callable
+from functools import reduce
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hydromod.components import Market, Reservoir, River, Turbine
+from hydromod.components.power.machine import fewest_units
+from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M
+from hydromod.components.water.level_curve import LevelCurve
+from hydromod.core import Case, Columns, ScheduleView
+from hydromod.core.sizing import Size
+from hydromod.model.audit import audit_schedule
+from hydromod.model.result import Result
+from hydromod.rules import OutputBand
+from hydromod.solvers.methods.pontryagin import OutOfReach, Release, Shot, solve_release
+from hydromod.spec import Array
+
+
+class Shape(NamedTuple):
+    lake: Any
+    turbine: Any
+    river: Any
+    market: Any
+
+
+def shape_of(case: Case) -> Shape:
+    """Raises `OutOfReach` with the reason if the plant has another."""
+    kinds = [type(component) for component in case.components.values()]
+    needed: list[Any] = [Reservoir, Turbine, River, Market]
+    if len(kinds) != len(needed) or set(kinds) != set(needed):
+        found = ", ".join(f"{kinds.count(kind)} × {kind.kind}" for kind in dict.fromkeys(kinds))
+        raise OutOfReach(f"it takes one reservoir, turbine, river and market, and this plant has {found}")
+    lake, turbine, river, market = shape = Shape(*(list(case.components.values())[kinds.index(it)] for it in needed))
+    edges = {f"{a.name} -> {b.name}" for a, b in ((lake, turbine), (turbine, river), (turbine, market))}
+    if others := [name for name in case.edges if name not in edges]:
+        raise OutOfReach(f"it has one way for the water, through the turbine, and this plant also has {others[0]}")
+    return shape
+
+
+def _require_plain(case: Case) -> None:
+    lake, turbine, _, market = shape_of(case)
+    rules = [name for name, rule in case.rules.items() if not _is_a_band(rule, turbine.name)]
+    for is_so, reason in (
+        (len(case.risk.weights) > 1, "it has no scenarios"),
+        (
+            rules,
+            f"its only rule is an output_band on the turbine, with no reward, and this plant has {''.join(rules[:1])}",
+        ),
+        (turbine.has_curve, f"it takes one efficiency, and {turbine.name} has a curve"),
+        (turbine.is_committed, f"it has no starts and stops, and {turbine.name} has a minimum or a start cost"),
+        (isinstance(turbine.max_mw, Size) or isinstance(lake.max_m3, Size), "it chooses no sizes"),
+        (lake.cyclic, f"it starts from a given volume, and {lake.name} is cyclic"),
+        (not isinstance(lake.final_value_per_m3, float), f"it takes one final value, and {lake.name}'s falls"),
+        (market.bid_mw is not None or market.premium, f"it takes one price, and {market.name} has a bid or a premium"),
+    ):
+        if is_so:
+            raise OutOfReach(reason)
+
+
+def _is_a_band(rule: Any, turbine: str) -> bool:
+    return type(rule) is OutputBand and rule.component == turbine and rule.reward_per_hour is None
+
+
+def release_of(case: Case) -> Release:
+    """The plant as plain arrays, with the tightest of its limits."""
+    _require_plain(case)
+    case = case.futures[0]
+    (lake, turbine, river, market), steps = shape_of(case), case.time.steps
+    [line], waterways = case.out_of(turbine, "power"), case.into(turbine, "water") + case.out_of(turbine, "water")
+    bands: list[Any] = list(case.rules.values())
+
+    def highest(*limits: Any) -> Array:
+        return reduce(np.maximum, (each for each in limits if each is not None), np.zeros(steps))
+
+    def lowest(*limits: Any) -> Array:
+        return reduce(np.minimum, (each for each in limits if each is not None), np.full(steps, np.inf))
+
+    min_m3, max_m3 = highest(lake.min_m3), lowest(lake.max_m3)
+    min_m3[-1] = max(min_m3[-1], lake.final_min_m3 or 0, lake.final_m3 or 0)
+    max_m3[-1] = max_m3[-1] if lake.final_m3 is None else lake.final_m3
+    sold_mw = None if market.max_sell_mw is None else market.max_sell_mw / line.efficiency
+    return Release(
+        hours=case.time.hours,
+        price=line.efficiency * market.price - turbine.cost_per_mwh,
+        inflow_m3s=np.zeros(steps) if lake.inflow_m3s is None else lake.inflow_m3s,
+        tailwater_m=river.level_m,
+        min_mw=highest(*(band.min_mw for band in bands)),
+        max_mw=lowest(turbine.count * turbine.max_mw, line.max_mw, sold_mw, *(band.max_mw for band in bands)),
+        min_m3s=highest(*(edge.min_m3s for edge in waterways)),
+        max_m3s=lowest(turbine.max_m3s and turbine.count * turbine.max_m3s, *(edge.max_m3s for edge in waterways)),
+        min_m3=min_m3,
+        max_m3=max_m3,
+        initial_m3=lake.initial,
+        level_m=_level_and_rise(lake),
+        mw_per_m3s_per_m=turbine.mw_per_m3s_per_m or MW_PER_M3S_PER_M * turbine.efficiency,
+        tailwater_rise_m_per_m3s=turbine.tailwater_rise_m_per_m3s,
+        friction_m_per_m3s2=turbine.friction_m_per_m3s2,
+        head_at=lake.head_at,
+        final_value_per_m3=lake.final_value_per_m3,
+    )
+
+
+def _level_and_rise(lake: Any) -> Callable[[int, float], tuple[float, float]]:
+    if not isinstance(lake.level_m, LevelCurve):
+        return lambda t, _: (float(lake.level_m[t]), 0.0)
+    level, (low_m3, high_m3) = lake.level_m.function(), lake.range_m3
+    rise = level.deriv() if lake.level_m.polynomial else level.derivative()
+
+    def at(_: int, volume_m3: float) -> tuple[float, float]:
+        # A shot that misses leaves the lake's limits, where a fitted curve means nothing. It goes on straight there.
+        inside_m3 = min(max(volume_m3, low_m3), high_m3)
+        slope = float(rise(inside_m3))
+        return float(level(inside_m3)) + slope * (volume_m3 - inside_m3), slope
+
+    return at
+
+
+def solve_by_shooting(case: Case, time_limit_s: float | None = None) -> tuple[Result, Shot]:
+    """An audited result like any solver's, and the shot behind it, which has K."""
+    began = perf_counter()
+    shot = solve_release(release_of(case), time_limit_s)
+    columns = _columns(case.futures[0], shot)
+    audit = audit_schedule(case, columns)
+    audit.confirm(shot.objective)
+    result = Result(case, [columns], audit, "locally_optimal", shot.objective, "NLP", "pontryagin", "shooting")
+    result.seconds = perf_counter() - began
+    return result, shot
+
+
+def _columns(case: Case, shot: Shot) -> Columns:
+    lake, turbine, _, market = shape_of(case)
+    [line] = case.out_of(turbine, "power")
+    columns = {f"{lake.name}.volume_m3": shot.volume_m3, f"{lake.name}.water_value": shot.water_value}
+    for_flow = fewest_units(shot.flow_m3s, turbine.max_m3s or np.inf, turbine.count)
+    columns |= {
+        f"{lake.name}.level_m": lake.true_level_m(ScheduleView(case, columns, lake)),
+        f"{turbine.name}.power_mw": shot.power_mw,
+        f"{turbine.name}.units_on": np.maximum(fewest_units(shot.power_mw, turbine.max_mw, turbine.count), for_flow),
+        f"{turbine.name}.flow_m3s": shot.flow_m3s,
+        f"{turbine.name}.head_m": turbine.true_head_m(ScheduleView(case, columns, turbine)),
+    }
+    columns |= {f"{market.name}.{key}": it for key, it in market.columns(line.efficiency * shot.power_mw, None).items()}
+    flows = {name: shot.power_mw if edge is line else shot.flow_m3s for name, edge in case.edges.items()}
+    return columns | {f"{name}.{case.edges[name].column}": values for name, values in flows.items()}

@@ -1,0 +1,220 @@
+"""A rolling horizon: solve a window, keep its first steps, and go on from the state that they leave.
+
+A window must leave each store a content from which its later limits can be reached. That test looks at one store at a
+time, so a later window may still be infeasible. It is then solved again from further back.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from datetime import timedelta
+from time import perf_counter
+from typing import NoReturn
+
+import numpy as np
+
+from hydromod import solvers
+from hydromod.components.water.store import Store
+from hydromod.core import Block, Case, Columns, Rule, Site, Solved
+from hydromod.errors import Fault, HydromodError, InfeasibleError, InputError, SolverError
+from hydromod.model.assemble import assemble
+from hydromod.model.audit import audit_schedule
+from hydromod.model.head.formulation import formulated
+from hydromod.model.reachable import leading_to_the_end
+from hydromod.model.result import Result
+from hydromod.model.solve import compile_assembly, solve_case
+from hydromod.model.windows import (
+    ScheduleSoFar,
+    WindowSolution,
+    pinned,
+    require_windows_fit,
+    solve_window,
+    stores,
+    window_after,
+    with_one_alpha,
+)
+from hydromod.solvers.gap import within_gap
+from hydromod.solvers.program import Infeasible, Options, Unbounded
+from hydromod.solvers.selection import check_options
+from hydromod.spec import Array, format_duration, parse_duration
+
+END_RANGE = "(end range) "  # no part's name can end in a space
+_NONE = np.zeros(0)
+
+
+def solve_rolling(
+    case: Case,
+    window: str | timedelta,
+    lookahead: str | timedelta | None,
+    options: Options,
+    progress: Callable[[int, int], None] | None = None,
+) -> Result:
+    """Each solve sees `window + lookahead` and keeps `window`. The time limit is for all of them together.
+
+    `progress(steps done, steps)` follows each window. Where one fails, or on Ctrl-C, the exception's `partial` is the
+    result of the steps before it, or None.
+    """
+    kept, beyond = _steps("window", window, case, 1), _steps("lookahead", lookahead or "0", case, 0)
+    check_options(options)
+    if len(case.risk.weights) > 1:
+        raise InputError("a rolling horizon follows one future, and this plant has scenarios. Solve it whole")
+    require_windows_fit(case, "a rolling horizon")
+    horizon = _Horizon(case, kept, beyond, options)
+    try:
+        while horizon.so_far.done < case.time.steps:
+            horizon.advance()
+            if progress:
+                progress(horizon.so_far.done, case.time.steps)
+    except (HydromodError, KeyboardInterrupt) as error:
+        error.partial = horizon.result() if horizon.so_far.done else None  # type: ignore[union-attr]
+        raise
+    return horizon.result()
+
+
+class _Horizon:
+    def __init__(self, case: Case, kept: int, beyond: int, options: Options) -> None:
+        self.began, self.case, self.kept, self.beyond, self.options = perf_counter(), case, kept, beyond, options
+        self.steps, self.so_far, self.session = case.time.steps, ScheduleSoFar(case.time.steps), solvers.Session()
+        self.windows: dict[int, WindowSolution] = {}  # by their first steps, without their schedules
+        self.notes: dict[str, None] = {}
+        self.given = case.scenario(0)
+        self._settle_ends(self.given)
+
+    def _settle_ends(self, whole: Case) -> None:
+        self.whole = whole
+        self.ranges = {store.name: leading_to_the_end(whole, store) for store in stores(whole) if not store.cyclic}
+
+    def advance(self) -> None:
+        """Solve the next window and keep its first steps."""
+        now = first = self.so_far.done
+        stop = min(now + self.kept + self.beyond, self.steps)
+        try:
+            if not now and stop < self.steps:
+                self._choose_valued_cycles()
+            while (solved := self._solve(first, stop)) is None:
+                if first:
+                    first = max(first - max(now - first, self.kept), 0)
+                elif self.whole is not self.given:  # the level that was chosen for a cyclic store may be the cause
+                    self._settle_ends(self.given)
+                    stop = self.steps
+                else:
+                    self._explain(stop)
+        except (InfeasibleError, SolverError) as error:
+            kind = InfeasibleError if isinstance(error, InfeasibleError) else SolverError
+            raise kind(f"the window from {self.case.time.label(now)} failed: {error}") from None
+        if first < now:
+            label = self.case.time.label
+            self.notes[f"the window from {label(now)} had no schedule, so it was solved again from {label(first)}"] = (
+                None
+            )
+            self.so_far = self.so_far.copy(first)
+            self.windows = {start: window for start, window in self.windows.items() if start < first}
+        if not first:
+            self._pin_cycles(solved.schedules[0])
+        self.windows[first] = solved._replace(schedules=[], solution=replace(solved.solution, values=_NONE, duals=None))
+        self.so_far.write(solved.schedules[0], min(now + self.kept, self.steps) - first)
+
+    def _solve(self, first: int, stop: int) -> WindowSolution | None:
+        so_far = self.so_far if first == self.so_far.done else self.so_far.copy(first)
+        window = window_after(self.whole, so_far, first, stop)
+        if stop < self.steps:
+            ends = {name: (low[stop - 1], high[stop - 1]) for name, (low, high) in self.ranges.items()}
+            window = window.with_parts(_EndRange.model_construct(name=END_RANGE, contents=ends))
+        try:
+            return solve_window(window, self._share_of_time(), self.session)
+        except Infeasible:
+            return None
+        except Unbounded:
+            solve_case(window.without(END_RANGE), self._share_of_time())  # which raises with the cause
+            raise SolverError("the solver gave two answers on whether it can be solved") from None
+
+    def _explain(self, stop: int) -> NoReturn:
+        """No choice in an earlier window helps, so the plant itself has no schedule."""
+        for case in (self.given.window(0, stop), self.given):
+            solve_case(case, self._share_of_time())
+        raise SolverError("the solver gave two answers on whether it can be solved")
+
+    def _choose_valued_cycles(self) -> None:
+        """A first window would start a store with a final value full, as it pays nothing for that.
+
+        So the whole horizon chooses, at a fixed head and with its integers relaxed.
+        """
+        if any(store.cyclic and store.field("final_value_per") for store in stores(self.given)):
+            assembly = assemble(formulated(self.given, "fixed"))
+            program, compiled = compile_assembly(assembly)
+            relaxed = replace(program, integer=np.zeros_like(program.integer))
+            with suppress(Infeasible, Unbounded):
+                (compiled or assembly.model).load(solvers.solve(relaxed, Options()).values)
+                self._pin_cycles(assembly.columns({})[0])
+
+    def _pin_cycles(self, columns: Columns) -> None:
+        if cyclic := [store for store in stores(self.whole) if store.cyclic]:
+            contents = (float(columns[f"{store.name}.{store.content}"][-1]) for store in cyclic)
+            self._settle_ends(self.whole.with_parts(*map(pinned, cyclic, contents)))
+
+    def _share_of_time(self) -> Options:
+        """Up to twice an even share, since most windows leave some of theirs."""
+        if self.options.time_limit_s is None:
+            return self.options
+        left_s = self.options.time_limit_s - (perf_counter() - self.began)
+        windows_left = -((self.so_far.done - self.steps) // self.kept)
+        return replace(self.options, time_limit_s=max(left_s * 2 / (windows_left + 1), 1e-6))
+
+    def result(self) -> Result:
+        is_complete, windows = self.so_far.done == self.steps, self.windows.values()
+        done = self.case if is_complete else self.whole.window(0, self.so_far.done)
+        columns = with_one_alpha(done.futures[0], self.so_far.columns)
+        audit, first = audit_schedule(done, columns), self.windows[0].solution
+        notes = [*dict.fromkeys(note for window in windows for note in window.solution.notes), *self.notes]
+        status, bound = "feasible", None
+        if self.kept + self.beyond >= self.steps and is_complete:  # the first window was the whole problem
+            bound = first.bound and max(first.bound, audit.objective)
+            best = first.objective if bound is None else bound
+            status = first.status if within_gap(audit.objective, best, self.options.gap, audit.baseline) else status
+        else:
+            sees = format_duration((self.kept + self.beyond) * self.case.time.step)
+            notes.append(f"each window saw only {sees}, so a solve of the whole may earn more")
+        if cut_short := sum(window.solution.status == "feasible" for window in windows):
+            notes.append(f"the time limit cut {cut_short} of the windows short")
+        return Result(
+            case=done,
+            scenario_columns=[columns],
+            audit=audit,
+            status=status,
+            objective=audit.objective,
+            problem_class=max((window.problem_class for window in windows), key=len),
+            solver=first.solver,
+            route=first.route,
+            bound=bound,
+            seconds=perf_counter() - self.began,
+            notes=notes,
+        )
+
+
+class _EndRange(Rule, abstract=True):
+    """The least and the most that each store may hold when the window ends."""
+
+    contents: dict[str, tuple[float, float]]
+
+    def build(self, block: Block, site: Site) -> None:
+        for number, (name, (low, high)) in enumerate(self.contents.items()):
+            self._hold(site, number, site.case.parts[name], low, high)  # type: ignore[arg-type]
+
+    def _hold(self, site: Site, number: int, store: Store, low: float, high: float) -> None:
+        stored, last = store.stored(site.block(store)), site.steps[-1:]
+        site.constrain(f"least_{number}", lambda t: stored[t] >= store.scaled(float(low)), last)
+        site.constrain(f"most_{number}", lambda t: stored[t] <= store.scaled(float(high)), last)
+
+    def schedule(self, solved: Solved) -> dict[str, Array]:
+        return {}
+
+
+def _steps(name: str, duration: str | timedelta, case: Case, least: int) -> int:
+    try:
+        steps, rest = divmod(parse_duration(duration), case.time.step)
+    except ValueError as error:
+        raise InputError([Fault((name,), str(error))]) from None
+    if rest or steps < least:
+        how_many = "one or more whole" if least else "a whole number of"
+        raise InputError([Fault((name,), f"should be {how_many} steps of {format_duration(case.time.step)}")])
+    return steps

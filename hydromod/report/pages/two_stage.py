@@ -1,0 +1,129 @@
+"""The page of a two-stage study, made from its summary and tables alone."""
+
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hydromod.report import KeyFigure, Page, Panel, Section, Table, number, timeline
+from hydromod.report.kit import charts
+from hydromod.report.pages.montecarlo import Facts, amount, envelope_sections, sampling_sentence
+from hydromod.report.text import counted, split_unit
+from hydromod.spec import parse_duration
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+WAYS = {"mean_value": "Mean-value plan", "stochastic": "Stochastic plan", "perfect_information": "Perfect information"}
+_PROOFS = {
+    "optimal": "The plan is proved optimal.",
+    "locally_optimal": "The plan is locally optimal, so a better one may exist.",
+    "feasible": "The solver stopped at a limit, so a better plan may exist.",
+}
+
+
+def answer(facts: Facts) -> str:
+    objective = amount(facts["objective"], facts)
+    if facts["scenarios"] == 1:
+        return f"With one certain future, the objective is {objective}."
+    text = f"Over {counted(facts['scenarios'], 'scenario')}, the objective is {objective}."
+    if facts["vss"] is None:
+        text += " The plan for their mean does not give a schedule in all of them."
+    else:
+        text += f" That is {amount(facts['vss'], facts)} more than the plan for their mean gives."
+    if facts["evpi"] is not None:
+        text += f" Knowing the future before deciding would add {amount(facts['evpi'], facts)}."
+    return text
+
+
+def page(facts: Facts, tables: Mapping[str, "pd.DataFrame"]) -> Page:
+    currency, is_uncertain, audit = facts["currency"], facts["scenarios"] > 1, facts["audit"]
+    figures = [KeyFigure("Objective", facts["objective"], currency)]
+    for path, size in facts["sizes"].items():
+        figures.append(KeyFigure(path.rpartition(".")[0], size, split_unit(path)[1], "chosen size"))
+    status = _PROOFS[facts["status"]]
+    if is_uncertain:
+        figures.append(KeyFigure("Value of the stochastic solution", facts["vss"], currency))
+        figures.append(KeyFigure("Value of perfect information", facts["evpi"], currency))
+        if facts["cvar"] is not None:
+            worst = f"the mean of the worst {100 * (1 - facts['cvar_level']):.4g}%"
+            figures.append(KeyFigure("CVaR", facts["cvar"], currency, worst))
+        status += (
+            f" {sampling_sentence(facts)} Each scenario is operated knowing its whole future, which flatters a store."
+        )
+    sections = [*_sizes(facts), *_bids(facts, tables), *(_worth(facts, tables["outcomes"]) if is_uncertain else ())]
+    return Page(
+        facts["name"] or "Two-stage study",
+        answer(facts),
+        figures,
+        [*sections, *envelope_sections("Operation", facts, tables["envelope"])],
+        kind="Sizing" if facts["sizes"] else "Stochastic bid",
+        status=status,
+        audit=f"The audit passed {audit['checks']:,} checks." if audit["passed"] else "; ".join(audit["failures"][:3]),
+        failed=not audit["passed"],
+        warnings=facts["warnings"],
+    )
+
+
+def _sizes(facts: Facts) -> Iterator[Section]:
+    import pandas as pd
+
+    if sizes := facts["sizes"]:
+        costs = {path: -facts["terms"].get(path.rpartition(".")[0], {}).get("size", 0) for path in sizes}
+        columns = {"Chosen": sizes, f"Cost in these hours ({facts['currency']})": costs}
+        if facts["scenarios"] > 1:
+            columns["In the mean-value plan"] = facts["mean_value_sizes"]
+        yield Section("Sizes", Table(pd.DataFrame(columns).rename_axis("Size")))
+
+
+def _bids(facts: Facts, tables: Mapping[str, "pd.DataFrame"]) -> Iterator[Section]:
+    bids, envelope, panels = tables["bids"], tables["envelope"], []
+    for part in dict.fromkeys(name.rpartition(".")[0] for name in bids if ".bid_at_" not in name):
+        own = [name for name in bids if name.rpartition(".")[0] == part]
+        lines = {f"{part}: {split_unit(name.rpartition('.')[2])[0]}": bids[name] for name in own}
+        bands = {}
+        if f"{part}.bid_mw" in own and facts["scenarios"] > 1:
+            sale = envelope.loc[f"{part}.power_mw"]
+            bands[f"{part}: net sale, least to most"] = (sale["min"], sale["max"])
+        panels.append(Panel(part, "MW", lines, bands))
+    if panels:
+        step = parse_duration(facts["time"]["step"])
+        yield Section("Bids", timeline("What is offered in advance", bids.index, *panels, step=step))
+    for market, curve in tables["bid_curves"].groupby(level=0, sort=False) if "bid_curves" in tables else ():
+        grid = curve["bid_mw"].droplevel(0).unstack()
+        steps = [f"{each:%d %b %H:%M}" if hasattr(each, "hour") else each for each in grid.index]
+        if len(set(steps)) < len(steps):  # the clocks go back
+            steps = [f"{each:%d %b %H:%M %z}" for each in grid.index]
+        price = f"Price ({facts['currency']}/MWh)"
+        chart = charts.heatmap("Quantity offered", steps, list(grid), grid.to_numpy().T, "Step", price, "MW")
+        listed = Table(grid.rename(columns=lambda point: f"MW at {number(point, 8)}").rename_axis(columns=None))
+        yield Section(f"Bid curves of {market}", chart, listed)
+
+
+def _worth(facts: Facts, outcomes: "pd.DataFrame") -> Iterator[Section]:
+    import pandas as pd
+
+    currency, lines = facts["currency"], {}
+    values = {
+        "Objective": [facts[key] for key in ("mean_value_objective", "objective", "perfect_information_objective")]
+    }
+    note = "Over the scenarios that the plan was fitted to."
+    if fresh := facts.get("fresh"):
+        values[f"On {counted(fresh['samples'], 'fresh sample')}"] = [
+            fresh["mean_value_objective"],
+            fresh["objective"],
+            None,
+        ]
+        error = f", with a standard error of {number(fresh['vss_standard_error'], 2)}" * bool(
+            fresh["vss_standard_error"]
+        )
+        note = f"On fresh samples the stochastic plan gains {amount(fresh['vss'], facts)}{error}."
+        note = "A plan has no value where it leaves a future with no schedule." if fresh["vss"] is None else note
+    for way, label in WAYS.items():
+        if outcomes[way].notna().all():
+            ordered = outcomes.sort_values(way)
+            below = np.concatenate(([0], ordered["probability"].cumsum())).repeat(2)[1:-1]
+            lines[label] = (ordered[way].to_numpy().repeat(2), 100 * below)
+    table = pd.DataFrame(values, pd.Index(WAYS.values(), name=currency), dtype=float)
+    chart = charts.xy("The chance of earning less", f"Objective ({currency})", "Probability (%)", lines)
+    yield Section("What the scenarios are worth", Table(table, note=note, digits=6), chart)

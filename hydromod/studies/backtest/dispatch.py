@@ -1,0 +1,151 @@
+"""From an operator's set points to what the plant does: the nearest point that every limit allows."""
+
+from collections.abc import Mapping
+from math import isfinite
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from hydromod import solvers
+from hydromod.components import Bus, EnergyReservoir, Market, Pump, River, Solar, Turbine, Wind
+from hydromod.components.power.machine import fewest_units
+from hydromod.core import Columns
+from hydromod.errors import InputError, suggest
+from hydromod.model.windows import stores
+from hydromod.rules import Exclusive, StoredWaterOnly
+from hydromod.spec import brief
+from hydromod.studies.backtest.planning import best_plan
+from hydromod.studies.backtest.set_points import GUARD_HOURS, Target, dearest_mwh, final_level
+from hydromod.studies.backtest.simple_plant import routes_from, storage
+from hydromod.studies.backtest.view import View
+
+# What each MW missed weighs, in multiples of the dearest MWh. Curtailing is the least harm. Going above a set point
+# is the most, or a full store would run its turbine to make room for its pump.
+CURTAILED, BELOW, SPILLED, ABOVE = 10.0, 20.0, 60.0, 200.0
+SLACK = 1e-9
+_PLAIN_PARTS = (Wind, Solar, Pump, EnergyReservoir, Turbine, Market, Bus, River, Exclusive, StoredWaterOnly)
+
+
+class Dispatcher:
+    def __init__(self, view: View) -> None:
+        self._view, self._session, case = view, solvers.Session(), view._case
+        self._powered = [name for name, part in case.components.items() if part.has_power]
+        self._is_plain = _is_plain(view)
+        self._routes = {name: routes_from(case, name) for name in self._powered}
+        has_final = any(final_level(store) is not None for store in stores(case))
+        self._homing_from = case.time.steps - has_final * round(2 * GUARD_HOURS / view.hours)
+
+    def follow(self, set_points: Any) -> Columns:
+        """The columns of one step."""
+        view = self._view
+        self._check(set_points)
+        if self._is_plain and 0 < view.now < self._homing_from:
+            row = self._by_arithmetic(set_points)
+            if row is not None and row.keys() == view._so_far.names and self._leaves_enough(row):
+                return row
+        stop = view.time.steps if view.now >= self._homing_from else view.now + 1
+        return best_plan(view, stop, self._session, view.now + 1, self._targets(set_points, stop))[0]
+
+    def _leaves_enough(self, row: Columns) -> bool:
+        view, store = self._view, self._view.layout.store.name
+        return bool(row[f"{store}.energy_mwh"][0] >= view._needed[store][view.now] - SLACK)
+
+    def _check(self, set_points: Any) -> None:
+        if not isinstance(set_points, Mapping):
+            raise InputError(f"operate should return a dict of MW by component, not {brief(set_points)}")
+        for name, power_mw in set_points.items():
+            if name not in self._powered:
+                raise InputError(f"there is no component '{name}' with power to set. {suggest(name, self._powered)}")
+            if not isinstance(power_mw, Real) or not isfinite(power_mw):
+                raise InputError(f"the set point of {name} should be a number of MW, not {brief(power_mw)}")
+
+    def _targets(self, set_points: Mapping[str, float], stop: int) -> list[Target]:
+        """Storage with no set point rests, and a farm gives all it can. The rest does what pays."""
+        view = self._view
+        weight = dearest_mwh(view.case(range(view.now, stop))) * view.hours
+        resting = {part.name: 0.0 for part in storage(view._case)}
+        targets = []
+        for name, target_mw in {**resting, **view.wind_mw, **set_points}.items():
+            below = CURTAILED if name in view._farms else BELOW
+            targets.append(Target(name, "power_mw", 0, float(target_mw), below * weight, ABOVE * weight))
+        for store in stores(view._case):
+            if isinstance(store, EnergyReservoir) and store.inflow_mw is not None:
+                targets.append(Target(store.name, "spill_mw", 0, 0.0, above=SPILLED * weight))
+        return targets
+
+    def _by_arithmetic(self, set_points: Mapping[str, float]) -> dict[str, Any] | None:
+        """The same answer as the solver's for a simple plant, unless a line or the market is at its limit."""
+        view, plant, now, hours = self._view, self._view.layout, self._view.now, self._view.hours
+        pump, store, turbine, market = plant.pump, plant.store, plant.turbine, plant.market
+        available = view.wind_mw
+        given = {name: min(max(set_points.get(name, most), 0.0), most) for name, most in available.items()}
+        given |= {farm.name: available[farm.name] for farm in plant.farms if not farm.curtailable}
+        pump_mw = min(max(set_points.get(pump.name, 0.0), 0.0), plant.pump_mw(now))
+        turbine_mw = min(max(set_points.get(turbine.name, 0.0), 0.0), plant.turbine_mw(now))
+        if market.name in set_points or (pump_mw and turbine_mw):
+            return None
+        before_mwh, inflow_mw = view.level(store.name), plant.inflow_mw(now)
+        idle_mwh = before_mwh * (1 - store.loss_per_hour) ** hours + hours * inflow_mw
+        room_mwh, usable_mwh = plant.max_mwh(now) - idle_mwh, idle_mwh - plant.min_mwh(now)
+        pump_mw = min(pump_mw, max(room_mwh, 0.0) / pump.stored_mw(hours))
+        turbine_mw = min(turbine_mw, max(usable_mwh, 0.0) / turbine.stored_mw(hours))
+        if pump.name not in self._routes[market.name]:
+            pump_mw = min(pump_mw, sum(mw for name, mw in given.items() if pump.name in self._routes[name]))
+        energy_mwh = idle_mwh + hours * (pump.stored_mw(pump_mw) - turbine.stored_mw(turbine_mw))
+        spill_mw = max(energy_mwh - plant.max_mwh(now), 0.0) / hours
+        overdrawn = view._case.rules and turbine.stored_mw(hours) * turbine_mw > before_mwh + SLACK
+        flows = self._flows(given | {turbine.name: turbine_mw}, pump_mw)
+        sale_mw = sum(given.values()) + turbine_mw - pump_mw
+        most_bought_mw = np.inf if market.max_buy_mw is None else market.max_buy_mw[now]
+        if flows is None or overdrawn or usable_mwh < -SLACK or spill_mw > inflow_mw + SLACK:
+            return None
+        if not -most_bought_mw - SLACK <= sale_mw <= plant.max_sell_mw(now) + SLACK:
+            return None
+        row = {f"{store.name}.energy_mwh": energy_mwh - hours * spill_mw, f"{store.name}.spill_mw": spill_mw} | flows
+        for name, power_mw in given.items():
+            row |= {f"{name}.power_mw": power_mw, f"{name}.curtailed_mw": available[name] - power_mw}
+        for machine, power_mw in ((pump, pump_mw), (turbine, turbine_mw)):
+            units_on = fewest_units(np.array(power_mw), machine.max_mw[now], machine.count)
+            row |= {f"{machine.name}.power_mw": power_mw, f"{machine.name}.units_on": units_on}
+        trade = market.with_fields(price=market.price[now]).columns(sale_mw, view.bids_mw[now])  # type: ignore[arg-type]
+        row |= {f"{market.name}.{column}": value for column, value in trade.items()}
+        return {name: (value,) for name, value in row.items()}
+
+    def _flows(self, given_mw: dict[str, float], pump_mw: float) -> dict[str, float] | None:
+        """The pump is fed by the farms in turn and then by the market, which takes the rest."""
+        view, case = self._view, self._view._case
+        pump, market = view.layout.pump.name, view.layout.market.name
+        trips = []
+        for name, power_mw in given_mw.items():
+            pumped_mw = min(power_mw, pump_mw) if pump in self._routes[name] else 0.0
+            trips += [(name, pump, pumped_mw), (name, market, power_mw - pumped_mw)]
+            pump_mw -= pumped_mw
+        flows = {line.name: 0.0 for line in case.edges.values() if line.section == "power"}
+        for source, target, power_mw in [*trips, (market, pump, pump_mw)]:
+            if power_mw > SLACK and target not in self._routes[source]:
+                return None
+            for line in self._routes[source].get(target, ()):
+                flows[line.name] += power_mw
+        for name, flow_mw in flows.items():
+            edge: Any = case.parts[name]
+            if flow_mw and (back := case.opposite(edge)) and flows[back.name]:
+                return None
+            if edge.max_mw is not None and flow_mw > edge.max_mw[view.now] + SLACK:
+                return None
+        return {f"{name}.flow_mw": flow_mw for name, flow_mw in flows.items()}
+
+
+def _is_plain(view: View) -> bool:
+    """Whether a step can be worked out with no solver."""
+    try:
+        layout, case = view.layout, view._case
+    except InputError:
+        return False
+    machines = {layout.pump.name, layout.turbine.name}
+    return (
+        all(type(part) in _PLAIN_PARTS for part in (*case.components.values(), *case.rules.values()))
+        and all(set(getattr(rule, "components", machines)) == machines for rule in case.rules.values())
+        and all(getattr(line, "efficiency", 1) == 1 for line in case.edges.values())
+        and not (layout.pump.is_committed or layout.turbine.is_committed)
+    )

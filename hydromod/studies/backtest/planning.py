@@ -1,0 +1,80 @@
+"""The best schedule from now on, on what is expected."""
+
+from collections.abc import Callable, Sequence
+
+from hydromod import solvers
+from hydromod.components import Market
+from hydromod.core import Case, Columns
+from hydromod.errors import InfeasibleError, SolverError
+from hydromod.model.solve import solve_case
+from hydromod.model.windows import solve_window
+from hydromod.solvers.program import Infeasible, Unbounded
+from hydromod.studies.backtest.set_points import (
+    Target,
+    guard_final_levels,
+    keep_for_the_end,
+    keep_what_is_free,
+    water_left,
+    with_soft_final_levels,
+    with_targets,
+)
+from hydromod.studies.backtest.view import View
+
+SHORTENED = "no plan met every limit on the forecast, so a shorter one was made"
+CUT_SHORT = "the time limit cut a plan short"
+
+
+def horizon(view: View, first: int, hours: float) -> int:
+    """Where a plan that looks `hours` beyond a step stops. It goes on to the true end if that is near."""
+    steps = max(round(hours / view.hours), 1)
+    return view.time.steps if first + 2 * steps >= view.time.steps else first + steps
+
+
+def best_plan(
+    view: View,
+    stop: int,
+    session: solvers.Session | None,
+    least_stop: int,
+    targets: Sequence[Target] = (),
+    adapt: Callable[[Case], Case] = lambda case: case,
+) -> list[Columns]:
+    """A schedule from `now` for each scenario that `adapt` makes.
+
+    A limit that only the forecast puts out of reach must not stop the plant. So the final levels give way first, and
+    then the plan gets shorter, down to `least_stop`.
+    """
+    while True:
+        window = view.case(range(view.now, stop))
+        wishes = [*targets, *(keep_what_is_free(window) if view._feeds.actual else ())]
+        attempts = [(window, wishes)]
+        if stop < view.time.steps:
+            wishes += (*water_left(window, view._case, stop), *keep_for_the_end(window, view._needed, stop))
+        else:
+            wishes += guard_final_levels(window) if _refill_is_uncertain(view) else ()
+            softened, finals = with_soft_final_levels(window)
+            attempts += [(softened, wishes + finals)] * bool(finals)
+        for case, wishes in attempts:
+            try:
+                solved = solve_window(adapt(with_targets(case, wishes)), view._options, session)
+            except Infeasible:
+                continue
+            except Unbounded:
+                break
+            except SolverError:
+                if stop <= least_stop and case is attempts[-1][0]:
+                    raise
+                continue
+            if solved.solution.status == "feasible":
+                view._note(CUT_SHORT)
+            return solved.schedules
+        if stop <= least_stop:
+            solve_case(adapt(attempts[-1][0]), view._options)  # which raises with the cause
+            raise InfeasibleError("no schedule meets every limit")
+        view._note(SHORTENED)
+        stop = max(least_stop, view.now + (stop - view.now) // 2)
+
+
+def _refill_is_uncertain(view: View) -> bool:
+    case = view._case
+    can_buy = any(isinstance(part, Market) and case.out_of(part, "power") for part in case.components.values())
+    return not can_buy and view._outlook.has_been_surprised()

@@ -1,0 +1,1 @@
+"""Bidders and operators. `by_name` lists those that ship."""

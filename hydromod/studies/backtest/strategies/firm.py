@@ -1,0 +1,70 @@
+"""The firm bid of Jurasz and Kies (2018): one flat promise for all of tomorrow."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hydromod.errors import InputError
+from hydromod.spec import Array, brief
+from hydromod.studies.backtest.strategies.base import Bidder
+
+if TYPE_CHECKING:
+    from hydromod.studies.backtest.simple_plant import Layout
+    from hydromod.studies.backtest.view import View
+
+NOTHING = 1e-9
+"""A smaller share of the turbine's power is what rounding leaves of an emptied store, and is no promise."""
+
+
+def promise_mw(
+    tonight_mwh: ArrayLike, wind_mw: float, alpha: ArrayLike, beta: ArrayLike, turbine_mw: float, efficiency: float
+) -> Array:
+    """Equation 4, from the level predicted for tonight and the mean of today's wind forecast."""
+    from_store = np.minimum(np.multiply(tonight_mwh, efficiency / 24), turbine_mw)
+    from_wind = min(efficiency * wind_mw, turbine_mw)
+    promise = np.minimum(np.multiply(beta, from_store) + np.multiply(alpha, from_wind), turbine_mw)
+    return np.where(promise > NOTHING * turbine_mw, promise, 0.0)
+
+
+def efficiencies(layout: "Layout") -> tuple[float, float]:
+    """The pump's and the turbine's, which on an energy reservoir are plain numbers."""
+    return cast(float, layout.pump.efficiency), cast(float, layout.turbine.efficiency)
+
+
+@dataclass
+class Firm(Bidder):
+    """Bids β of the level predicted for tonight, spread over 24 hours, plus α of today's mean wind forecast.
+
+    The prediction starts at the gate, so a gate at 00:00 is the paper's. The first day is promised nothing.
+    """
+
+    alpha: float = 0.1
+    beta: float = 1.0
+    example: ClassVar[str] = "firm:0.1,1"
+
+    def __post_init__(self) -> None:
+        for name, value in (("alpha", self.alpha), ("beta", self.beta)):
+            if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
+                raise InputError(f"{name} should be from 0 to 1, not {brief(value)}")
+
+    @property
+    def label(self) -> str:
+        return f"firm:{self.alpha:g},{self.beta:g}"
+
+    def bid(self, view: "View") -> Array:
+        layout, tomorrow = view.layout, view.bidding
+        if tomorrow.start == 0:
+            return np.zeros(len(tomorrow))
+        today = range(min(view.today.start, tomorrow.start - 1), tomorrow.start)
+        forecast_mw, level = view.wind_forecast_mw(today), view.level(layout.store.name)
+        up, down = efficiencies(layout)
+        for step in range(view.now, tomorrow.start):  # equation 2
+            lifted_mw = up * min(forecast_mw[step - today.start], layout.pump_mw(step)) + layout.inflow_mw(step)
+            level += view.hours * (lifted_mw - view.bids_mw[step] / down)
+            level = min(max(level, layout.min_mwh(step)), layout.max_mwh(step))
+        usable_mwh = max(level - max(map(layout.min_mwh, tomorrow)), 0)
+        turbine_mw, sale_mw = (min(map(limit, tomorrow)) for limit in (layout.turbine_mw, layout.max_sell_mw))
+        promise = promise_mw(usable_mwh, forecast_mw.mean(), self.alpha, self.beta, turbine_mw, down)
+        return np.full(len(tomorrow), min(float(promise), sale_mw))

@@ -1,0 +1,70 @@
+"""Three ways to run the plant: leave the store alone, filter the forecast's error, or plan again."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from hydromod import solvers
+from hydromod.core import Columns
+from hydromod.spec import Array
+from hydromod.studies.backtest.planning import best_plan, horizon
+from hydromod.studies.backtest.simple_plant import own_stores, storage
+from hydromod.studies.backtest.strategies.base import Operator, require_hours
+from hydromod.studies.backtest.view import View
+
+
+class Solved(dict[str, Array]):
+    """Every column from this step on, which met every limit in a solve. The engine takes it in place of set points."""
+
+
+class Idle(Operator):
+    """The farms give all they can, and the pumps and turbines rest."""
+
+    label = "none"
+
+    def operate(self, view: View) -> dict[str, float]:
+        return {}
+
+
+class Filter(Operator):
+    """Pump what the wind gives above the bid, and generate what it lacks (Castronuovo and others 2014, eq. 25).
+
+    Prices play no part, and wind is never curtailed while the lines and the market can take it.
+    """
+
+    def operate(self, view: View) -> dict[str, float]:
+        layout = view.layout
+        return layout.set_points(view.bids_mw[view.now] - sum(view.wind_mw.values()))
+
+
+@dataclass
+class Replan(Operator):
+    """Solve the hours ahead on what is now expected, and run the first step. It works for any plant."""
+
+    every_hours: float | None = None
+    """How often. Absent: in every step. Between plans, the pumps and turbines keep to the last one."""
+    lookahead_hours: float = 48.0
+    """How far each plan looks."""
+    _plan: Columns = field(default_factory=dict, init=False, repr=False)
+    _steps: range = field(default=range(0), init=False, repr=False)  # those that the plan is to serve
+    _session: solvers.Session = field(default_factory=solvers.Session, init=False, repr=False)
+    example = "replan, or replan:6,48 for a plan every 6 hours that looks 48 ahead"
+
+    def __post_init__(self) -> None:
+        require_hours("the lookahead", self.lookahead_hours)
+        if self.every_hours is not None:
+            require_hours("the time between plans", self.every_hours)
+
+    def operate(self, view: View) -> dict[str, Any]:
+        now, is_certain = view.now, not view._feeds.actual
+        if now not in self._steps or (is_certain and now in view._calendar.bid_steps):
+            # With nothing to learn, a plan stays good until new bids are made or its end comes into sight.
+            hours = self.every_hours or (self.lookahead_hours / 3 if is_certain else view.hours)
+            stop = horizon(view, now, max(self.lookahead_hours, hours))
+            self._plan = best_plan(view, stop, self._session, now + 1)[0]
+            planned = len(next(iter(self._plan.values())))
+            self._steps = range(now, now + min(max(round(hours / view.hours), 1), planned))
+        offset = now - self._steps.start
+        if is_certain or not offset:
+            return Solved({name: values[offset:] for name, values in self._plan.items()})
+        machines = [part.name for part in (*storage(view._case), *own_stores(view._case))]
+        return {name: self._plan[f"{name}.power_mw"][offset] for name in machines}

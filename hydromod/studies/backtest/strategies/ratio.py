@@ -1,0 +1,56 @@
+"""The operational strategy of Castronuovo and others 2014, section 3.2."""
+
+from dataclasses import dataclass
+
+from hydromod.studies.backtest import Operator, View
+
+_NOTHING = 1e-6  # MW or MWh: less is a solver's noise, and no base for a ratio
+
+
+@dataclass(frozen=True)
+class Ratio(Operator):
+    """Keeps the day-ahead plan's ratios, on the wind and the level that there really are.
+
+        pump    = actual wind · planned pump / planned wind
+        turbine = actual level · planned turbine / planned level
+
+    Levels are those at the step's start, with its inflow. Wind that the pump's rating or the store's room cannot take
+    is sold, and curtailed only at a bottleneck. Energy that the turbine cannot deliver stays in the store.
+    """
+
+    needs_plan = True
+
+    def operate(self, view: View) -> dict[str, float]:
+        layout, now, hours = view.layout, view.now, view.hours
+        pump, store, turbine = layout.pump, layout.store, layout.turbine
+        planned_pump_mw = view.planned(f"{pump.name}.power_mw")
+        if planned_pump_mw is None:  # a day bid before any price was known
+            return {pump.name: 0.0, turbine.name: 0.0}
+
+        def planned(part: str, column: str = "power_mw") -> float:
+            return max(view.planned(f"{part}.{column}") or 0.0, 0.0)
+
+        used_mw = sum(planned(farm.name) for farm in layout.farms)
+        forecast_mw = used_mw + sum(planned(farm.name, "curtailed_mw") for farm in layout.farms)
+        inflow_mwh = hours * layout.inflow_mw(now)
+        planned_mwh, held_mwh = (
+            (view.planned_level(store.name) or 0.0) + inflow_mwh,
+            view.level(store.name) + inflow_mwh,
+        )
+        wind_share = _ratio(sum(view.wind_mw.values()), forecast_mw)
+
+        bought_mw = max(planned_pump_mw - used_mw, 0.0)  # the paper's plant buys nothing; another keeps to its plan
+        pump_mw = bought_mw + wind_share * (planned_pump_mw - bought_mw)
+        turbine_mw = planned(turbine.name) * _ratio(held_mwh, planned_mwh)
+
+        room_mwh = max(layout.max_mwh(now) - held_mwh, 0.0)
+        pump_mw = min(pump_mw, layout.pump_mw(now), room_mwh / pump.stored_mw(hours))
+        water_mwh = max(held_mwh + hours * pump.stored_mw(pump_mw) - layout.min_mwh(now), 0.0)
+        turbine_mw = min(turbine_mw, layout.turbine_mw(now), water_mwh / turbine.stored_mw(hours))
+        farms = {farm: mw * _ratio(used_mw, forecast_mw) for farm, mw in view.wind_mw.items()}
+        return {**farms, pump.name: pump_mw, turbine.name: turbine_mw}
+
+
+def _ratio(amount: float, base: float) -> float:
+    """Where the plan has nothing to take a share of, it is followed as it stands."""
+    return amount / base if base > _NOTHING else 1.0

@@ -1,0 +1,228 @@
+"""One bid for many futures of the wind and of the imbalance prices."""
+
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from hydromod import solvers
+from hydromod.components.power.renewable import Renewable
+from hydromod.core import Block, Case, Rule, Site, Solved
+from hydromod.core.risk import Risk
+from hydromod.errors import InfeasibleError, InputError
+from hydromod.model.solve import problem_class
+from hydromod.model.windows import without_exclusive_rules
+from hydromod.series.values import Scenarios
+from hydromod.spec import Array, brief
+from hydromod.studies.backtest.forecasts import IMBALANCE_PERSISTENCE, SIGNS, WIND_PERSISTENCE
+from hydromod.studies.backtest.planning import best_plan, horizon
+from hydromod.studies.backtest.strategies.base import Bid, Bidder
+from hydromod.studies.backtest.strategies.bidders import Plan, within_market_limits
+from hydromod.studies.backtest.view import View
+from hydromod.studies.forecasting import copula
+
+BETWEEN_FARMS = 0.7
+LOOKAHEAD_HOURS = 12
+LEAST_PENALTY = 1e-3  # a bid that is meant to be missed is speculation, which markets forbid
+
+
+@dataclass
+class Stochastic(Bidder):
+    """Bid what earns most on average, when the plant then adapts to each scenario.
+
+    The wind comes from the forecast's quantiles, corrected by where the past month's wind fell among them, or else
+    from that month's errors. Imbalance penalties are drawn from their own past. A forecast's own scenarios are used as
+    they are. A plant with integers or a variable head would take too long: it bids its plan, moved to the wind's best
+    quantile. With a `chance` rule, or nothing to draw, the bid is the plan.
+    """
+
+    scenarios: int = 16
+    _plan: Plan = field(default_factory=Plan, init=False, repr=False)
+    _session: solvers.Session = field(default_factory=solvers.Session, init=False, repr=False)
+    example = "stochastic, or stochastic:32 for 32 scenarios"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.scenarios, int | float) or self.scenarios not in range(2, 1001):
+            raise InputError(f"the scenarios should be a whole number from 2 to 1000, not {brief(self.scenarios)}")
+        self.scenarios = int(self.scenarios)
+
+    def bid(self, view: View) -> Bid:
+        if view._outlook.lacks_history() or view._chances or not view._feeds.actual:
+            return self._plan.bid(view)
+        steps = range(view.now, horizon(view, view.bidding.stop, LOOKAHEAD_HOURS))
+        expected, is_given = view.case(steps), bool(view._feeds.scenarios)
+        if not is_given and problem_class(without_exclusive_rules(expected)) != "LP":
+            return self._hedged_plan(view)
+        futures = _given(view) if is_given else _drawn(view, self.scenarios)
+        if not futures:
+            return self._plan.bid(view)
+        weights = view._weights if is_given else (1 / self.scenarios,) * self.scenarios
+
+        def adapt(case: Case) -> Case:
+            return _with_futures(view, case if is_given else without_exclusive_rules(case), futures, weights)
+
+        try:
+            plans = best_plan(view, steps.stop, self._session, view.bidding.stop, adapt=adapt)
+            bids = {name: plans[0][f"{name}.bid_mw"][_day(view)] for name in view._bids}
+            return Bid(bids, self._plan.behind(view, bids))
+        except InfeasibleError:  # in some scenario
+            return self._plan.bid(view)
+
+    def _hedged_plan(self, view: View) -> Bid:
+        """The newsvendor's quantile: the wind falls short with probability surplus/(surplus + deficit penalty)."""
+        bid = self._plan.bid(view)
+        if bid.plan is None or len(view._bids) != 1:
+            return bid
+        market: Any = view._expected(view.bidding).parts[view.market]
+        long, short = (penalty.mean() for penalty in _penalties(market))
+        bid_mw, levels = bid.plan[f"{market.name}.power_mw"], np.full((1, len(view.bidding)), long / (long + short))
+        for name in view._farms:
+            if (wind_mw := _wind_at(view, name, levels.clip(0.1, 0.9))) is not None:
+                is_used = bid.plan[f"{name}.curtailed_mw"] < 1e-6
+                bid_mw = bid_mw + is_used * (wind_mw[0] - bid.plan[f"{name}.power_mw"])
+        return Bid(within_market_limits(view, market.name, bid_mw), bid.plan)
+
+
+Futures = dict[tuple[str, str], Array]  # by part and field: the day that is bid for, with a row for each scenario
+
+
+def _day(view: View) -> slice:
+    return slice(view.bidding.start - view.now, view.bidding.stop - view.now)
+
+
+def _penalties(market: Any) -> list[Array]:
+    """Of a surplus and of a deficit."""
+    sides = zip(SIGNS.values(), market.imbalance_prices(), strict=True)
+    return [np.maximum(sign * (prices - market.price), LEAST_PENALTY) for sign, prices in sides]
+
+
+def _given(view: View) -> Futures:
+    day = view.bidding
+    return {
+        (str(place[0]), str(place[1])): np.array([feed.values[day.start : day.stop] for feed in feeds])
+        for place, feeds in view._feeds.scenarios.items()
+        if place in view._feeds.actual
+    }
+
+
+def _drawn(view: View, count: int) -> Futures:
+    futures: Futures = {}
+    farms = list(view._farms)
+    between = np.full((len(farms), len(farms)), BETWEEN_FARMS) + (1 - BETWEEN_FARMS) * np.eye(len(farms))
+    ranks = _ranks(view, 0, count, WIND_PERSISTENCE, between) if farms else []
+    for name, rank in zip(farms, ranks, strict=True):
+        if (wind_mw := _wind_at(view, name, (rank + 0.5) / count)) is not None:
+            futures[name, "available_mw"] = wind_mw
+    for number, name in enumerate(view._bids, 1):
+        if not view.now or not all((name, side) in view._feeds.actual for side in SIGNS):
+            continue
+        market: Any = view._expected(view.bidding).parts[name]
+        past = np.maximum([view._outlook.penalties((name, side), view.now) for side in SIGNS], 0) + LEAST_PENALTY
+        if past.shape[1] >= count:  # from the system being long to its being short, in equally likely slices
+            slices = np.array_split(past[:, np.argsort(past[1] - past[0], kind="stable")], count, axis=1)
+            shares = np.array([each.mean(axis=1) for each in slices]).T
+            (rank,) = _ranks(view, number, count, IMBALANCE_PERSISTENCE)
+            for (side, sign), share, penalty in zip(SIGNS.items(), shares, _penalties(market), strict=True):
+                futures[name, side] = market.price + sign * penalty * share[rank] / share.mean()
+    return futures
+
+
+def _ranks(view: View, stream: int, count: int, persistence: float, between: Array | None = None) -> Any:
+    """By series, scenario and step. Each step has each rank once, so a few scenarios cover its whole range."""
+    seed, steps = (view.bidding.start, stream), len(view.bidding)
+    scores = copula.normal_scores(seed, range(-(-count // 2)), steps, persistence**view.hours, between)
+    mirrored = np.concatenate((scores, -scores))[:count]
+    return mirrored.argsort(axis=0).argsort(axis=0).transpose(1, 0, 2)
+
+
+def _wind_at(view: View, name: str, levels: Array) -> Array | None:
+    """A farm's power at probability levels by scenario and step. None if it is certain, or nothing says how not."""
+    outlook, day = view._outlook, view.bidding
+    if not any(place[0] == name for place in view._feeds.actual):
+        return None
+    first = view._calendar.days[0].stop * outlook.is_homemade(name)  # the first day had nothing to forecast from
+    past = range(max(view.now - outlook.memory, min(first, view.now)), view.now)
+    farm, before = (view._with_spread(view._farm(name, steps, outlook.day_ahead), steps) for steps in (day, past))
+    actual_mw = view._farm(name, past, outlook.expected).availability_mw()
+    trust = len(past) / (len(past) + outlook.prior_steps)
+    if (grid := _quantile_grid(farm)) is None:
+        if not past:
+            return None
+        errors_mw = np.quantile(actual_mw - before.availability_mw(), levels)
+        most_mw = farm.capacity_mw or max(actual_mw.max(), farm.availability_mw().max())
+        is_dark = (farm.kind == "solar") & (farm.availability_mw() == 0)
+        return np.where(is_dark, 0.0, np.clip(farm.availability_mw() + errors_mw, 0, most_mw))
+    if past:
+        levels = levels + trust * (np.quantile(_levels_reached(before, actual_mw), levels) - levels)
+    return np.array([np.interp(levels[:, step], grid[0], grid[1][:, step]) for step in range(len(day))]).T
+
+
+def _quantile_grid(farm: Renewable) -> tuple[Array, Array] | None:
+    """Levels, and the power at each of them by step."""
+    if farm.sd_mw is not None:
+        levels = np.linspace(0.025, 0.975, 21)
+        scores = np.array([NormalDist().inv_cdf(level) for level in levels])
+        return levels, copula.from_normal(scores[:, None], farm.availability_mw(), farm.sd_mw, farm.capacity_mw)
+    if farm.quantiles_mw is None or len(farm.quantiles_mw) < 2:
+        return None
+    return np.array(list(farm.quantiles_mw)), np.clip(list(farm.quantiles_mw.values()), 0, farm.capacity_mw)
+
+
+def _levels_reached(farm: Renewable, actual_mw: Array) -> Array:
+    """The level of the forecast's quantile at which each actual value lay. Ties, as at night, are left out."""
+    levels, powers = _quantile_grid(farm)  # type: ignore[misc]
+    steps, above = np.arange(len(actual_mw)), (powers < actual_mw).sum(axis=0)
+    low = np.clip(above - 1, 0, len(levels) - 2)
+    share = (actual_mw - powers[low, steps]) / np.maximum(powers[low + 1, steps] - powers[low, steps], 1e-9)
+    reached = np.clip(levels[low] + share * np.diff(levels)[low], levels[0] / 2, (1 + levels[-1]) / 2)
+    telling = (powers == actual_mw).sum(axis=0) < 2
+    return reached[telling] if telling.any() else levels
+
+
+def _with_futures(view: View, case: Case, futures: Futures, weights: tuple[float, ...]) -> Case:
+    day = _day(view)
+    parts: dict[str, Any] = dict(case.parts)
+
+    def spread(series: Array, rows: Array) -> Array:
+        whole = np.tile(series, (len(weights), 1))
+        whole[:, day] = rows
+        return whole
+
+    for (name, key), rows in futures.items():
+        if name in view._farms and key == "available_mw":
+            parts[name] = parts[name].with_availability(Scenarios(tuple(spread(parts[name].availability_mw(), rows))))
+        elif name not in view._bids or key not in ("price", *SIGNS):
+            parts[name] = parts[name].with_fields(**{key: Scenarios(tuple(spread(getattr(parts[name], key), rows)))})
+    for name in view._bids:
+        market: Any = case.parts[name]
+        price = futures.get((name, "price"), market.price[day])
+        fields = {"price": Scenarios(tuple(spread(market.price, price)))}
+        penalties = _penalties(view._expected(view.bidding).parts[name])
+        for (side, sign), penalty in zip(SIGNS.items(), penalties, strict=True):
+            if (name, side) in futures:
+                penalty = np.maximum(sign * (futures[name, side] - price), LEAST_PENALTY)
+            fields[side] = Scenarios(tuple(spread(getattr(market, side), price + sign * penalty)))
+        parts[name] = parts[name].with_fields(bid_mw="optimise", **fields)
+        made_mw = np.clip(market.bid_mw, -market.most_given_mw(case), market.most_taken_mw(case))
+        rule = _BidsMade.model_construct(name=f"{name} bids ", market=name, bid_mw=made_mw, free=day)
+        parts[rule.name] = rule
+    return replace(case, parts=parts, risk=Risk.model_construct(probabilities=weights))
+
+
+class _BidsMade(Rule, abstract=True):
+    """Only one day's bids are free: those before it are made, and those after it have no penalty to answer to."""
+
+    market: str
+    bid_mw: Any
+    free: Any
+
+    def build(self, block: Block, site: Site) -> None:
+        if site.builder.case is site.builder.futures[0]:  # the scenarios share the bids
+            is_fixed = np.ones(len(site.steps), bool)
+            is_fixed[self.free] = False
+            bid_mw = site.block(self.market).bid_mw
+            site.constrain("bid_mw", lambda t: bid_mw[t] == self.bid_mw[t], site.steps_where(is_fixed))
+
+    def schedule(self, solved: Solved) -> dict[str, Array]:
+        return {}

@@ -1,0 +1,123 @@
+"""The strategic operation of Castronuovo and others (2014), equations 35 to 51."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hydromod import solvers
+from hydromod.components import Bus, Market, Wind
+from hydromod.core import Block, Case, Rule, Site, Solved
+from hydromod.core.edges import ARROW, PowerEdge, WaterEdge
+from hydromod.model.windows import solve_window
+from hydromod.solvers.program import Infeasible
+from hydromod.spec import Array
+from hydromod.studies.backtest.strategies.base import Operator, require_hours
+from hydromod.studies.backtest.view import View
+from hydromod.studies.forecasting.forecasters import Yesterday
+
+NO_SCHEDULE = "the intraday schedule could not meet the store's limits, so the store rested"
+
+
+@dataclass
+class Strategic(Operator):
+    """Schedule the store a few times a day, and then hold those set points whatever the wind does.
+
+        minimise  Σ |turbine − pump|·(1 − η)/(1 + η)·price + |wind + turbine − pump − bid|·penalty
+
+    η is the round trip's efficiency. The price is yesterday's, and each side's penalty is yesterday's mean, unless a
+    series is plain and so known. The wind is the day-ahead forecast, corrected by its last error.
+    """
+
+    every_hours: float = 6.0
+    window_hours: float = 12.0
+    _net_mw: dict[int, float] = field(default_factory=dict, init=False, repr=False)
+    _session: solvers.Session = field(default_factory=solvers.Session, init=False, repr=False)
+    example = "strategic, or strategic:6,12 for a window of 12 hours every 6"
+
+    def __post_init__(self) -> None:
+        require_hours("the time between windows", self.every_hours)
+        require_hours("the window", self.window_hours)
+
+    def operate(self, view: View) -> dict[str, float]:
+        layout, now = view.layout, view.now
+        if now not in self._net_mw:
+            kept, seen = (max(round(hours / view.hours), 1) for hours in (self.every_hours, self.window_hours))
+            steps = range(now, min(now + max(seen, kept), len(view.bids_mw)))
+            self._net_mw = dict(zip(steps[:kept], self._schedule(view, steps).tolist(), strict=False))
+        return layout.set_points(self._net_mw[now])
+
+    def _schedule(self, view: View, steps: range) -> Array:
+        """The store's net output. The paper's plant is built from the general parts, with its loss as the money."""
+        layout, expected = view.layout, view.case(steps)
+        pump, store, turbine, market = (
+            expected.parts[part.name] for part in (layout.pump, layout.store, layout.turbine, layout.market)
+        )
+        farms: list[Any] = [expected.parts[farm.name] for farm in layout.farms]
+        wind_mw = sum(farm.availability_mw() for farm in farms)
+        price, long_penalty, short_penalty = _paper_prices(view, steps)
+        round_trip = layout.pump.stored_mw(1.0) / layout.turbine.stored_mw(1.0)
+        loss = (1 - round_trip) / (1 + round_trip) * abs(price)
+        nominal_mw = sum(np.inf if farm.capacity_mw is None else farm.capacity_mw for farm in farms)
+        sale = Market.model_construct(
+            name=market.name,
+            price=np.zeros(len(steps)),
+            bid_mw=view.bids_mw[steps.start : steps.stop],
+            surplus_price=-long_penalty,
+            deficit_price=short_penalty,
+            max_sell_mw=np.maximum(wind_mw, nominal_mw) if np.isfinite(nominal_mw) else None,
+        )
+        farm = Wind.model_construct(name=farms[0].name, available_mw=wind_mw, curtailable=False)
+        bus, free = Bus.model_construct(name="(bus) "), {"cost_per_mwh": 0.0, "start_cost": 0.0, "min_mw": 0.0}
+        lines = [(farm, bus), (turbine, bus), (bus, pump), (bus, sale)]
+        parts = [
+            *(farm, bus, sale, pump.with_fields(**free), turbine.with_fields(**free)),
+            store.open_ended().with_fields(final_value_per_mwh=0.0),
+            *(PowerEdge.model_construct(name=one.name + ARROW + other.name) for one, other in lines),
+            *(WaterEdge.model_construct(name=a.name + ARROW + b.name) for a, b in ((pump, store), (store, turbine))),
+            _Losses.model_construct(name="(losses) ", machines=(pump.name, turbine.name), per_mwh=loss),
+        ]
+        try:
+            case = Case(expected.time, {part.name: part for part in parts})
+            (plan,) = solve_window(case, view._options, self._session).schedules
+        except Infeasible:
+            view._note(NO_SCHEDULE)
+            return np.zeros(len(steps))
+        return plan[f"{turbine.name}.power_mw"] - plan[f"{pump.name}.power_mw"]
+
+
+class _Losses(Rule, abstract=True):
+    """Equation 36: energy pays for the losses whichever way it goes."""
+
+    machines: tuple[str, str]
+    per_mwh: Any
+
+    def build(self, block: Block, site: Site) -> None:
+        pump, turbine = map(site.block, self.machines)
+        site.earn(lambda t: -site.hours * self.per_mwh[t] * (pump.power_mw[t] + turbine.power_mw[t]))
+
+    def schedule(self, solved: Solved) -> dict[str, Array]:
+        return {}
+
+
+def _paper_prices(view: View, steps: range) -> tuple[Array, Array, Array]:
+    """The spot price, and the penalties of a surplus and of a deficit."""
+    market, day, first = view.layout.market, view.steps_per_day, view.today.start
+    window, yesterday = slice(steps.start, steps.stop), slice(max(first - day, 0), first)
+    price = view.known(market.name, "price")
+    guess = price[window]
+    if first and (market.name, "price") in view._feeds.actual:
+        guess = Yesterday()(price[:first], steps.stop - first, day)[steps.start - first :]
+    elif len(guess) < len(steps):
+        guess = view.expected(market.name, "price", steps)
+    penalties = []
+    for side, sign, actual in zip(("surplus", "deficit"), (-1, 1), market.imbalance_prices(), strict=True):
+        if (market.name, f"{side}_price") in view._feeds.actual:
+            margin = np.full(len(steps), np.mean(actual[yesterday] - price[yesterday]) if first else 0.0)
+        elif getattr(market, f"{side}_price") is not None:
+            margin = actual[window] - view.expected(market.name, "price", steps)
+        else:
+            factor = getattr(market, f"{side}_factor")
+            margin = guess * (0.0 if factor is None else factor - 1)
+        penalties.append(np.maximum(sign * margin, 0))
+    return guess, penalties[0], penalties[1]

@@ -1,0 +1,179 @@
+"""One call from a plant to its backtests and their baselines."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from typing import Any, overload
+
+from hydromod.core import Case
+from hydromod.errors import HydromodError, InfeasibleError, InputError
+from hydromod.model.audit import audit_schedule
+from hydromod.model.solve import solve_case
+from hydromod.model.windows import open_ended
+from hydromod.plant import Plant
+from hydromod.solvers.program import Options
+from hydromod.solvers.selection import check_options
+from hydromod.spec import brief
+from hydromod.studies.backtest.calendar import Calendar
+from hydromod.studies.backtest.engine import Replay, Replayed, settled
+from hydromod.studies.backtest.forecasts import chosen_forecasters
+from hydromod.studies.backtest.history import History
+from hydromod.studies.backtest.result import Backtest, Backtests, Baseline
+from hydromod.studies.backtest.strategies.base import Bidder, Operator, chosen
+from hydromod.studies.forecasting.forecasters import Forecaster
+from hydromod.studies.runs.executors import Executor, InProcess, choose_executor
+from hydromod.studies.runs.progress import progress
+
+DEFAULT_BID, DEFAULT_OPERATE = "stochastic", "replan"
+
+
+@overload
+def backtest(
+    plant: Plant | Case, bid: str | Bidder | None = ..., operate: str | Operator | None = ..., **options: Any
+) -> Backtest: ...
+@overload
+def backtest(plant: Plant | Case, bid: Any = ..., operate: Any = ..., **options: Any) -> Backtests: ...
+def backtest(  # type: ignore[misc]
+    plant: Plant | Case,
+    bid: str | Bidder | Sequence[str | Bidder] | None = None,
+    operate: str | Operator | Sequence[str | Operator] | None = None,
+    *,
+    gate: str = "12:00",
+    forecasters: Mapping[str, str | Forecaster] | None = None,
+    baselines: bool = True,
+    solver: str | None = None,
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    jobs: int = 1,
+    scheduler: str | Executor | None = None,
+) -> Backtest | Backtests:
+    """Bid for each day at the `gate` of the day before, run the plant step by step, and settle at the real prices.
+
+    `bid` is `stochastic` unless the market has a `bid_mw`, and `operate` is `replan`. With a list for either, every
+    pair is run, on `jobs` processes or a Dask `scheduler`, and the result is a `Backtests`. `forecasters` takes the
+    keys `price`, `imbalance`, `wind`, or one series such as `town.demand_mw`. `time_limit` is in seconds for each
+    solve. Where a run stops early, on an error or Ctrl-C, the exception's `partial` holds what was done, or None.
+    """
+    if not isinstance(plant, Plant | Case):
+        raise InputError(f"a backtest needs a Plant, such as hm.load gives, not {brief(plant)}")
+    options, executor = Options(solver, gap, time_limit), choose_executor(jobs, scheduler)
+    check_options(options)
+    history = History(plant.case() if isinstance(plant, Plant) else plant)
+    if bid is not None and not history.markets:
+        history.warnings.append("the plant has no market with imbalance prices, so no bids were made")
+    if bid is None:
+        bid = "given" if history.given_bids else DEFAULT_BID
+    operate = DEFAULT_OPERATE if operate is None else operate
+    pairs = list(product(_choices(bid, Bidder), _choices(operate, Operator)))
+    calendar = Calendar(history.truth.time, gate)
+    replay = Replay(history, calendar, chosen_forecasters(forecasters or {}, history), options)
+    runs, error = _run_all(replay, pairs, executor if len(pairs) > 1 else InProcess())
+    tests = [_settle(replay, run) for run in runs if run.steps]
+    if baselines and not isinstance(error, KeyboardInterrupt) and any(test.is_complete for test in tests):
+        try:
+            tests, impossible = _with_baselines(replay, tests)
+            error = error or impossible
+        except KeyboardInterrupt as interrupt:
+            error = interrupt
+    is_list = isinstance(bid, list | tuple) or isinstance(operate, list | tuple)
+    outcome = None if not tests else Backtests(tests, _failures(runs)) if is_list else tests[0]
+    if error is not None:
+        error.partial = outcome  # type: ignore[attr-defined]
+        raise error
+    assert outcome is not None
+    return outcome
+
+
+def _choices(given: Any, base: Any) -> list[Any]:
+    """Each is tried now, so that a wrong name in the last does not wait for the first to run."""
+    choices = list(given) if isinstance(given, list | tuple) else [given]
+    if not choices:
+        raise InputError(f"the list of strategies to {'bid' if base is Bidder else 'operate'} with is empty")
+    for choice in choices:
+        chosen(choice, base)
+    return choices
+
+
+def _run_pair(replay: Replay, item: tuple[int, Any, Any]) -> Replayed:
+    return replay.run(*item[1:])
+
+
+def _run_all(replay: Replay, pairs: list[Any], executor: Executor) -> tuple[list[Replayed], BaseException | None]:
+    """The runs in the order of their pairs, and the first error. One that fails does not stop the others."""
+    done: dict[int, Replayed] = {}
+    days, stop = len(replay.calendar.days), None
+    with progress("Backtest, days", days * len(pairs)) as advance:
+        try:
+            if isinstance(executor, InProcess):
+                for number, (bid, operate) in enumerate(pairs):
+                    done[number] = run = replay.run(bid, operate, on_day=lambda: advance(1))
+                    if isinstance(run.error, KeyboardInterrupt):
+                        raise run.error
+            else:
+                items = [(number, *pair) for number, pair in enumerate(pairs)]
+                with closing(executor.run(partial(_run_pair, replay), items)) as finished:
+                    for item, run in finished:
+                        done[item[0]] = run
+                        advance(days)
+        except (KeyboardInterrupt, HydromodError) as error:
+            stop = error
+    runs = [done[number] for number in sorted(done)]
+    return runs, stop or next((run.error for run in runs if run.error), None)
+
+
+def _failures(runs: list[Replayed]) -> list[str]:
+    return [f"{run.bid} + {run.operate} did not start: {run.error}" for run in runs if not run.steps]
+
+
+def _settle(replay: Replay, run: Replayed) -> Backtest:
+    history, calendar = replay.history, replay.calendar
+    case, columns = settled(history.truth, run, history.markets)
+    days = {date: day for date, day in zip(calendar.dates, calendar.days, strict=True) if day.start < run.steps}
+    stopped = None
+    if run.error is not None:
+        when = history.truth.time.label(run.steps)
+        stopped = str(run.error) if isinstance(run.error, HydromodError) else f"stopped at {when}: {run.error!r}"
+        stopped = f"interrupted at {when}" if isinstance(run.error, KeyboardInterrupt) else stopped
+    audit, notes = audit_schedule(case, columns), [*run.warnings, *history.warnings]
+    return Backtest(case, columns, audit, run.bid, run.operate, calendar.gate, days, run.seconds, stopped, notes)
+
+
+def _with_baselines(replay: Replay, tests: list[Backtest]) -> tuple[list[Backtest], HydromodError | None]:
+    """Wind alone and perfect foresight, for each run that reached the end."""
+    history, notes, error = replay.history, [], None
+    foresight = alone = None
+    foreseen = history.foreseen
+    if is_bound := all(test.bid == "given" for test in tests):  # the bids are no strategy's, so they bind all alike
+        foreseen = foreseen.with_parts(
+            *(foreseen.parts[name].with_fields(bid_mw=bid) for name, bid in history.given_bids.items())
+        )
+    try:
+        best = solve_case(foreseen, replay.options)
+        if best.audit.passed:
+            foresight = Baseline(best.audit.cash_by_step, best.audit.objective, best.status)
+            if best.status == "feasible":
+                notes.append("perfect foresight stopped at the time limit, so the optimum may be higher")
+        else:
+            notes.append(f"there is no figure for perfect foresight, whose audit failed: {best.audit.failures[0]}")
+    except HydromodError as cause:
+        notes.append(f"there is no figure for perfect foresight: {cause}")
+        if isinstance(cause, InfeasibleError) and not all(test.audit.passed for test in tests):
+            when = history.truth.time.label(history.truth.time.steps - 1)
+            error = InfeasibleError(f"the backtest missed a limit at {when} that no schedule meets: {cause}")
+    run = replay.run("given" if is_bound else "wind", "none", without_final_levels=True)
+    if isinstance(run.error, KeyboardInterrupt):
+        raise run.error
+    failure: object = run.error
+    if failure is None:
+        audit = audit_schedule(*settled(open_ended(history.truth), run, history.markets))
+        alone, failure = (Baseline(audit.cash_by_step, audit.objective), None) if audit else (None, audit.failures[0])
+    if failure is not None:
+        notes.append(f"there is no figure for wind alone: {failure}")
+    return [
+        replace(test, perfect_foresight=foresight, wind_alone=alone, notes=test.notes + notes)
+        if test.is_complete
+        else test
+        for test in tests
+    ], error

@@ -1,0 +1,1 @@
+"""Forecasters and their scores, and samples and scenarios drawn from a forecast."""

@@ -1,0 +1,46 @@
+"""A plant whose uncertainty is spelt out as scenarios."""
+
+from hydromod.core import Case
+from hydromod.core.edges import Edge
+from hydromod.errors import Fault, InputError
+from hydromod.plant import Plant
+from hydromod.spec import brief
+from hydromod.studies.forecasting.sampling import Sampler, Sampling, reduced, require_count
+
+DEFAULT_SCENARIOS = 50
+
+
+def draw_scenarios(
+    plant: Plant, scenarios: int | None = None, *, reduce_to: int | None = None, sampling: Sampling | None = None
+) -> Plant:
+    """A copy of the plant with `scenarios` (50) drawn futures, and all its data in it.
+
+    `reduce_to` keeps that many, with weights. A plant with nothing to draw keeps its own scenarios, or reduces them.
+    """
+    return plant_of(scenario_case(Sampler(case_of(plant), sampling), scenarios, reduce_to))
+
+
+def case_of(plant: Plant) -> Case:
+    if not isinstance(plant, Plant):
+        raise InputError([Fault(("plant",), f"should be a Plant, such as hm.load(...) gives, not {brief(plant)}")])
+    return plant.case()
+
+
+def scenario_case(sampler: Sampler, scenarios: int | None, reduce_to: int | None) -> Case:
+    count = sampler.count(scenarios, DEFAULT_SCENARIOS, "scenarios")
+    if reduce_to is not None:
+        require_count("reduce_to", reduce_to)
+    if sampler.drawn:
+        return sampler.scenarios(count, reduce_to)
+    return sampler.case if reduce_to is None else reduced(sampler.case, reduce_to)
+
+
+def plant_of(case: Case) -> Plant:
+    """A plant that needs no data files."""
+    plant = Plant(case.time, case.name, case.currency, case.risk if case.risk.model_fields_set else None)
+    for part in case.parts.values():
+        if not isinstance(part, Edge):
+            plant.add(part)  # type: ignore[arg-type]
+    for edge in case.edges.values():
+        plant._link(edge)
+    return plant

@@ -1,0 +1,215 @@
+"""How well forecasters continue a series: their error by horizon, and the three tests of Bayón and others 2016."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hydromod.errors import InputError
+from hydromod.report import KeyFigure, Page, Section, Table, number, plain, save_study
+from hydromod.report.kit import charts
+from hydromod.spec import Array, brief, format_duration, parse_duration
+from hydromod.studies.forecasting.forecasters import Arima, Forecaster, forecaster
+from hydromod.studies.forecasting.trials import BAYON_TESTS, HOUR, Trial, bayon_trials, evenly_stepped, horizon_trials
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_FORECASTERS = ("persistence", "yesterday", "blend")
+CASES, CASES_WITH_ARIMA = 2000, 100
+_BY_HORIZON = "horizon"
+_HEADERS = {
+    "forecaster": "Forecaster",
+    "test": "Test",
+    "task": "Forecasts",
+    "cases": "Cases",
+    "hours_ahead": "Hours ahead",
+    "mae": "MAE",
+    "rmse": "RMSE",
+    "bias": "Bias",
+    "mape_percent": "MAPE (%)",
+    "zeros": "Zeros",
+    "published_mape_percent": "Paper's MAPE (%)",
+}
+
+Outcomes = list[tuple[Trial, dict[str, Array]]]  # each trial with every forecaster's answer
+
+
+def errors(forecast: Array, actual: Array) -> dict[str, float]:
+    """The error measures over all measured values. MAPE has no term for an actual of 0, so `zeros` counts those."""
+    measured = ~np.isnan(actual)
+    error, actual = (forecast - actual)[measured], actual[measured]
+
+    def mean(values: Array) -> float:
+        return float(values.mean()) if values.size else np.nan
+
+    return {
+        "mae": mean(abs(error)),
+        "rmse": mean(error**2) ** 0.5,
+        "bias": mean(error),
+        "mape_percent": 100 * mean(abs(error[actual != 0] / actual[actual != 0])),
+        "zeros": int((actual == 0).sum()),
+    }
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Errors are forecast less actual, in the series' own unit."""
+
+    name: str
+    overall: "pd.DataFrame"
+    """One row for each forecaster, over every horizon."""
+    by_horizon: "pd.DataFrame"
+    bayon: "pd.DataFrame | None"
+    warnings: Sequence[str] = ()
+    interrupted: bool = False
+
+    @property
+    def answer(self) -> str:
+        best = self.overall.loc[self.overall["mae"].idxmin()]
+        reach = f"Up to {number(self.by_horizon['hours_ahead'].max())} h ahead, in {best['cases']:,} cases"
+        verb = "has the least" if len(self.overall) > 1 else "has this"
+        return f"{reach}, {best['forecaster']} {verb} mean absolute error: {number(best['mae'])}."
+
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        tables = {"overall": self.overall, "by_horizon": self.by_horizon, "bayon": self.bayon}
+        return {name: table for name, table in tables.items() if table is not None}
+
+    def summary(self) -> dict[str, Any]:
+        tables = {name: table.to_dict("records") for name, table in self.tables.items()}
+        texts = {"series": self.name, "answer": self.answer, "warnings": self.warnings}
+        return plain({**texts, "interrupted": self.interrupted, **tables})
+
+    def page(self) -> Page:
+        def chart(measure: str, title: str) -> Any:
+            groups = self.by_horizon.groupby("forecaster", sort=False)
+            lines = {name: (rows["hours_ahead"], rows[measure]) for name, rows in groups}
+            return charts.xy(title, "Hours ahead", f"{_HEADERS[measure]} of {self.name}", lines)
+
+        def table(frame: "pd.DataFrame", note: str) -> Table:
+            return Table(frame.rename(columns=_HEADERS), note=note)
+
+        overall = table(self.overall, "Bias is forecast less actual. MAPE leaves out the actual values that are zero.")
+        plots = chart("mae", "Mean absolute error"), chart("rmse", "Root mean square error")
+        sections = [Section("Error by horizon", *plots, overall)]
+        if self.bayon is not None:
+            note = "The paper's figures are for ARIMA on the wind speed at one buoy, so they are not comparable."
+            sections.append(Section("The tests of Bayón and others 2016", table(self.bayon, note)))
+        figures = [KeyFigure(row.forecaster, row.mae, note="mean absolute error") for row in self.overall.itertuples()]
+        return Page(self.name, self.answer, figures[:4], sections, kind="Forecast errors", warnings=self.warnings)
+
+    def save(self, folder: str | os.PathLike[str], table_format: str = "csv") -> Path:
+        """Write summary.json, report.html and the tables."""
+        return save_study(folder, self.summary(), self.page(), self.tables, table_format)
+
+    def _repr_html_(self) -> str:
+        return self.page()._repr_html_()
+
+
+def score_forecasters(
+    series: "pd.Series",
+    forecasters: Sequence[str | Forecaster] | Mapping[str, str | Forecaster] = DEFAULT_FORECASTERS,
+    *,
+    horizon: str | timedelta = "24h",
+    cases: int | None = None,
+    bayon: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Scores:
+    """Try every forecaster at the same `cases` moments of a stamped series, on what was known at each.
+
+    `bayon` adds the three tests of Bayón and others 2016, on the days of the series' own clock. `progress` is told
+    how many cases are done, of how many. After Ctrl-C the scores are those of the cases that were finished.
+    """
+    import pandas as pd
+
+    models = _named(forecasters)
+    series, step = evenly_stepped(series)
+    if cases is None:
+        cases = CASES_WITH_ARIMA if any(isinstance(model, Arima) for model in models.values()) else CASES
+    if isinstance(cases, bool) or not isinstance(cases, int) or cases < 1:
+        raise InputError(f"cases should be a whole number of at least 1, not {brief(cases)}")
+    trials = {_BY_HORIZON: horizon_trials(series, step, _steps(horizon, step), cases)}
+    if bayon:
+        trials |= bayon_trials(series, step)
+    done, interrupted = _run(trials, models, progress)
+
+    overall, by_horizon = [], []
+    for name in models:
+        forecast, actual = _stacked(done[_BY_HORIZON], name)
+        overall.append({"forecaster": name, "cases": len(actual), **errors(forecast, actual)})
+        for ahead in range(actual.shape[1]):
+            place = {"forecaster": name, "hours_ahead": (ahead + 1) * step / HOUR}
+            by_horizon.append(place | errors(forecast[:, ahead], actual[:, ahead]))
+    if np.isnan(actual).all():
+        raise InputError("the series has too many gaps: no forecast has a measured value to be scored against")
+
+    warnings = ["Stopped early: these are the scores of the cases that were finished."] if interrupted else []
+    if gaps := int(series.isna().sum()):
+        warnings.append(f"Steps with no value: {gaps:,} of {len(series):,}. They are not scored.")
+    warnings += [f"The series holds no case for test {test}." for test in trials if not trials[test]]
+    tests = pd.DataFrame(_bayon_rows(done, list(models))) if bayon else None
+    name = "the series" if series.name is None else str(series.name)
+    return Scores(name, pd.DataFrame(overall), pd.DataFrame(by_horizon), tests, warnings, interrupted)
+
+
+def _named(choices: Sequence[str | Forecaster] | Mapping[str, str | Forecaster]) -> dict[str, Forecaster]:
+    if isinstance(choices, Mapping):
+        pairs = [(str(name), forecaster(choice)) for name, choice in choices.items()]
+    else:
+        listed = [choices] if isinstance(choices, str | Forecaster) else choices
+        pairs = [(one if isinstance(one, str) else forecaster(one).label, forecaster(one)) for one in listed]
+    if not pairs:
+        raise InputError("name at least one forecaster")
+    if len(dict(pairs)) < len(pairs):
+        raise InputError(f"two forecasters have one name, among {', '.join(name for name, _ in pairs)}")
+    return dict(pairs)
+
+
+def _steps(horizon: str | timedelta, step: timedelta) -> int:
+    try:
+        steps, rest = divmod(parse_duration(horizon), step)
+    except ValueError as error:
+        raise InputError(f"the horizon {error}") from None
+    if rest or not steps:
+        raise InputError(f"the horizon should be one or more whole steps of {format_duration(step)}, not {horizon}")
+    return steps
+
+
+def _run(
+    trials: Mapping[str, list[Trial]], models: Mapping[str, Forecaster], progress: Callable[[int, int], None] | None
+) -> tuple[dict[str, Outcomes], bool]:
+    """The outcomes of each test, and whether Ctrl-C cut them short."""
+    queue = [(test, trial) for test, listed in trials.items() for trial in listed]
+    done: dict[str, Outcomes] = {test: [] for test in trials}
+    try:
+        for count, (test, trial) in enumerate(queue, 1):
+            asked = trial.history, len(trial.actual), trial.steps_per_day
+            done[test].append((trial, {name: model(*asked) for name, model in models.items()}))
+            if progress:
+                progress(count, len(queue))
+    except KeyboardInterrupt:
+        if not done[_BY_HORIZON]:
+            raise
+        return done, True
+    return done, False
+
+
+def _stacked(outcomes: Outcomes, name: str) -> tuple[Array, Array]:
+    """One forecaster's answers and the actual values, with a row for each case."""
+    return np.array([answers[name] for _, answers in outcomes]), np.array([trial.actual for trial, _ in outcomes])
+
+
+def _bayon_rows(done: Mapping[str, Outcomes], names: list[str]) -> list[dict[str, Any]]:
+    rows = []
+    for test, (task, _, published) in BAYON_TESTS.items():
+        for name in names:
+            found = errors(*_stacked(done[test], name))
+            row = {"test": test, "task": task, "forecaster": name, "cases": len(done[test])}
+            row |= {measure: found[measure] for measure in ("mae", "mape_percent", "zeros")}
+            rows.append(row | {"published_mape_percent": published})
+    return rows

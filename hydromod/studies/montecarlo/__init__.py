@@ -1,0 +1,1 @@
+"""Each of many sampled futures, solved on its own."""

@@ -1,0 +1,1 @@
+"""Many solves: where they run, how they are stored, and their statistics."""

@@ -1,0 +1,1 @@
+"""Bids, offers and sizes that are chosen before the future is known."""

@@ -1,0 +1,122 @@
+"""The plans that a two-stage study compares: its own, the one for the mean, and those with foresight."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydromod import solvers
+from hydromod.components import Market
+from hydromod.core import Case
+from hydromod.errors import HydromodError
+from hydromod.model.audit import audit_schedule
+from hydromod.model.recourse import Decisions, decided
+from hydromod.model.result import Result
+from hydromod.model.solve import solve_case
+from hydromod.series.values import Forecast, Scenarios
+from hydromod.solvers.program import Options
+from hydromod.spec import Array
+from hydromod.studies.runs.batches import batches
+from hydromod.studies.runs.executors import Executor
+from hydromod.studies.runs.progress import progress
+
+
+class EachAlone:
+    """Solves futures one by one, and gathers what went wrong."""
+
+    def __init__(self, options: Options, executor: Executor) -> None:
+        self.options, self.executor = options, executor
+        self.warnings: list[str] = []
+        self.failures: list[str] = []
+
+    def mean_value_plan(self, case: Case) -> tuple[Decisions | None, dict[str, float]]:
+        def mean(series: Any, _: object) -> Array:
+            series = series.expected if isinstance(series, Forecast) else series
+            return np.average(series.scenarios, 0, case.risk.weights) if isinstance(series, Scenarios) else series
+
+        average = _without_curves(case.map_series(mean).scenario(0))
+        try:
+            result = solve_case(average, self.options)
+        except HydromodError as error:
+            self.warnings.append(f"there is no mean-value plan: {error}")
+            return None, {}
+        decisions = dict(result.decisions)
+        for market in bidders(average):
+            # Where no imbalance pays, bidding the planned sale is always among the best bids, and is what is meant.
+            surplus, deficit = market.imbalance_prices()
+            is_fair = (surplus <= market.price) & (market.price <= deficit)
+            sale_mw = result.columns[f"{market.name}.power_mw"]
+            decisions[market.name, "bid_mw"] = np.where(is_fair, sale_mw, decisions[market.name, "bid_mw"])
+        return decisions, result.sizes
+
+    def __call__(self, futures: Sequence[Case], how: str, *held: Decisions | None, flat: bool = False) -> Array:
+        """Each future's objective, with any decisions `held`. NaN where there is none."""
+        objectives, options, causes = np.full(len(futures), np.nan), self.options, dict[int, str]()
+        if held and held[0] is None:
+            return objectives
+
+        def job(item: tuple[range, Sequence[Case]]) -> list[tuple[float, str, list[str]]]:
+            session, found = solvers.Session(), []
+            for case in item[1]:
+                case = _without_curves(case) if flat else case
+                try:
+                    result = solve_case(decided(case, held[0] or {}) if held else case, options, session)
+                    found.append((result.objective, result.status, result.audit.failures[:1]))
+                except HydromodError as error:
+                    found.append((np.nan, str(error), []))
+            return found
+
+        items = ((numbers, futures[numbers.start : numbers.stop]) for numbers in batches(futures[0], len(futures)))
+        with progress(f"Solving {how}", len(futures)) as advance, closing(self.executor.run(job, items)) as done:
+            for (numbers, _), found in done:
+                for number, (objective, status, failures) in zip(numbers, found, strict=True):
+                    objectives[number] = objective
+                    self.failures += [f"scenario {number} {how}: {failure}" for failure in failures]
+                    if np.isnan(objective):
+                        causes[number] = status
+                    elif status != "optimal":
+                        self.warnings.append(f"the values {how} are not proved optimal")
+                advance(len(numbers))
+        if causes:
+            first = min(causes)
+            count = f"{len(causes):,} of {len(futures):,} futures have no schedule {how}"
+            self.warnings.append(f"{count}, such as number {first}: {causes[first]}")
+        return objectives
+
+
+def bidders(case: Case) -> list[Market]:
+    return [part for part in case.components.values() if isinstance(part, Market) and isinstance(part.bid_mw, str)]
+
+
+def _without_curves(case: Case) -> Case:
+    """A plan for one price has one quantity."""
+    return case.with_parts(*(market.with_fields(bid_curve=None) for market in bidders(case)))
+
+
+def free_sides(case: Case, market: Market) -> Any:
+    """By side and step: whether a surplus, and whether a deficit, is settled at the price in every scenario."""
+    versions: list[Any] = [future.parts[market.name] for future in case.futures]
+    return np.all([np.array(each.imbalance_prices()) == each.price for each in versions], axis=0)
+
+
+def with_nearest_bids(result: Result) -> Result:
+    """Where an imbalance is free, many bids earn the same in every scenario. This takes the nearest to the sales."""
+    case, decisions = result.case, dict(result.decisions)
+    schedules = [dict(columns) for columns in result.scenario_columns]
+    for market in (each for each in bidders(case) if not each.bid_curve):
+        free_surplus, free_deficit = free_sides(case, market)
+        sales_mw = np.array([columns[f"{market.name}.power_mw"] for columns in schedules])
+        bid_mw = decisions[market.name, "bid_mw"]
+        bid_mw = np.where(free_surplus, np.maximum(bid_mw, sales_mw.min(axis=0)), bid_mw)
+        bid_mw = np.where(free_deficit, np.minimum(bid_mw, sales_mw.max(axis=0)), bid_mw)
+        bid_mw = np.where(free_surplus & free_deficit, np.average(sales_mw, 0, case.risk.weights), bid_mw)
+        decisions[market.name, "bid_mw"] = bid_mw
+        for columns, sale_mw in zip(schedules, sales_mw, strict=True):
+            moved = market.columns(sale_mw, bid_mw)
+            columns |= {f"{market.name}.{name}": moved[name] for name in ("bid_mw", "surplus_mw", "deficit_mw")}
+    audit = replace(audit_schedule(case, schedules), baseline=result.audit.baseline)
+    audit.confirm(result.objective)
+    is_sound = audit.passed and result.audit.passed  # a user's rule may have a say in the bid
+    return replace(result, scenario_columns=schedules, audit=audit, decisions=decisions) if is_sound else result

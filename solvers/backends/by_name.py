@@ -1,0 +1,141 @@
+"""Any other solver that Pyomo knows."""
+
+import io
+import math
+from contextlib import nullcontext
+from dataclasses import replace
+from subprocess import TimeoutExpired
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+from pyomo.common.tee import capture_output
+from pyomo.environ import SolverFactory
+from pyomo.environ import TerminationCondition as Ending
+
+from hydromod.errors import InputError, SolverError, suggest
+from hydromod.solvers.backends.duals import with_duals
+from hydromod.solvers.backends.highs import linear_part, solve_linear
+from hydromod.solvers.compile.derivatives import Derivatives
+from hydromod.solvers.compile.export import minimised
+from hydromod.solvers.compile.from_pyomo import CompiledModel
+from hydromod.solvers.deadline import Deadline, OutOfTime
+from hydromod.solvers.gap import within_gap
+from hydromod.solvers.program import Infeasible, Options, Solution
+
+
+class _Family(NamedTuple):
+    """What is known of every Pyomo interface to one solver."""
+
+    gap_option: str | None = None
+    time_option: str | None = None  # for interfaces that drop Pyomo's own `timelimit`
+    classes: tuple[str, ...] = ("LP", "MILP", "NLP", "MINLP")
+    is_global: bool = False  # whether its bound and its "infeasible" hold for a problem that is not convex
+    minimises: bool = False  # whether it gets the negated objective, as the bound of a maximum has the wrong sign
+
+
+_LINEAR, _CONTINUOUS = ("LP", "MILP"), ("LP", "NLP")
+_FAMILIES = {
+    "highs": _Family("mip_rel_gap", classes=_LINEAR),
+    "cbc": _Family("ratioGap", classes=_LINEAR, minimises=True),
+    "glpk": _Family("mipgap", classes=_LINEAR),
+    "cplex": _Family("mip_tolerances_mipgap", "timelimit"),
+    "xpress": _Family("miprelstop", "timelimit"),
+    "mosek": _Family("dparam.mio_tol_rel_gap", "dparam.optimizer_max_time"),
+    "gurobi": _Family("MIPGap", "TimeLimit", is_global=True),
+    "scip": _Family("limits/gap", is_global=True),
+    "baron": _Family("EpsR", "MaxTime", is_global=True),
+    "maingo": _Family(is_global=True),
+    "couenne": _Family(is_global=True),
+    "bonmin": _Family(),
+    "ipopt": _Family(classes=_CONTINUOUS),
+    "conopt": _Family(classes=_CONTINUOUS),
+}
+_SOLVED = (Ending.optimal, Ending.globallyOptimal, Ending.locallyOptimal)
+
+
+def solve_by_name(model: CompiledModel | None, options: Options, deadline: Deadline, own_names: list[str]) -> Solution:
+    name = str(options.solver).lower()
+    family = next((family for key, family in _FAMILIES.items() if key in name), _Family())
+    # Pyomo and the solvers under it print warnings on standard output.
+    with nullcontext() if options.verbose else capture_output(io.StringIO(), capture_fd=True):
+        solver = _available(name, own_names)
+        if model is None:
+            raise InputError(f"solver '{name}' needs the Pyomo model. Pass it as `model`.")
+        if (problem_class := model.program.problem_class) not in family.classes:
+            raise InputError(f"solver '{name}' cannot solve this problem, which is of class {problem_class}.")
+        try:
+            results = _run(solver, name, family, model, options, deadline)
+            ending = results.solver.termination_condition
+            has_point = len(results.solution) > 0 and len(results.solution(0).variable) > 0
+            has_point &= ending != Ending.intermediateNonInteger  # CBC out of time, with only the relaxation
+            if has_point:
+                model.model.solutions.load_from(results)
+        except TimeoutExpired:  # Pyomo ends a program that overruns its limit
+            raise OutOfTime from None
+        except Exception as error:  # each interface raises its own kinds
+            raise SolverError(f"solver '{name}' failed: {error}") from error
+
+    program = model.program
+    is_trusted = program.is_linear or family.is_global
+    if ending in (Ending.infeasible, Ending.infeasibleOrUnbounded, Ending.unbounded):
+        _explain(name, ending, model, family, deadline)
+    if not has_point:
+        if ending in (Ending.maxTimeLimit, Ending.intermediateNonInteger):
+            raise OutOfTime
+        raise SolverError(f"solver '{name}' gave no solution. It stopped with the status '{ending}'.")
+
+    values = np.nan_to_num(np.array([variable.value for variable in model.variables], float))
+    values = np.clip(np.where(program.integer, values.round() + 0.0, values), program.lower, program.upper)
+    derivatives = Derivatives(program)
+    bound = _bound(results, -1 if family.minimises else model.sign) if is_trusted else None
+    found = Solution("feasible", derivatives.objective(program, values), bound, values, None, name, "pyomo")
+    found = with_duals(found, program, derivatives, deadline)
+    if program.problem_class == "LP" and found.duals is not None:  # the duals are the proof
+        return replace(found, status="optimal", bound=found.objective)
+    if within_gap(found.objective, found.bound, options.gap + 1e-6):
+        return replace(found, status="optimal")
+    return replace(found, status="locally_optimal") if ending in _SOLVED and not program.is_linear else found
+
+
+def _available(name: str, own_names: list[str]) -> Any:
+    # Pyomo would run any other word as a program. "asl:NAME" asks for that on purpose.
+    known = [*(known for known in SolverFactory if not known.startswith("_")), "bonmin", "couenne"]
+    if name not in known and not name.startswith("asl:"):
+        raise InputError(f"unknown solver '{name}'. {suggest(name, dict.fromkeys([*own_names, *known]))}")
+    try:
+        solver = SolverFactory(name)
+        if solver.available(exception_flag=False):
+            return solver
+    except Exception:  # some interfaces fail as soon as they look for their library
+        pass
+    raise InputError(f"solver '{name}' is not installed, or has no licence. These always work: {', '.join(own_names)}.")
+
+
+def _run(solver: Any, name: str, family: _Family, model: CompiledModel, options: Options, deadline: Deadline) -> Any:
+    settings: dict[str, Any] = {"tee": options.verbose, "load_solutions": False}
+    if family.gap_option and model.program.integer.any() | (family.is_global and not model.program.is_linear):
+        solver.options[family.gap_option] = options.gap
+    if math.isfinite(deadline.seconds):
+        settings["timelimit"] = seconds = max(deadline.left_s, 0.01)
+        if family.time_option:
+            solver.options[family.time_option] = seconds
+        if "glpk" in name:  # it takes whole seconds only
+            settings["timelimit"] = math.ceil(seconds)
+    if name.endswith("_persistent"):
+        solver.set_instance(model.model)
+    with minimised(model.model) if family.minimises else nullcontext():
+        return solver.solve(model.model, **settings)
+
+
+def _explain(name: str, ending: Any, model: CompiledModel, family: _Family, deadline: Deadline) -> NoReturn:
+    """Interfaces confuse infeasible with unbounded, and local solvers claim both without proof. HiGHS decides."""
+    program = model.program
+    if ending == Ending.infeasible and family.is_global:
+        raise Infeasible
+    solve_linear(program if program.is_linear else linear_part(program), Options(), deadline.with_grace())
+    raise SolverError(f"solver '{name}' stopped with the status '{ending}', but that is not proved.")
+
+
+def _bound(results: Any, sign: float) -> float | None:
+    bound = results.problem.upper_bound if sign > 0 else results.problem.lower_bound
+    return sign * bound if isinstance(bound, int | float) and abs(bound) < 1e20 else None

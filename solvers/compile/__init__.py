@@ -1,0 +1,1 @@
+"""A model as arrays: built from blocks or from Pyomo, presolved, differentiated, linearised or exported."""

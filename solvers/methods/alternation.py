@@ -1,0 +1,203 @@
+"""Nonlinear programs with integers: HiGHS chooses the integers on a linear linearisation, and Ipopt polishes the rest."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from hydromod.errors import SolverError
+from hydromod.solvers.backends.highs import linear_part, solve_linear, with_integers_fixed
+from hydromod.solvers.backends.ipopt import run_ipopt
+from hydromod.solvers.compile.derivatives import Derivatives
+from hydromod.solvers.compile.linearisation import elastic, excluding, tangent_program
+from hydromod.solvers.compile.nonlinear_presolve import Presolved
+from hydromod.solvers.compile.presolve import PresolvedMatrix
+from hydromod.solvers.deadline import Deadline, OutOfTime
+from hydromod.solvers.methods.fixed_head import FixedHeadLinearisation
+from hydromod.solvers.methods.multistart import (
+    SMALL,
+    LocalFailure,
+    as_solution,
+    first_guess,
+    or_nearer,
+    refute_boundedness,
+)
+from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded
+
+Linearisation = Callable[[Floats, Floats | None], Program]  # drawn at a point, with its duals
+
+_FEW_INTEGERS, _RUNNERS_UP = 40, 5
+_MOST_ROUNDS = 20  # for each kind of linearisation
+_NODES = 200  # a linearisation is only roughly right, so its optimum is not worth a long proof
+_FAILURES_TO_DOUBT = 2
+_PATIENCE = 2  # rounds in a row that gain less than the gap
+
+
+def solve_in_turn(
+    program: Program, derivatives: Derivatives, options: Options, deadline: Deadline, doubt: Callable[[], None]
+) -> Solution:
+    """`doubt` is called once if the first choices all fail, and may raise `Infeasible`."""
+    search = _Search(program, derivatives, options, deadline, doubt)
+    with suppress(OutOfTime):
+        search.run()
+    if search.best is None:
+        if search.cut_short or deadline.passed:
+            raise OutOfTime
+        solve_linear(linear_part(program), Options(), deadline)  # raises Infeasible, with a proof
+        raise LocalFailure(
+            f"HiGHS and Ipopt in turn found no solution among {len(search.tried)} choices of the integers. "
+            "The search is local, so this does not prove that there is none."
+        )
+    status = "feasible" if search.cut_short else search.best.status
+    return replace(search.best, status=status, solver="highs+ipopt", route=f"highspy+{search.best.route}")
+
+
+class _Search:
+    def __init__(
+        self,
+        program: Program,
+        derivatives: Derivatives,
+        options: Options,
+        deadline: Deadline,
+        doubt: Callable[[], None],
+    ) -> None:
+        self.doubt = doubt
+        self.program, self.derivatives, self.options, self.deadline = program, derivatives, options, deadline
+        relaxed = linear_part(program)
+        self.lower, self.upper = PresolvedMatrix(relaxed).bounds(relaxed)
+        self.best: Solution | None = None
+        self.tried: dict[bytes, Floats] = {}  # by their integers
+        self.failed: list[Floats] = []  # integers for which Ipopt found nothing
+        self.cut_short = False
+        self._x = first_guess(program, self.lower, self.upper)  # where the next linearisation is drawn
+        self._duals: Floats | None = None
+        self._promise = -np.inf  # the last linearisation's objective
+
+    def run(self) -> None:
+        program, derivatives = self.program, self.derivatives
+        held = FixedHeadLinearisation(program, derivatives, self.lower, self.upper, self._x)
+        if held.is_curved:
+            self._rounds(held.sampled, _NODES)
+        if held.applies:
+            self._rounds(held.straight, _NODES)
+        else:
+            self._x = self._relaxed(self._x)
+            self._try(np.where(program.integer, self._x.round(), self._x))
+        # Where every term is held, tangents take long and seldom gain anything.
+        if self.best is None or not held.covers_all:
+            self._rounds(lambda x, _: tangent_program(program, derivatives, x), 1 if held.applies else _NODES)
+        if held.applies and program.integer.sum() <= _FEW_INTEGERS:
+            self._runners_up(held.sampled if held.is_curved else held.straight)
+
+    def _runners_up(self, linearise: Linearisation) -> None:
+        """With few integers each one matters, and a linearisation may put a poor choice first. So try the next ones."""
+        for _ in range(_RUNNERS_UP):
+            if self.best is None:
+                return
+            linear = excluding(
+                linearise(self.best.values, self.best.duals), list(self.tried.values()), self.lower, self.upper
+            )
+            chosen = self._choose(linear, _NODES)
+            if chosen is None or self._promise < self.best.objective or not self._try(chosen):
+                return
+
+    def _rounds(self, linearise: Linearisation, most_nodes: int) -> None:
+        """Choose and polish, until a choice comes again or the rounds stop gaining."""
+        if self.best is not None:
+            self._x, self._duals = self.best.values, self.best.duals
+        idle_rounds = 0
+        for _ in range(_MOST_ROUNDS):
+            before = self.best
+            chosen = self._choose(linearise(self._x, self._duals), most_nodes)
+            if chosen is None or not self._try(chosen):
+                return
+            if before is not None and self.best is not None:
+                gained = self.best.objective - before.objective > self.options.gap * abs(before.objective)
+                idle_rounds = 0 if gained else idle_rounds + 1
+            if idle_rounds == _PATIENCE:
+                return
+
+    def _try(self, chosen: Floats) -> bool:
+        """False if these integers were tried before."""
+        key = chosen[self.program.integer].astype(np.int64).tobytes()
+        if key in self.tried:
+            return False
+        self.tried[key] = chosen
+        self._x, found = self._polish(chosen)
+        if found is None:
+            self.failed.append(chosen)
+            if self.best is None and len(self.failed) == _FAILURES_TO_DOUBT:
+                self.doubt()
+        else:
+            self._duals = found.duals
+            if self.best is None or found.objective > self.best.objective:
+                self.best = found
+        return True
+
+    def _choose(self, linear: Program, most_nodes: int | None) -> Floats | None:
+        """The best point of a linearisation. One that is infeasible or unbounded proves nothing, and is mended."""
+        linear = excluding(linear, self.failed, self.lower, self.upper)
+        is_elastic = is_boxed = False
+        while True:
+            start = None if self.best is None else np.pad(self.best.values, (0, len(linear.gain) - len(self._x)))
+            deadline = self.deadline.share(0.7)  # Ipopt needs the rest
+            try:
+                found = solve_linear(linear, self.options, deadline, start=start, most_nodes=most_nodes)
+            except Infeasible:
+                if is_elastic:
+                    return None
+                linear, is_elastic = elastic(linear, self.derivatives.rows), True
+            except Unbounded:
+                if is_boxed:
+                    self._refute_boundedness(linear)
+                    return None
+                linear, is_boxed = self._boxed(linear, self._x), True
+            except OutOfTime:
+                if deadline.passed or most_nodes is None:
+                    self.cut_short = True
+                    raise
+                if self.best is not None:
+                    return None
+                most_nodes = None  # it ran out of nodes, with nothing yet to show
+            except SolverError:  # numerical trouble in one linearisation need not end the search
+                return None
+            else:
+                self.cut_short |= deadline.passed
+                self._promise = found.objective
+                return found.values[: len(self._x)]
+
+    def _refute_boundedness(self, linear: Program) -> None:
+        some_point = solve_linear(linear_part(linear), Options(), self.deadline).values[: len(self._x)]
+        for x in (self._x, some_point):
+            refute_boundedness(self.program, self.derivatives, x, self.deadline)
+
+    def _boxed(self, linear: Program, x: Floats) -> Program:
+        """A tangent may rise for ever where the curve does not, so keep the nonlinear variables near `x`."""
+        lower, upper, held = linear.lower.copy(), linear.upper.copy(), self.derivatives.nonlinear_columns
+        reach = 1 + abs(x[held])
+        lower[held] = np.where(np.isfinite(self.lower[held]), lower[held], x[held] - reach)
+        upper[held] = np.where(np.isfinite(self.upper[held]), upper[held], x[held] + reach)
+        return replace(linear, lower=lower, upper=upper)
+
+    def _polish(self, chosen: Floats) -> tuple[Floats, Solution | None]:
+        """Where Ipopt ends with these integers, and the solution if that is one."""
+        try:
+            presolved = Presolved(with_integers_fixed(self.program, chosen), self.derivatives)
+        except Infeasible:
+            return chosen, None
+        run = run_ipopt(presolved, chosen, self.deadline, self.options.verbose, {"max_iter": 500})
+        self.cut_short |= self.deadline.passed
+        if run.ending == "diverged":
+            refute_boundedness(self.program, self.derivatives, chosen, self.deadline)
+            return chosen, None
+        found = as_solution(run, presolved)
+        if len(presolved.columns) <= SMALL and (found is None or found.objective < self._promise):
+            found = or_nearer(found, presolved, chosen, self.options, self.deadline)
+        return run.values if found is None else found.values, found
+
+    def _relaxed(self, x: Floats) -> Floats:
+        """The optimum with the integers let go, as the first place to draw tangents."""
+        presolved = Presolved(self.program, self.derivatives)
+        run = run_ipopt(presolved, x, self.deadline.share(0.3), self.options.verbose, {"max_iter": 500})
+        return x if run.ending == "diverged" else run.values

@@ -1,0 +1,101 @@
+"""Which solver takes which program. Each is imported only when it is needed."""
+
+import math
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import partial
+from numbers import Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from hydromod.errors import Fault, InputError, SolverError
+from hydromod.solvers.backends.highs import Session, solve_linear
+from hydromod.solvers.deadline import Deadline, log_to_stderr
+from hydromod.solvers.gap import above_baseline
+from hydromod.solvers.program import Options, Program, Solution
+
+if TYPE_CHECKING:
+    from hydromod.solvers.compile.from_pyomo import CompiledModel
+
+DEFAULTS = {"LP": "highs", "MILP": "highs", "NLP": "ipopt", "MINLP": "highs+ipopt"}
+CLASSES = {
+    "highs": ("LP", "MILP"),
+    "ipopt": ("LP", "NLP"),
+    "highs+ipopt": ("LP", "MILP", "NLP", "MINLP"),
+    "scip": ("LP", "MILP", "NLP", "MINLP"),
+}
+# Pyomo's interface of this name needs a library that pip does not install, and takes no time limit.
+_ALIASES = {"cyipopt": "ipopt"}
+
+
+def _plain_name(solver_name: str) -> str:
+    return _ALIASES.get(solver_name.lower(), solver_name.lower())
+
+
+def needs_pyomo(solver_name: str | None) -> bool:
+    """Whether `solve` needs the Pyomo model as well as its program."""
+    return isinstance(solver_name, str) and _plain_name(solver_name) not in CLASSES
+
+
+def solve(
+    program: Program, options: Options, session: Session | None = None, model: "CompiledModel | None" = None
+) -> Solution:
+    """The best point that the solver finds. `Infeasible` and `Unbounded` are raised only with a proof."""
+    check_options(options)
+    _require_numbers(program)
+    problem_class = program.problem_class
+    name = DEFAULTS[problem_class] if options.solver is None else _plain_name(options.solver)
+    if name in CLASSES and problem_class not in CLASSES[name]:
+        fit = " or ".join(other for other, classes in CLASSES.items() if problem_class in classes)
+        raise InputError(f"solver '{name}' cannot solve this problem, which is of class {problem_class}. Use {fit}.")
+    route = _route(name, program, session, model)  # loading a solver's libraries is not charged to the time limit
+    with log_to_stderr(options.verbose):
+        return above_baseline(program, lambda shifted: route(shifted, options, Deadline(options.time_limit_s)))
+
+
+def _route(
+    name: str, program: Program, session: Session | None, model: "CompiledModel | None"
+) -> Callable[[Program, Options, Deadline], Solution]:
+    if name not in CLASSES:
+        from hydromod.solvers.backends.by_name import solve_by_name
+
+        def by_name(shifted: Program, options: Options, deadline: Deadline) -> Solution:
+            with model.with_offset(shifted.offset) if model else nullcontext() as its_model:
+                return solve_by_name(its_model, options, deadline, list(CLASSES))
+
+        return by_name
+    if name == "scip":
+        from hydromod.solvers.backends.scip import solve_globally
+
+        return solve_globally
+    if program.is_linear and name != "ipopt":
+        return partial(solve_linear, session=session)
+    from hydromod.solvers.methods.nonlinear import solve_locally
+
+    return solve_locally
+
+
+def check_options(options: Options) -> None:
+    faults = []
+    if options.solver is not None and not isinstance(options.solver, str):
+        faults.append(Fault(("solver",), f"must be a name such as 'highs', not {options.solver!r}"))
+    if not (_is_number(options.gap) and 0 <= options.gap <= 1):
+        faults.append(Fault(("gap",), f"must be a fraction from 0 to 1, such as 1e-4, not {options.gap!r}"))
+    limit = options.time_limit_s
+    if limit is not None and not (_is_number(limit) and limit > 0):
+        faults.append(Fault(("time_limit",), f"must be a number of seconds above 0, not {limit!r}"))
+    if faults:
+        raise InputError(faults)
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, float | Real) and not isinstance(value, bool)
+
+
+def _require_numbers(program: Program) -> None:
+    """HiGHS takes NaN without a word, and reads a gain of 1e20 as infinite."""
+    coefficients = np.concatenate((program.gain, program.entry_value))
+    limits = np.concatenate((program.lower, program.upper, program.row_lower, program.row_upper))
+    if not (abs(coefficients).max(initial=0) < 1e20 and math.isfinite(program.offset)) or np.isnan(limits).any():
+        raise SolverError("the model holds NaN, or a coefficient that is infinite or above 1e20.")
