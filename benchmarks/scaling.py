@@ -49,13 +49,13 @@ def job(make, size):
 def seconds_outside_the_solver(work):
     inside = []
 
-    def timed(model, deadline, run=highs._Model._attempt):
+    def timed(model, deadline, run=highs.HighsModel.attempt):
         began = time.perf_counter()
         status = run(model, deadline)
         inside.append(time.perf_counter() - began)
         return status
 
-    with patch.object(highs._Model, "_attempt", timed):
+    with patch.object(highs.HighsModel, "attempt", timed):
         began = time.perf_counter()
         work()
         return time.perf_counter() - began - sum(inside)

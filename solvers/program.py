@@ -1,7 +1,8 @@
 """A model compiled to arrays, and what solving it gives."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from time import perf_counter
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -90,6 +91,11 @@ class Options:
     time_limit_s: float | None = None
     verbose: bool = False  # the solver's log goes to standard error
 
+    def after(self, began: float) -> "Options":
+        """With what is left of the time limit, for work that began at this `perf_counter`."""
+        left_s = self.time_limit_s and max(self.time_limit_s - (perf_counter() - began), 1e-3)
+        return replace(self, time_limit_s=left_s)
+
 
 @dataclass
 class Solution:
@@ -111,3 +117,22 @@ class Infeasible(Exception):
 
 class Unbounded(Exception):
     """Proved: the objective grows without limit."""
+
+
+def with_integers_fixed(program: Program, values: Floats) -> Program:
+    whole = values.round() + 0.0  # no negative zeros
+    return replace(
+        program,
+        lower=np.where(program.integer, whole, program.lower),
+        upper=np.where(program.integer, whole, program.upper),
+        integer=np.zeros_like(program.integer),
+    )
+
+
+def linear_part(program: Program) -> Program:
+    """A relaxation with no objective: if it is infeasible, so is the program."""
+    low, high = program.row_lower.copy(), program.row_upper.copy()
+    for term in program.nonlinear_rows:
+        low[term.rows], high[term.rows] = -np.inf, np.inf
+    gain = np.zeros_like(program.gain)
+    return replace(program, gain=gain, row_lower=low, row_upper=high, nonlinear_rows=[], nonlinear_gain=None)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
+from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING
 
@@ -66,7 +67,8 @@ def _route(
 
         return by_name
     if name == "scip":
-        from hydromod.solvers.backends.scip import solve_globally
+        import_module("hydromod.solvers.backends.scip")
+        from hydromod.solvers.methods.nonlinear import solve_globally
 
         return solve_globally
     if program.is_linear and name != "ipopt":

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from hydromod.components import Market, Pump, Reservoir, River, Wind
+from hydromod.components.water import hydraulics
 from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M
 from hydromod.components.water.level_curve import LevelCurve
 from hydromod.core.sizing import largest
@@ -42,7 +43,7 @@ def pumping(hydro: Plant, time: Time, wind_mw: Any, pump_factor: float) -> Plant
         raise InputError([Fault(("pump_factor",), advice)])
     lake, turbine, river, _ = parts_of(hydro)
     level_m = lake.level_m.at(lake.initial) if isinstance(lake.level_m, LevelCurve) else lake.level_m[0]
-    per_m = turbine.mw_per_m3s_per_m or MW_PER_M3S_PER_M * float(turbine.efficiency_at(turbine.max_m3s))
+    per_m = turbine.mw_per_m3s_per_m or MW_PER_M3S_PER_M * float(hydraulics.efficiency_at(turbine, turbine.max_m3s))
     plant = Plant(time, "Configuration (b), the day of pumping").add(
         Wind(name="farm", available_mw=wind_mw, curtailable=False),
         Pump(name="pump", max_mw=wind_mw, mw_per_m3s_per_m=pump_factor * per_m),

@@ -13,7 +13,7 @@ from hydromod.formulations.reproduction import Reproduction
 from hydromod.plant import Plant, load
 from hydromod.report import number
 from hydromod.studies.backtest.history import History
-from hydromod.studies.backtest.simple_plant import Layout
+from hydromod.studies.backtest.simple_plant import SimplePlant
 from hydromod.studies.runs.executors import Executor, choose_executor
 from hydromod.studies.runs.progress import progress
 
@@ -67,7 +67,7 @@ def reproduce(
         if not chosen:
             raise
 
-    found = Findings(case.currency, float(Layout(case).store.max_mwh.max()), earned)
+    found = Findings(case.currency, float(SimplePlant(case).store.max_mwh.max()), earned)
     if "A" in chosen:
         found.function_a()
     if reserve is not None:
@@ -103,7 +103,7 @@ def reproduce(
 def _market_note(case: Case) -> str:
     """What functions A and C take from the paper's market, whatever the plant's is."""
     premium = "the market's own premium"
-    if Layout(case).market.premium is None:
+    if SimplePlant(case).market.premium is None:
         premium = (
             f"Spain's premium of 2010, which this plant does not have: {PREMIUM.per_mwh:g} on each MWh, "
             f"kept with the price between {PREMIUM.floor:g} and {PREMIUM.cap:g}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from hydromod import solvers
 from hydromod.components import EnergyReservoir, Market, Pump, Turbine, Wind
-from hydromod.components.power.machine import fewest_units
+from hydromod.components.units import fewest_units
 from hydromod.core import Case, Columns
 from hydromod.errors import InputError, SolverError
 from hydromod.formulations.castronuovo2014.published import DAILY_INFLOW_MWH
@@ -20,7 +20,7 @@ from hydromod.plant import Plant
 from hydromod.rules import Reserve, StoredWaterOnly
 from hydromod.spec import Array
 from hydromod.studies.backtest.calendar import Calendar
-from hydromod.studies.backtest.simple_plant import Layout, routes_from
+from hydromod.studies.backtest.simple_plant import SimplePlant, routes_from
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +55,7 @@ def reserve_profits(
     if not all(0.5 <= level < 1 for level in quantiles):
         raise InputError(f"a reserve's quantile is from 0.5 up to 1, not {list(quantiles)}")
     case = papers_case(plant)
-    layout, station = Layout(case.scenario(0)), _station(case, station_inflow_mw(case, daily_inflow_mwh))
+    layout, station = SimplePlant(case.scenario(0)), _station(case, station_inflow_mw(case, daily_inflow_mwh))
     store: Any = station.parts["upper"]
     half_mwh = float((store.max_mwh - store.min_mwh).min()) / 2
     if energy_margin_mwh is not None and not 0 <= energy_margin_mwh <= half_mwh:
@@ -90,7 +90,7 @@ def reserve_profits(
 
 def station_inflow_mw(case: Case, daily_inflow_mwh: float | None) -> Array:
     """The natural inflow in function B. `case` is from `papers_case`."""
-    own_mw = Layout(case.realised().scenario(0)).store.inflow_mw
+    own_mw = SimplePlant(case.realised().scenario(0)).store.inflow_mw
     if daily_inflow_mwh is None:
         if own_mw is not None:
             return own_mw
@@ -103,7 +103,7 @@ def station_inflow_mw(case: Case, daily_inflow_mwh: float | None) -> Array:
 def reserve_warnings(case: Case, daily_inflow_mwh: float | None) -> list[str]:
     """Where function B's station is not the plant that it was given. `case` is from `papers_case`."""
     case = case.realised().scenario(0)
-    layout = Layout(case)
+    layout = SimplePlant(case)
     names = [name for name in left_out(case, _NO_PLACE) if not isinstance(case.parts.get(name), StoredWaterOnly)]
     found = [f"Function B's equations leave out {', '.join(names)}."] if names else []
     if not is_papers_plant(case):
@@ -123,7 +123,7 @@ def _part(case: Case, name: str) -> Any:
 
 def _station(case: Case, inflow_mw: Array) -> Case:
     """Equations 17 to 24, beside the farms taken as one."""
-    expected, actual = Layout(case.scenario(0)), Layout(case.realised().scenario(0))
+    expected, actual = SimplePlant(case.scenario(0)), SimplePlant(case.realised().scenario(0))
     store, market = actual.store, actual.market
     wind = {
         side: sum(farm.availability_mw() for farm in layout.farms)

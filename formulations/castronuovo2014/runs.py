@@ -11,7 +11,7 @@ from hydromod.plant import Plant
 from hydromod.rules import Chance
 from hydromod.series.values import Forecast
 from hydromod.studies.backtest import Bidder, backtest
-from hydromod.studies.backtest.simple_plant import Layout
+from hydromod.studies.backtest.simple_plant import SimplePlant
 from hydromod.studies.backtest.strategies.bidders import Plan, Quantile, WindForecast
 
 GATE = "10:00"
@@ -63,7 +63,7 @@ def papers_case(plant: Plant) -> Case:
     """The plant with plain, actual prices, and with no bid, chance rule or final level: each run sets its own."""
     case = plant.case()
     try:
-        layout = Layout(case)
+        layout = SimplePlant(case)
     except InputError as error:
         raise InputError(f"the paper's model does not fit: {error}") from None
     store, market = layout.store, case.realised().futures[0].parts[layout.market.name]
@@ -87,7 +87,7 @@ def papers_case(plant: Plant) -> Case:
 def simulate(case: Case, run: Run) -> Earned:
     """Bid at 10:00 on yesterday's prices, operate, and settle. `case` is from `papers_case`."""
     case = _resized(case.realised() if run.wind_is_known else case, run.size)
-    layout = Layout(case)
+    layout = SimplePlant(case)
     case = case.with_fields(layout.market.name, **_market_fields(layout.market, run))
     bidder: Bidder = WindForecast() if run.confidence is None else Quantile(round(1 - run.confidence, 9))
     if run.method == "ratio":
@@ -114,7 +114,7 @@ def simulate(case: Case, run: Run) -> Earned:
 
 
 def _resized(case: Case, size: float) -> Case:
-    store = Layout(case).store
+    store = SimplePlant(case).store
     least = None if store.min_mwh is None else size * store.min_mwh
     initial = np.clip(store.initial, 0 if least is None else least[0], size * store.max_mwh[0])
     return case.with_fields(store.name, max_mwh=size * store.max_mwh, min_mwh=least, initial_mwh=float(initial))

@@ -10,7 +10,7 @@ from hydromod.errors import InputError
 from hydromod.formulations import synthetic
 from hydromod.plant import Plant, load
 from hydromod.spec import Array, brief
-from hydromod.studies.backtest.simple_plant import Layout
+from hydromod.studies.backtest.simple_plant import SimplePlant
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,7 +87,7 @@ def synthetic_plant(days: int = SEASON_DAYS) -> Plant:
 
 def has_synthetic_wind(case: Case) -> bool:
     """Whether the farms' wind is a run of the season's hours. A name would not tell, since a user's copy keeps it."""
-    wind_mw = np.sum([farm.availability_mw() for farm in Layout(case.realised().scenario(0)).farms], axis=0)
+    wind_mw = np.sum([farm.availability_mw() for farm in SimplePlant(case.realised().scenario(0)).farms], axis=0)
     season_mw = synthetic_season()[[f"{farm}_actual_mw" for farm in CAPACITY_MW]].to_numpy().sum(axis=1)
     firsts = np.flatnonzero(np.isclose(season_mw[: max(len(season_mw) - len(wind_mw) + 1, 0)], wind_mw[0]))
     return bool(wind_mw.any()) and any(np.allclose(season_mw[it : it + len(wind_mw)], wind_mw) for it in firsts)
@@ -97,7 +97,7 @@ def is_papers_plant(case: Case) -> bool:
     """Whether it has the shipped instance's wind, and its station with no change of size or efficiency."""
 
     def station(of: Case) -> list[Any]:
-        layout = Layout(of.scenario(0))
+        layout = SimplePlant(of.scenario(0))
         machines = (layout.pump, layout.turbine)
         sizes = [layout.store.max_mwh, *(machine.count * machine.max_mw for machine in machines)]
         return [*(np.unique(size).tolist() for size in sizes), *(machine.efficiency for machine in machines)]

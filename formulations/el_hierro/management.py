@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from hydromod.components import Bus, Market, Pump, Reservoir, River, Turbine, Wind
-from hydromod.components.power.machine import fewest_units
+from hydromod.components.units import fewest_units
+from hydromod.components.water import hydraulics
 from hydromod.core import Case, Columns
 from hydromod.errors import InputError, SolverError
 from hydromod.model.audit import Audit, audit_schedule
@@ -47,7 +48,7 @@ class Station(NamedTuple):
             return found[0]
 
         farm, bus, pump, turbine, market = map(only, (Wind, Bus, Pump, Turbine, Market))
-        station = cls(farm, bus, pump, turbine, market, *turbine.ends(case))
+        station = cls(farm, bus, pump, turbine, market, *hydraulics.ends(turbine, case))
         upper, lower = station.upper, station.lower
         if not (isinstance(upper, Reservoir) and isinstance(lower, Reservoir | River)):
             raise refuse(f"{turbine.name} does not run from a reservoir to a reservoir or river")

@@ -18,7 +18,7 @@ from hydromod.series.reading import read_series
 from hydromod.series.source import FileSeries
 from hydromod.series.time import Time
 from hydromod.spec import Array
-from hydromod.studies.backtest.simple_plant import Layout
+from hydromod.studies.backtest.simple_plant import SimplePlant
 from hydromod.studies.backtest.strategies.firm import efficiencies
 
 if TYPE_CHECKING:
@@ -87,11 +87,12 @@ def from_plant(plant: "Plant", *, seed: int = 0, forecast_mape: float = 27.0) ->
         raise InputError("the firm schedule runs on one series of wind, and this plant has scenarios")
     real = case.realised().scenario(0)
     try:
-        layout = Layout(real)
+        layout = SimplePlant(real)
     except InputError as error:
         raise InputError(f"the firm schedule cannot run: {error}") from None
     actual, expected = (
-        np.sum([farm.availability_mw() for farm in Layout(each).farms], axis=0) for each in (real, case.scenario(0))
+        np.sum([farm.availability_mw() for farm in SimplePlant(each).farms], axis=0)
+        for each in (real, case.scenario(0))
     )
     sizes = []
     for part, field in ((layout.pump, "max_mw"), (layout.turbine, "max_mw"), (layout.store, "max_mwh")):

@@ -27,7 +27,7 @@ def export(
       hydromod export wind_and_store model.lp
       hydromod export wind_and_store model.mps --minimise
     """
-    from hydromod.solvers.compile.export import SenseWarning
+    from hydromod.model.export import SenseWarning
 
     if (path := target or out) is None or (target and out):
         raise InputError("name one file to write, such as model.lp, model.mps or model.nl")

@@ -12,6 +12,8 @@ from hydromod.components.water.reservoir import Reservoir
 from hydromod.components.water.river import River
 from hydromod.components.water.turbine import Turbine
 
+HydroMachine = Pump | Turbine
+
 __all__ = [
     "Bus",
     "EnergyReservoir",

@@ -2,7 +2,7 @@
 
 from hydromod.core.case import Case
 from hydromod.core.check import Check
-from hydromod.core.part import Block, Component, Expression, Name, Part, Rule, Step
+from hydromod.core.part import Block, Component, Expression, Name, Part, Quantity, Rule, Step
 from hydromod.core.schedule_view import Columns, ScheduleView
 from hydromod.core.site import Site
 from hydromod.core.solved import Solved
@@ -16,6 +16,7 @@ __all__ = [
     "Expression",
     "Name",
     "Part",
+    "Quantity",
     "Rule",
     "ScheduleView",
     "Site",

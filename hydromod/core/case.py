@@ -3,12 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from hydromod.core.edges import ARROW, Edge, PowerEdge
-from hydromod.core.part import Component, Part, Rule
+from hydromod.core.part import Component, Named, Part, Rule
 from hydromod.core.risk import Risk
-from hydromod.core.schedule_view import Columns, ScheduleView
 from hydromod.errors import Fault, Place
 from hydromod.series.time import Time
 from hydromod.series.values import Forecast, Scenarios, each_series
@@ -42,20 +41,27 @@ class Case:
     formulation: str = "exact"
     approximations: Mapping[str, Any] = field(default_factory=dict, repr=False)  # laws of power, by machine
     origins: tuple[Origin, ...] = field(default=(), repr=False)
-    one_way_everywhere: bool = False  # see `two_way_lines`
     is_continued: bool = False  # whether its initial state comes from earlier steps, and not from the user
 
     @cached_property
     def components(self) -> dict[str, Component]:
-        return {name: part for name, part in self.parts.items() if part.section == "components"}  # type: ignore[misc]
+        return cast(dict[str, Component], self._section("components"))
 
     @cached_property
     def rules(self) -> dict[str, Rule]:
-        return {name: part for name, part in self.parts.items() if part.section == "rules"}  # type: ignore[misc]
+        return cast(dict[str, Rule], self._section("rules"))
 
     @cached_property
     def edges(self) -> dict[str, Edge]:
-        return {name: part for name, part in self.parts.items() if ARROW in name}  # type: ignore[misc]
+        return cast(dict[str, Edge], self._section("power", "water"))
+
+    def _section(self, *sections: str) -> dict[str, Part]:
+        """By the section, since `isinstance` is slow on pydantic's classes."""
+        return {name: part for name, part in self.parts.items() if part.section in sections}
+
+    @property
+    def lines(self) -> list[PowerEdge]:
+        return cast(list[PowerEdge], [edge for edge in self.edges.values() if edge.section == "power"])
 
     @cached_property
     def _ends(self) -> dict[tuple[str, str, str], list[Any]]:
@@ -80,11 +86,11 @@ class Case:
                 warnings.append(str(Fault(field_place, more)))
         return warnings
 
-    def into(self, part: Part, carrier: str) -> list[Any]:
+    def into(self, part: Named, carrier: str) -> list[Any]:
         """The "power" or "water" edges that end at a component."""
         return self._ends.get(("into", part.name, carrier), [])
 
-    def out_of(self, part: Part, carrier: str) -> list[Any]:
+    def out_of(self, part: Named, carrier: str) -> list[Any]:
         return self._ends.get(("out of", part.name, carrier), [])
 
     def opposite(self, line: PowerEdge) -> PowerEdge | None:
@@ -110,10 +116,11 @@ class Case:
 
     def map_series(self, change: Callable[[Any, Place], Any]) -> "Case":
         """With `change(series, place)` for each series, where a place is the part's name and the field."""
-        parts = {
-            name: part.map_series(lambda series, keys, name=name: change(series, (name, *keys)))  # type: ignore[misc]
-            for name, part in self.parts.items()
-        }
+
+        def changed(part: Part) -> Part:
+            return part.map_series(lambda series, keys: change(series, (part.name, *keys)))
+
+        parts = {name: changed(part) for name, part in self.parts.items()}
         unchanged = all(part is self.parts[name] for name, part in parts.items())
         return self if unchanged else replace(self, parts=parts)
 
@@ -147,13 +154,3 @@ class Case:
             case.parts if stop >= self.time.steps else {name: part.open_ended() for name, part in case.parts.items()}
         )
         return replace(case, time=self.time.window(first, min(stop, self.time.steps)), parts=parts, origins=())
-
-    def after(self, columns: Columns, steps: int) -> "Case":
-        """What is left, with all state carried over, once the first `steps` of a schedule have happened."""
-        past = {name: values[:steps] for name, values in columns.items()}
-        done = self.window(0, steps).scenario(0)
-        rest = self.window(steps, self.time.steps)
-        return replace(
-            rest,
-            parts={name: part.carry(ScheduleView(done, past, done.parts[name])) for name, part in rest.parts.items()},
-        )

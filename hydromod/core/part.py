@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol, Self, get_args
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 Block = Any
 Step = Any
 Expression = Any
+Quantity = Any  # a number, an array by step or an expression: a law is written once for the model and the audit
 
 KINDS: dict[str, type["Part"]] = {}
 
@@ -40,6 +41,13 @@ def _usable(name: str) -> str:
 
 
 Name = Annotated[Label, AfterValidator(_usable)]
+
+
+class Named(Protocol):
+    """A part, as far as its place in a plant goes."""
+
+    section: ClassVar[str]
+    name: str
 
 
 class Part(Spec):

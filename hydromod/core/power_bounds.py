@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hydromod.core.case import Case
-from hydromod.core.part import Component, Part
+from hydromod.core.part import Component, Named
 from hydromod.errors import Fault, InputError
 from hydromod.spec import Array
 
@@ -51,7 +51,7 @@ def big_m(limit_mw: Array) -> Array:
     return 1.001 * limit_mw + 0.001
 
 
-def require_finite(part: Part, limits: Any, message: str) -> None:
+def require_finite(part: Named, limits: Any, message: str) -> None:
     """Ask for a limit that a binary needs, rather than guess it."""
     if not np.isfinite(limits).all():
         raise InputError([Fault((part.section, part.name), message)])

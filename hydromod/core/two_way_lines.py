@@ -5,20 +5,21 @@ elsewhere, to be rid of wind that cannot be curtailed, the plant is solved again
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hydromod.core.case import Case
 from hydromod.core.check import ABSOLUTE_TOLERANCE, Check
 from hydromod.core.edges import PowerEdge
 from hydromod.core.power_bounds import big_m, most_arriving_mw, most_leaving_mw, require_finite
 from hydromod.core.schedule_view import Columns
-from hydromod.core.site import Site
+from hydromod.core.site import Builder, Site
 from hydromod.spec import Array
 
 
 def lossy_pairs(case: Case) -> list[tuple[PowerEdge, PowerEdge]]:
-    lossy = [edge for edge in case.edges.values() if edge.section == "power" and edge.efficiency < 1]  # type: ignore[attr-defined]
-    pairs = [(line, case.opposite(line)) for line in lossy]  # type: ignore[arg-type]
-    return [(line, back) for line, back in pairs if back and (back.efficiency == 1 or line.name < back.name)]  # type: ignore[misc]
+    lossy = [line for line in case.lines if line.efficiency < 1]
+    pairs = [(line, case.opposite(line)) for line in lossy]
+    return [(line, back) for line, back in pairs if back and (back.efficiency == 1 or line.name < back.name)]
 
 
 def burns_power(case: Case, columns: Columns) -> bool:
@@ -26,19 +27,29 @@ def burns_power(case: Case, columns: Columns) -> bool:
     return any(flow.max() > ABSOLUTE_TOLERANCE for flow in both_ways)
 
 
-def keep_one_way(site: Site, line: PowerEdge, back: PowerEdge) -> None:
-    case, block = site.case, site.block(line)
-    tempting = np.full(case.time.steps, case.one_way_everywhere)
+def at_negative_prices(case: Case) -> NDArray[np.bool_]:
+    tempting = np.zeros(case.time.steps, bool)
     for component in case.components.values():
         if lowest_price := getattr(component, "lowest_price", None):
             tempting |= lowest_price() < 0
-    most_forth, most_back = big_m(_most_mw(case, line)), big_m(_most_mw(case, back))
+    return tempting
+
+
+def keep_one_way(builder: Builder, chosen: NDArray[np.bool_], suffix: str = "") -> None:
+    """Give each lossy pair a binary for its direction in the chosen steps."""
+    for line, back in lossy_pairs(builder.case):
+        _keep_one_way(Site(builder, line), line, back, chosen, suffix)
+
+
+def _keep_one_way(site: Site, line: PowerEdge, back: PowerEdge, chosen: NDArray[np.bool_], suffix: str) -> None:
+    forth_mw, back_mw = site.block(line).flow_mw, site.block(back).flow_mw
+    most_forth, most_back = big_m(_most_mw(site.case, line)), big_m(_most_mw(site.case, back))
     message = "needs max_mw in both directions, or its losses could burn any amount of power"
-    require_finite(line, (most_forth + most_back)[tempting], message)
-    steps = site.steps_where(tempting)
-    block.in_use = site.binary(steps)
-    site.constrain("forth", lambda t: block.flow_mw[t] <= most_forth[t] * block.in_use[t], steps)
-    site.constrain("back", lambda t: site.block(back).flow_mw[t] <= most_back[t] * (1 - block.in_use[t]), steps)
+    require_finite(line, (most_forth + most_back)[chosen], message)
+    steps = site.steps_where(chosen)
+    setattr(site.block(line), f"in_use{suffix}", in_use := site.binary(steps))
+    site.constrain(f"forth{suffix}", lambda t: forth_mw[t] <= most_forth[t] * in_use[t], steps)
+    site.constrain(f"back{suffix}", lambda t: back_mw[t] <= most_back[t] * (1 - in_use[t]), steps)
 
 
 def _most_mw(case: Case, line: PowerEdge) -> Array:

@@ -1,7 +1,7 @@
 """Joins the parts' blocks into one model, and reads the schedule back."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hydromod.components.water.store import Store
 from hydromod.core import Case, Part, Site, Solved
@@ -9,9 +9,12 @@ from hydromod.core.part import is_shipped
 from hydromod.core.schedule_view import Columns
 from hydromod.core.site import Builder
 from hydromod.core.solved import Duals
-from hydromod.core.two_way_lines import keep_one_way, lossy_pairs
+from hydromod.core.two_way_lines import at_negative_prices, keep_one_way, lossy_pairs
 from hydromod.model.baseline import expected_initial_value
 from hydromod.solvers.compile.array_model import ArrayModel
+
+if TYPE_CHECKING:
+    from hydromod.solvers.compile.pyomo_model import PyomoModel
 
 # A machine declares its flow on its water edges, so those come after it; its power comes from lines before it.
 _BUILD_ORDER = {"power": 0, "components": 1, "water": 2, "rules": 3}
@@ -21,7 +24,7 @@ _COLUMN_ORDER = {"components": 0, "rules": 1, "power": 2, "water": 3}
 @dataclass
 class Assembly:
     case: Case
-    model: Any  # an ArrayModel or a PyomoModel
+    model: "ArrayModel | PyomoModel"
     builders: list[Builder]  # one for each scenario
     baseline: float  # see `Program.baseline`
 
@@ -34,6 +37,11 @@ class Assembly:
         if objective is None or not objective.active or objective.is_minimizing():
             return True
         return objective.expr is not self.model.model.money
+
+    @property
+    def is_the_users(self) -> bool:
+        """Whether its Pyomo model was handed out, and so may hold more than the case says."""
+        return not isinstance(self.model, ArrayModel) and hasattr(self.model.model, "hydromod")
 
     def owners(self) -> dict[int, tuple[Part, int]]:
         """The part and the scenario of each block, by the block's id."""
@@ -53,7 +61,7 @@ class Assembly:
         return [
             {
                 f"{part.name}.{column}": values
-                for part in _ordered(builder.case, _COLUMN_ORDER)
+                for part in in_column_order(builder.case)
                 for column, values in part.schedule(Solved(builder, part, duals, weight)).items()
             }
             for builder, weight in zip(self.builders, self.case.risk.weights, strict=True)
@@ -62,13 +70,8 @@ class Assembly:
 
 def assemble(case: Case, in_pyomo: bool = False) -> Assembly:
     """On arrays, which is fastest, unless Pyomo is asked for or a part is not vectorised."""
-    model: Any
-    if in_pyomo or not all(part.vectorised for part in case.parts.values()):
-        from hydromod.solvers.compile.pyomo_model import PyomoModel
-
-        model = PyomoModel(case.time.steps, case.parts)
-    else:
-        model = ArrayModel(case.time.steps)
+    is_vectorised = all(part.vectorised for part in case.parts.values())
+    model = ArrayModel(case.time.steps) if is_vectorised and not in_pyomo else _pyomo_model(case)
     shared: dict[tuple[str, str], Any] = {}
     builders = []
     for number, future in enumerate(case.futures):
@@ -80,8 +83,8 @@ def assemble(case: Case, in_pyomo: bool = False) -> Assembly:
             site.part.declare(site.block(site.part), site)
         for site in sites:
             site.part.build(site.block(site.part), site)
-        for line, back in lossy_pairs(future):
-            keep_one_way(Site(builder, line), line, back)
+        if lossy_pairs(future):
+            keep_one_way(builder, at_negative_prices(future))
         builders.append(builder)
     outcomes = [model.add_up([amount for _, amount in builder.money]) for builder in builders]
     constant = case.risk.value([_users_constant(builder) for builder in builders])
@@ -90,10 +93,20 @@ def assemble(case: Case, in_pyomo: bool = False) -> Assembly:
     return Assembly(case, model, builders, baseline)
 
 
+def _pyomo_model(case: Case) -> "PyomoModel":
+    from hydromod.solvers.compile.pyomo_model import PyomoModel
+
+    return PyomoModel(case.time.steps, case.parts)
+
+
 def _users_constant(builder: Builder) -> float:
     """A store's own constant is the final value of its initial content, which is counted already."""
     own = (amount for part, amount in builder.money if not (is_shipped(type(part)) or isinstance(part, Store)))
     return sum(map(builder.model.constant_of, own))
+
+
+def in_column_order(case: Case) -> list[Part]:
+    return _ordered(case, _COLUMN_ORDER)
 
 
 def _ordered(case: Case, order: dict[str, int]) -> list[Part]:

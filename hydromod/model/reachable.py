@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from hydromod.components import EnergyReservoir, Reservoir
-from hydromod.components.water.hydraulics import HydroMachine
+from hydromod.components import EnergyReservoir, HydroMachine, Reservoir
+from hydromod.components.water import hydraulics
 from hydromod.components.water.store import Store
 from hydromod.core import Case
 from hydromod.core.power_bounds import power_range_mw
@@ -70,7 +70,7 @@ def _most_mw(case: Case, edge: Any) -> Array | float:
 def _most_m3s(case: Case, edge: Any) -> float:
     limits = [np.inf if edge.max_m3s is None else _or_unlimited(edge.max_m3s).max()]
     for machine in _machines(case, edge):
-        heads_m = machine.head_range_m(case)
+        heads_m = hydraulics.head_range_m(machine, case)
         if not any(np.isnan(values).any() for values in (*heads_m, largest(machine.max_mw))):
-            limits.append(1.01 * machine.most_flow_m3s(*heads_m))
+            limits.append(1.01 * hydraulics.most_flow_m3s(machine, *heads_m))
     return float(max(min(limits), np.max(edge.in_transit_m3s)))

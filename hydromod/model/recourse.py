@@ -52,7 +52,7 @@ def settle_unweighed(result: Result, options: Options, solve: Callable[[Case, Op
     With CVaR alone, the best mean is chosen among the plans with the best CVaR. A scenario of probability 0 is solved
     on its own, with the decisions held. Neither lowers the objective.
     """
-    case, risk, began = result.case, result.case.risk, perf_counter() - result.seconds
+    case, risk, began = result.case, result.case.risk, perf_counter()
 
     def solved(other: Case) -> Result:
         left_s = options.time_limit_s and options.time_limit_s - (perf_counter() - began)

@@ -11,11 +11,10 @@ from hydromod.core import Case, Columns
 from hydromod.files import SAVED_FORMAT
 from hydromod.model.audit import Audit
 from hydromod.model.explain.limits import Limit
+from hydromod.model.head.true_physics import Replay, replay
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from hydromod.model.head.true_physics import Replay
 
 
 @dataclass(eq=False, repr=False)
@@ -48,9 +47,7 @@ class Result:
         return self.audit.profit
 
     @cached_property
-    def _replay(self) -> "Replay":
-        from hydromod.model.head.true_physics import replay
-
+    def _replay(self) -> Replay:
         return replay(self.case, self.scenario_columns)
 
     @property

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
 from time import perf_counter
-from typing import NoReturn
+from typing import NoReturn, cast
 
 import numpy as np
 
@@ -17,29 +17,28 @@ from hydromod import solvers
 from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Columns, Rule, Site, Solved
 from hydromod.errors import Fault, HydromodError, InfeasibleError, InputError, SolverError
-from hydromod.model.assemble import assemble
 from hydromod.model.audit import audit_schedule
 from hydromod.model.head.formulation import formulated
+from hydromod.model.optimise import NoOptimum, Optimum, optimise
+from hydromod.model.problem import problem_of
 from hydromod.model.reachable import leading_to_the_end
 from hydromod.model.result import Result
-from hydromod.model.solve import compile_assembly, solve_case
+from hydromod.model.solve import explained, solve_case
 from hydromod.model.windows import (
     ScheduleSoFar,
-    WindowSolution,
+    optimise_window,
     pinned,
     require_windows_fit,
-    solve_window,
     stores,
     window_after,
     with_one_alpha,
 )
 from hydromod.solvers.gap import within_gap
-from hydromod.solvers.program import Infeasible, Options, Unbounded
+from hydromod.solvers.program import Options, Solution
 from hydromod.solvers.selection import check_options
 from hydromod.spec import Array, format_duration, parse_duration
 
 END_RANGE = "(end range) "  # no part's name can end in a space
-_NONE = np.zeros(0)
 
 
 def solve_rolling(
@@ -75,7 +74,7 @@ class _Horizon:
     def __init__(self, case: Case, kept: int, beyond: int, options: Options) -> None:
         self.began, self.case, self.kept, self.beyond, self.options = perf_counter(), case, kept, beyond, options
         self.steps, self.so_far, self.session = case.time.steps, ScheduleSoFar(case.time.steps), solvers.Session()
-        self.windows: dict[int, WindowSolution] = {}  # by their first steps, without their schedules
+        self.windows: dict[int, tuple[Solution, str]] = {}  # by first step: how each ended, and its problem class
         self.notes: dict[str, None] = {}
         self.given = case.scenario(0)
         self._settle_ends(self.given)
@@ -102,6 +101,7 @@ class _Horizon:
         except (InfeasibleError, SolverError) as error:
             kind = InfeasibleError if isinstance(error, InfeasibleError) else SolverError
             raise kind(f"the window from {self.case.time.label(now)} failed: {error}") from None
+        optimum, problem_class = solved
         if first < now:
             label = self.case.time.label
             self.notes[f"the window from {label(now)} had no schedule, so it was solved again from {label(first)}"] = (
@@ -110,23 +110,22 @@ class _Horizon:
             self.so_far = self.so_far.copy(first)
             self.windows = {start: window for start, window in self.windows.items() if start < first}
         if not first:
-            self._pin_cycles(solved.schedules[0])
-        self.windows[first] = solved._replace(schedules=[], solution=replace(solved.solution, values=_NONE, duals=None))
-        self.so_far.write(solved.schedules[0], min(now + self.kept, self.steps) - first)
+            self._pin_cycles(optimum.schedules[0])
+        self.windows[first] = replace(optimum.solution, values=np.zeros(0), duals=None), problem_class
+        self.so_far.write(optimum.schedules[0], min(now + self.kept, self.steps) - first)
 
-    def _solve(self, first: int, stop: int) -> WindowSolution | None:
+    def _solve(self, first: int, stop: int) -> tuple[Optimum, str] | None:
         so_far = self.so_far if first == self.so_far.done else self.so_far.copy(first)
         window = window_after(self.whole, so_far, first, stop)
         if stop < self.steps:
             ends = {name: (low[stop - 1], high[stop - 1]) for name, (low, high) in self.ranges.items()}
             window = window.with_parts(_EndRange.model_construct(name=END_RANGE, contents=ends))
         try:
-            return solve_window(window, self._share_of_time(), self.session)
-        except Infeasible:
+            return optimise_window(window, self._share_of_time(), self.session)
+        except NoOptimum as failure:
+            if failure.is_unbounded:
+                raise explained(failure, self.options) from None
             return None
-        except Unbounded:
-            solve_case(window.without(END_RANGE), self._share_of_time())  # which raises with the cause
-            raise SolverError("the solver gave two answers on whether it can be solved") from None
 
     def _explain(self, stop: int) -> NoReturn:
         """No choice in an earlier window helps, so the plant itself has no schedule."""
@@ -140,12 +139,10 @@ class _Horizon:
         So the whole horizon chooses, at a fixed head and with its integers relaxed.
         """
         if any(store.cyclic and store.field("final_value_per") for store in stores(self.given)):
-            assembly = assemble(formulated(self.given, "fixed"))
-            program, compiled = compile_assembly(assembly)
-            relaxed = replace(program, integer=np.zeros_like(program.integer))
-            with suppress(Infeasible, Unbounded):
-                (compiled or assembly.model).load(solvers.solve(relaxed, Options()).values)
-                self._pin_cycles(assembly.columns({})[0])
+            problem = problem_of(formulated(self.given, "fixed"))
+            problem.program.integer[:] = False
+            with suppress(NoOptimum):
+                self._pin_cycles(optimise(problem, Options()).schedules[0])
 
     def _pin_cycles(self, columns: Columns) -> None:
         if cyclic := [store for store in stores(self.whole) if store.cyclic]:
@@ -164,8 +161,8 @@ class _Horizon:
         is_complete, windows = self.so_far.done == self.steps, self.windows.values()
         done = self.case if is_complete else self.whole.window(0, self.so_far.done)
         columns = with_one_alpha(done.futures[0], self.so_far.columns)
-        audit, first = audit_schedule(done, columns), self.windows[0].solution
-        notes = [*dict.fromkeys(note for window in windows for note in window.solution.notes), *self.notes]
+        audit, first = audit_schedule(done, columns), self.windows[0][0]
+        notes = [*dict.fromkeys(note for solution, _ in windows for note in solution.notes), *self.notes]
         status, bound = "feasible", None
         if self.kept + self.beyond >= self.steps and is_complete:  # the first window was the whole problem
             bound = first.bound and max(first.bound, audit.objective)
@@ -174,7 +171,7 @@ class _Horizon:
         else:
             sees = format_duration((self.kept + self.beyond) * self.case.time.step)
             notes.append(f"each window saw only {sees}, so a solve of the whole may earn more")
-        if cut_short := sum(window.solution.status == "feasible" for window in windows):
+        if cut_short := sum(solution.status == "feasible" for solution, _ in windows):
             notes.append(f"the time limit cut {cut_short} of the windows short")
         return Result(
             case=done,
@@ -182,7 +179,7 @@ class _Horizon:
             audit=audit,
             status=status,
             objective=audit.objective,
-            problem_class=max((window.problem_class for window in windows), key=len),
+            problem_class=max((problem_class for _, problem_class in windows), key=len),
             solver=first.solver,
             route=first.route,
             bound=bound,
@@ -198,7 +195,7 @@ class _EndRange(Rule, abstract=True):
 
     def build(self, block: Block, site: Site) -> None:
         for number, (name, (low, high)) in enumerate(self.contents.items()):
-            self._hold(site, number, site.case.parts[name], low, high)  # type: ignore[arg-type]
+            self._hold(site, number, cast(Store, site.case.parts[name]), low, high)
 
     def _hold(self, site: Site, number: int, store: Store, low: float, high: float) -> None:
         stored, last = store.stored(site.block(store)), site.steps[-1:]

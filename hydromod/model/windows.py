@@ -1,9 +1,7 @@
 """A plant solved a few steps at a time: what a rolling horizon and a backtest have in common."""
 
 from collections.abc import Iterable, KeysView
-from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +9,13 @@ from hydromod import solvers
 from hydromod.components.water.store import Store
 from hydromod.core import Case, Check, Columns, Part, ScheduleView
 from hydromod.core.check import Findings
-from hydromod.core.part import series_fields
+from hydromod.core.part import is_shipped, series_fields
 from hydromod.core.sizing import Size
-from hydromod.core.two_way_lines import burns_power
 from hydromod.errors import Fault, InputError
-from hydromod.model.assemble import assemble
-from hydromod.model.solve import compile_assembly, solve_and_load
+from hydromod.model.optimise import NoOptimum, Optimum, optimise
+from hydromod.model.problem import problem_of
 from hydromod.rules import Exclusive, OutputBand
-from hydromod.solvers.program import Options, Solution, Unbounded
+from hydromod.solvers.program import Options
 from hydromod.spec import Array
 
 
@@ -66,21 +63,20 @@ def window_after(case: Case, so_far: ScheduleSoFar, first: int, stop: int) -> Ca
     return replace(window, parts={**window.parts, **carried}, is_continued=True)
 
 
-class WindowSolution(NamedTuple):
-    schedules: list[Columns]  # one for each scenario
-    solution: Solution
-    problem_class: str
-
-
-def solve_window(case: Case, options: Options, session: solvers.Session | None = None) -> WindowSolution:
-    """With no audit, as the whole schedule gets one, and no explanation of `Infeasible` or `Unbounded`."""
+def optimise_window(case: Case, options: Options, session: solvers.Session | None = None) -> tuple[Optimum, str]:
+    """And its problem class. An LP mostly keeps the exclusive rules unasked, and takes a fraction of the time."""
     if (relaxed := without_exclusive_rules(case)) is not case:
-        # An LP mostly keeps those rules unasked, and takes a fraction of the time.
-        with suppress(Unbounded):
-            solved = _solve(relaxed, options, session, only="LP")
-            if solved and all(map(_keeps_exclusive_rules, case.futures, solved.schedules)):
-                return solved._replace(problem_class="MILP")
-    return _solve(case, options, session)  # type: ignore[return-value]
+        problem = problem_of(relaxed, options.solver)
+        try:
+            optimum = optimise(problem, options, session) if problem.program.problem_class == "LP" else None
+        except NoOptimum as failure:
+            if not failure.is_unbounded:
+                raise
+        else:
+            if optimum and all(map(_keeps_exclusive_rules, case.futures, optimum.schedules)):
+                return optimum, "MILP"
+    optimum = optimise(problem_of(case, options.solver), options, session)
+    return optimum, optimum.problem.program.problem_class
 
 
 def without_exclusive_rules(case: Case) -> Case:
@@ -93,20 +89,6 @@ def _keeps_exclusive_rules(case: Case, columns: Columns) -> bool:
     for rule in (rule for rule in case.rules.values() if type(rule) is Exclusive):
         rule.audit(Check(case, columns, rule, findings))
     return not findings.failures
-
-
-def _solve(case: Case, options: Options, session: solvers.Session | None, only: str = "") -> WindowSolution | None:
-    assembly = assemble(case, solvers.needs_pyomo(options.solver))
-    program, compiled = compile_assembly(assembly)
-    if only and program.problem_class != only:
-        return None
-    solution = solve_and_load(assembly, program, compiled, options, session)
-    duals = solution.duals
-    groups = () if duals is None else program.row_groups
-    schedules = assembly.columns({(id(group.block), group.name): duals[group.rows] for group in groups})  # type: ignore[index]
-    if not case.one_way_everywhere and any(map(burns_power, case.futures, schedules)):
-        return solve_window(replace(case, one_way_everywhere=True), options)
-    return WindowSolution(schedules, solution, program.problem_class)
 
 
 def stores(case: Case) -> list[Store]:
@@ -147,14 +129,12 @@ def require_windows_fit(case: Case, study: str) -> None:
 def _forgetful_parts(case: Case, study: str) -> Iterable[Fault]:
     """A user's part that links steps, and has no `carry`, would start afresh in every window."""
     suspects = [
-        name
-        for name, part in case.parts.items()
-        if type(part).carry is Part.carry and not type(part).__module__.startswith("hydromod.")
+        name for name, part in case.parts.items() if type(part).carry is Part.carry and not is_shipped(type(part))
     ]
     if not suspects:
         return
-    assembly = assemble(case.scenario(0).window(0, min(case.time.steps, 48)))
-    (program, _), owners = compile_assembly(assembly), assembly.owners()
+    problem = problem_of(case.scenario(0).window(0, min(case.time.steps, 48)))
+    program, owners = problem.program, problem.assembly.owners()
     step_of, is_scalar = np.zeros(len(program.gain)), np.zeros(len(program.gain), bool)
     for variable in program.column_groups:
         if variable.index is not None and all(isinstance(step, int | np.integer) for step in variable.index):

@@ -16,8 +16,10 @@ from hydromod.core.risk import Risk
 from hydromod.errors import Fault, InputError, suggest
 from hydromod.model.audit import Audit, audit_frame
 from hydromod.model.head.formulation import formulated
+from hydromod.model.own_pyomo import assembly_of, pyomo_model
+from hydromod.model.problem import problem_class
 from hydromod.model.result import Result
-from hydromod.model.solve import assembly_of, problem_class, pyomo_model, solve_assembly, solve_case
+from hydromod.model.solve import solve_assembly, solve_case
 from hydromod.plant.currency import DEFAULT_CURRENCY
 from hydromod.plant.resolve import Resolver, file_stamps, has_files
 from hydromod.series.time import Time
@@ -174,7 +176,7 @@ class Plant:
 
         `minimise` writes the negated objective. Without it, an MPS file comes with a warning: CBC and GLPK misread it.
         """
-        from hydromod.solvers.compile.export import export, warn_of_sense
+        from hydromod.model.export import export, warn_of_sense
 
         export(self.to_pyomo(formulation), path, minimise=minimise)
         warn_of_sense(path, minimise)

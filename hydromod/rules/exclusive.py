@@ -4,7 +4,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from hydromod.components.power.machine import Machine
+from hydromod.components.machine import Machine
 from hydromod.core import Block, Case, Check, Component, Expression, Name, Rule, Site, Solved
 from hydromod.core.power_bounds import big_m, power_range_mw, require_finite
 from hydromod.errors import Fault

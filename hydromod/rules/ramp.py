@@ -3,8 +3,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from hydromod.components.power.machine import Machine
-from hydromod.components.water.hydraulics import HydroMachine
+from hydromod.components import HydroMachine
+from hydromod.components.machine import Machine
+from hydromod.components.water import hydraulics
 from hydromod.core import Block, Case, Check, Expression, Name, Rule, ScheduleView, Site, Step
 from hydromod.errors import Fault
 from hydromod.spec import NonNegative, Number
@@ -26,7 +27,7 @@ def _out_of_reach(case: Case, machine: Any, unit: str, amount: float) -> str:
     if amount < least[unit] - 1e-9:
         return f"min_{unit} of {least[unit]:g}"
     if isinstance(machine, HydroMachine) and not machine.on_energy(case):
-        low_m, high_m = machine.head_range_m(case)
+        low_m, high_m = hydraulics.head_range_m(machine, case)
         if unit == "mw" and least["m3s"] and amount < machine.power_at(least["m3s"], np.min(low_m)) - 1e-9:
             return f"min_m3s of {least['m3s']:g}"
         flows_m3s = np.linspace(least["m3s"], min(amount, machine.max_m3s or np.inf), 50)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hydromod.components import Market
-from hydromod.components.water.hydraulics import HydroMachine
+from hydromod.components import HydroMachine, Market
+from hydromod.components.water import hydraulics
 from hydromod.components.water.store import Store
 from hydromod.core import Case, Check, Expression, Site, Step
 from hydromod.core.sizing import Size, largest, limit_at
@@ -16,10 +16,10 @@ from hydromod.rules.reserve import Reserve
 def most_m3s_per_mw(case: Case, machine: Any) -> float:
     """The most that a machine's flow changes for one MW, at any head and load. It is exact for a fixed head."""
     rating_mw, most = np.max(largest(machine.max_mw)), 0.0
-    low_m, high_m = machine.head_range_m(case)
+    low_m, high_m = hydraulics.head_range_m(machine, case)
     some_counts = {*range(1, min(machine.count, 32)), *np.geomspace(1, machine.count, 32).round().astype(int).tolist()}
     for units in some_counts if machine.is_committed else [machine.count]:
-        if not np.isfinite(top_m3s := machine.most_flow_m3s(low_m, high_m, units)):
+        if not np.isfinite(top_m3s := hydraulics.most_flow_m3s(machine, low_m, high_m, units)):
             return np.inf
         if machine.max_m3s is None and machine.power_at(top_m3s, np.min(low_m), units) < 0.999 * units * rating_mw:
             return np.inf  # its power peaks below its rating
@@ -85,7 +85,9 @@ class Call:
                     is_real = _on_real_water(self.case, machine)
                     per_hour = 3600 * most_m3s_per_mw(self.case, machine) if is_real else machine.stored_mw(1.0)
                     amount = per_hour * rule.duration.total_seconds() / 3600
-                    for end, fills in zip(machine.ends(self.case), (self.sign < 0, self.sign > 0), strict=True):
+                    for end, fills in zip(
+                        hydraulics.ends(machine, self.case), (self.sign < 0, self.sign > 0), strict=True
+                    ):
                         if isinstance(end, Store):
                             moves.setdefault((end.name, fills), []).append((rule, name, amount))
         return moves

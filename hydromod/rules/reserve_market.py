@@ -4,7 +4,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from hydromod.components import Market
-from hydromod.components.power.machine import Machine
+from hydromod.components.machine import Machine
 from hydromod.core import Block, Case, Check, Name, Rule, Site, Solved
 from hydromod.errors import Fault
 from hydromod.rules.reserve_call import Call, machine_faults

@@ -2,6 +2,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from hydromod.components import Turbine
+from hydromod.components.water import hydraulics
 from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Check, Name, Rule, Site
 from hydromod.errors import Fault
@@ -18,13 +19,13 @@ class StoredWaterOnly(Rule):
 
     def faults(self, case: Case) -> Iterable[Fault]:
         def fits(it: object) -> bool:
-            return isinstance(it, Turbine) and isinstance(it.ends(case)[0], Store)
+            return isinstance(it, Turbine) and isinstance(hydraulics.ends(it, case)[0], Store)
 
         return self.unknown(case, ("component",), self.component, "a turbine below a reservoir", fits)
 
     def _turbine_and_store(self, case: Case) -> tuple[Any, Store]:
         turbine: Any = case.components[self.component]
-        return turbine, turbine.ends(case)[0]
+        return turbine, hydraulics.ends(turbine, case)[0]
 
     def build(self, block: Block, site: Site) -> None:
         turbine, store = self._turbine_and_store(site.case)

@@ -16,8 +16,9 @@ from hydromod.core import Case
 from hydromod.errors import HydromodError, InfeasibleError, InputError, SolverError
 from hydromod.model.head.formulation import FORMULATIONS, check_formulation, formulated, nonlinear_machines
 from hydromod.model.head.pontryagin import solve_by_shooting
+from hydromod.model.problem import problem_class
 from hydromod.model.result import Result
-from hydromod.model.solve import problem_class, solve_case
+from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
 from hydromod.solvers.gap import ROUNDING
 from hydromod.solvers.methods.pontryagin import OutOfReach

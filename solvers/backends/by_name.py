@@ -14,13 +14,13 @@ from pyomo.environ import TerminationCondition as Ending
 
 from hydromod.errors import InputError, SolverError, suggest
 from hydromod.solvers.backends.duals import with_duals
-from hydromod.solvers.backends.highs import linear_part, solve_linear
+from hydromod.solvers.backends.highs import solve_linear
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.export import minimised
 from hydromod.solvers.compile.from_pyomo import CompiledModel
 from hydromod.solvers.deadline import Deadline, OutOfTime
 from hydromod.solvers.gap import within_gap
-from hydromod.solvers.program import Infeasible, Options, Solution
+from hydromod.solvers.program import Infeasible, Options, Solution, linear_part
 
 
 class _Family(NamedTuple):

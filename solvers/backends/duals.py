@@ -4,13 +4,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 from hydromod.errors import SolverError
-from hydromod.solvers.backends.highs import solve_linear, with_integers_fixed
-from hydromod.solvers.backends.ipopt import STAY_NEAR, run_ipopt
+from hydromod.solvers.backends.highs import solve_linear
+from hydromod.solvers.backends.ipopt import STAY_NEAR, as_solution, run_ipopt
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.nonlinear_presolve import Presolved
 from hydromod.solvers.deadline import Deadline
-from hydromod.solvers.methods.multistart import as_solution
-from hydromod.solvers.program import Infeasible, Options, Program, Solution
+from hydromod.solvers.program import Infeasible, Options, Program, Solution, with_integers_fixed
 
 
 def with_duals(found: Solution, program: Program, derivatives: Derivatives, deadline: Deadline) -> Solution:

@@ -12,7 +12,16 @@ from hydromod.errors import SolverError
 from hydromod.solvers.compile.presolve import TOLERANCE, PresolvedMatrix, uncrossed
 from hydromod.solvers.deadline import Deadline, OutOfTime, run_interruptibly
 from hydromod.solvers.gap import within_gap
-from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded
+from hydromod.solvers.program import (
+    Floats,
+    Infeasible,
+    Options,
+    Program,
+    Solution,
+    Unbounded,
+    linear_part,
+    with_integers_fixed,
+)
 
 # The class under highspy.Highs, whose modelling layer takes longer to set up than a small LP takes to solve.
 _Highs = highspy.Highs.__base__
@@ -32,7 +41,17 @@ class Session:
 
     def __init__(self) -> None:
         self.warm_solves = 0
-        self._model: _Model | None = None
+        self._model: HighsModel | None = None
+
+    def solve(self, program: Program, options: Options, deadline: Deadline) -> Solution:
+        model, self._model = self._model, None  # an error must not leave a half-updated model behind
+        if model is not None and model.update(program, options):
+            self.warm_solves += 1
+        else:
+            model = HighsModel(program, options)
+        solution = model.solve_continuous(program, deadline)
+        self._model = model
+        return solution
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Session, ()
@@ -54,34 +73,8 @@ def solve_linear(
     if program.integer.any():
         return _solve_mixed(program, options, deadline, start, most_nodes)
     if session is None:
-        return _Model(program, options, start).solve_continuous(program, deadline)
-    model, session._model = session._model, None  # an error must not leave a half-updated model behind
-    if model is not None and model.update(program, options):
-        session.warm_solves += 1
-    else:
-        model = _Model(program, options)
-    solution = model.solve_continuous(program, deadline)
-    session._model = model
-    return solution
-
-
-def with_integers_fixed(program: Program, values: Floats) -> Program:
-    whole = values.round() + 0.0  # no negative zeros
-    return replace(
-        program,
-        lower=np.where(program.integer, whole, program.lower),
-        upper=np.where(program.integer, whole, program.upper),
-        integer=np.zeros_like(program.integer),
-    )
-
-
-def linear_part(program: Program) -> Program:
-    """A relaxation with no objective: if it is infeasible, so is the program."""
-    low, high = program.row_lower.copy(), program.row_upper.copy()
-    for term in program.nonlinear_rows:
-        low[term.rows], high[term.rows] = -np.inf, np.inf
-    gain = np.zeros_like(program.gain)
-    return replace(program, gain=gain, row_lower=low, row_upper=high, nonlinear_rows=[], nonlinear_gain=None)
+        return HighsModel(program, options, start).solve_continuous(program, deadline)
+    return session.solve(program, options, deadline)
 
 
 def _solve_mixed(
@@ -94,7 +87,7 @@ def _solve_mixed(
     """
     best: Solution | None = None
     for integer_tolerance in (1e-6, 1e-9):
-        model = _Model(program, options, start)
+        model = HighsModel(program, options, start)
         model.highs.setOptionValue("mip_rel_gap", float(options.gap))
         model.highs.setOptionValue("mip_feasibility_tolerance", integer_tolerance)
         if most_nodes is not None:
@@ -110,7 +103,7 @@ def _solve_mixed(
         values = np.array(model.highs.getSolution().col_value)
         fixed = with_integers_fixed(program, values)
         try:
-            best = _Model(fixed, replace(options, verbose=False)).solve_continuous(fixed, deadline.with_grace())
+            best = HighsModel(fixed, replace(options, verbose=False)).solve_continuous(fixed, deadline.with_grace())
         except Infeasible:
             continue
         except OutOfTime:
@@ -125,15 +118,15 @@ def _solve_mixed(
     return best
 
 
-class _Model:
+class HighsModel:
     """One program inside HiGHS."""
 
     def __init__(self, program: Program, options: Options, start: Floats | None = None) -> None:
         self.highs = _Highs()
         self._verbose = options.verbose
         self._is_mixed = bool(program.integer.any())
-        self._matrix = PresolvedMatrix(program)
-        self._is_instant = not self._is_mixed and len(self._matrix.entry_value) <= _INSTANT_ENTRIES
+        self.matrix = PresolvedMatrix(program)
+        self._is_instant = not self._is_mixed and len(self.matrix.entry_value) <= _INSTANT_ENTRIES
         self.highs.setOptionValue("output_flag", options.verbose)
         self.highs.setOptionValue("small_matrix_value", 1e-12)  # smaller entries are dropped; this is the least allowed
         if self._is_mixed:
@@ -149,7 +142,7 @@ class _Model:
             self.highs.setSolution(len(columns), columns, start[columns])
 
     def _load(self, program: Program) -> None:
-        matrix = self._matrix
+        matrix = self.matrix
         lower, upper = matrix.bounds(program)
         if self._is_mixed:
             upper = np.where(program.integer, np.floor(upper + TOLERANCE), upper)
@@ -169,20 +162,20 @@ class _Model:
         if len(program.gain) != self._column_count or options.verbose != self._verbose:
             return False
         highs = self.highs
-        if not self._matrix.serves(program):
+        if not self.matrix.serves(program):
             matrix = PresolvedMatrix(program)
-            if not np.array_equal(matrix.kept, self._matrix.kept):
+            if not np.array_equal(matrix.kept, self.matrix.kept):
                 return False
-            basis, self._matrix = highs.getBasis(), matrix
+            basis, self.matrix = highs.getBasis(), matrix
             self._load(program)  # one call, where changing entries takes one for each
             highs.setBasis(basis)
             return True
         columns = np.arange(self._column_count, dtype=np.int32)
-        _require_accepted(highs.changeColsBounds(len(columns), columns, *self._matrix.bounds(program)))
+        _require_accepted(highs.changeColsBounds(len(columns), columns, *self.matrix.bounds(program)))
         highs.changeObjectiveOffset(program.offset)
         if (gain := program.gain.tobytes()) != self._gain:
             _require_accepted(highs.changeColsCost(len(columns), columns, program.gain))
-        low, high = program.row_lower[self._matrix.kept], program.row_upper[self._matrix.kept]
+        low, high = program.row_lower[self.matrix.kept], program.row_upper[self.matrix.kept]
         if (sides := low.tobytes() + high.tobytes()) != self._sides:
             _require_accepted(highs.changeRowsBounds(len(low), np.arange(len(low), dtype=np.int32), low, high))
         self._gain, self._sides = gain, sides
@@ -194,19 +187,19 @@ class _Model:
         values, objective = _floats(found.col_value), self.highs.getObjectiveValue()
         if not finished:
             return Solution("feasible", objective, None, values, None, "highs", "highspy")
-        duals = self._matrix.duals(_floats(found.row_dual), _floats(found.col_dual))
+        duals = self.matrix.duals(_floats(found.row_dual), _floats(found.col_dual))
         return Solution("optimal", objective, objective, values, duals, "highs", "highspy")
 
     def run(self, program: Program, deadline: Deadline) -> bool:
         """True at the optimum, False at the time limit with a feasible point. Anything else raises."""
-        status = self._attempt(deadline)
+        status = self.attempt(deadline)
         if status == Status.kOptimal:
             return True
         if status not in _CUT_SHORT and not self._is_mixed:
             # Neither an old basis nor presolve has the last word on an LP.
             self.highs.clearSolver()
             self.highs.setOptionValue("presolve", "off")
-            status = self._attempt(deadline)
+            status = self.attempt(deadline)
         if status == Status.kOptimal:
             return True
         if status == Status.kInfeasible:
@@ -217,11 +210,11 @@ class _Model:
             raise OutOfTime
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible) and program.gain.any():
             aimless = linear_part(program)
-            _Model(aimless, Options()).run(aimless, deadline)
+            HighsModel(aimless, Options()).run(aimless, deadline)
             raise Unbounded
         raise SolverError(f"HiGHS stopped with the status '{self.highs.modelStatusToString(status)}'.")
 
-    def _attempt(self, deadline: Deadline) -> Any:
+    def attempt(self, deadline: Deadline) -> Any:
         highs = self.highs
         # An LP's limit is read on a clock that runs on from one solve to the next.
         highs.setOptionValue("time_limit", deadline.left_s + (0.0 if self._is_mixed else highs.getRunTime()))

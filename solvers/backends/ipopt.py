@@ -8,7 +8,7 @@ from scipy import sparse
 
 from hydromod.solvers.compile.nonlinear_presolve import Presolved
 from hydromod.solvers.deadline import Deadline, run_interruptibly
-from hydromod.solvers.program import Floats
+from hydromod.solvers.program import Floats, Solution
 
 try:
     import cyipopt
@@ -62,6 +62,18 @@ def run_ipopt(
     # Ipopt minimises the negated objective, so its multipliers already have the sign of a gain.
     duals = presolved.duals(x, multipliers, bound_multipliers[:count]) if ending == "converged" else None
     return Run(ending, message, x, duals, route)
+
+
+def as_solution(run: Run, presolved: Presolved) -> Solution | None:
+    """None unless the point meets every row of the whole program."""
+    objective = presolved.derivatives.objective(presolved.program, run.values)
+    if run.ending == "diverged" or not np.isfinite(objective):
+        return None
+    if not presolved.derivatives.is_feasible(presolved.program, run.values):
+        return None
+    if run.ending == "converged":
+        return Solution("locally_optimal", objective, None, run.values, run.duals, "ipopt", run.route)
+    return Solution("feasible", objective, None, run.values, None, "ipopt", run.route)
 
 
 class _Problem:

@@ -1,9 +1,8 @@
-"""Global bounds by SCIP, started from the local solution."""
+"""Global bounds by SCIP."""
 
 import math
 import operator
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,14 +12,12 @@ import pyscipopt
 
 from hydromod.errors import InputError, SolverError
 from hydromod.solvers.backends.duals import with_duals
-from hydromod.solvers.backends.highs import linear_part
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.linearisation import finite
 from hydromod.solvers.compile.presolve import PresolvedMatrix
 from hydromod.solvers.deadline import Deadline, OutOfTime, run_interruptibly
 from hydromod.solvers.gap import within_gap
-from hydromod.solvers.methods.nonlinear import search_locally
-from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded
+from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded, linear_part
 
 _OPERATIONS: dict[int, Callable[..., Any]] = {
     casadi.OP_ASSIGN: lambda a: a,
@@ -45,15 +42,6 @@ _OPERATIONS: dict[int, Callable[..., Any]] = {
     casadi.OP_TAN: lambda a: pyscipopt.sin(a) / pyscipopt.cos(a),
     casadi.OP_TANH: lambda a: 1 - 2 / (pyscipopt.exp(2 * a) + 1),
 }
-
-
-def solve_globally(program: Program, options: Options, deadline: Deadline) -> Solution:
-    derivatives = Derivatives(program)
-    start = None
-    if not program.is_linear:
-        with suppress(SolverError):
-            start = search_locally(program, derivatives, options, deadline.share(0.5))
-    return run_scip(program, derivatives, options, deadline, start)
 
 
 def run_scip(

@@ -7,7 +7,7 @@ import numpy as np
 from highspy import HighsModelStatus as Status
 from numpy.typing import NDArray
 
-from hydromod.solvers.backends.highs import _Model
+from hydromod.solvers.backends.highs import HighsModel
 from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.program import Floats, Options, Program
 
@@ -27,13 +27,13 @@ def solve_for_sides(program: Program, rows: NDArray[np.intp], low: Floats, high:
     """
     free = replace(program, row_lower=program.row_lower.copy(), row_upper=program.row_upper.copy())
     free.row_lower[rows], free.row_upper[rows] = -np.inf, np.inf
-    return _Repeated(free, options).solve_each(free, rows, low, high, options)
+    return _WarmModel(free, options).solve_each(free, rows, low, high, options)
 
 
-class _Repeated(_Model):
+class _WarmModel(HighsModel):
     def solve_each(self, free: Program, rows: NDArray[np.intp], low: Floats, high: Floats, options: Options) -> Optima:
-        highs, kept, count = self.highs, self._matrix.kept, len(low)
-        is_kept, is_bound = np.isin(rows, kept), np.isin(rows, self._matrix.row_bounds.rows)
+        highs, kept, count = self.highs, self.matrix.kept, len(low)
+        is_kept, is_bound = np.isin(rows, kept), np.isin(rows, self.matrix.row_bounds.rows)
         places = np.searchsorted(kept, rows[is_kept]).astype(np.int32)
         row_low, row_high = np.ascontiguousarray(low[:, is_kept]), np.ascontiguousarray(high[:, is_kept])
         columns, floors, ceilings = self._bounds(free, rows[is_bound], low[:, is_bound], high[:, is_bound])
@@ -47,7 +47,7 @@ class _Repeated(_Model):
                 highs.changeColsBounds(len(columns), columns, floors[number], ceilings[number])
             if len(places):
                 highs.changeRowsBounds(len(places), places, row_low[number], row_high[number])
-            if self._attempt(Deadline(options.time_limit_s)) == Status.kOptimal:
+            if self.attempt(Deadline(options.time_limit_s)) == Status.kOptimal:
                 found, objectives[number] = highs.getSolution(), highs.getObjectiveValue()
                 values[number], kept_duals[number] = found.col_value, found.row_dual
         duals[:, kept] = kept_duals
@@ -59,7 +59,7 @@ class _Repeated(_Model):
         """The variables that rows of one entry bound, and their bounds in each solve."""
         entries = free.row_start[rows]
         columns, places = np.unique(free.entry_column[entries], return_inverse=True)
-        floors, ceilings = (np.tile(bound[columns], (len(low), 1)) for bound in self._matrix.bounds(free))
+        floors, ceilings = (np.tile(bound[columns], (len(low), 1)) for bound in self.matrix.bounds(free))
         ends = low / free.entry_value[entries], high / free.entry_value[entries]
         is_negative = free.entry_value[entries] < 0
         np.maximum.at(floors.T, places, np.where(is_negative, ends[1], ends[0]).T)

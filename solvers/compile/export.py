@@ -1,10 +1,8 @@
 """A Pyomo model as an LP, MPS or NL file."""
 
-import os
 import re
 import tempfile
 import unicodedata
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -14,7 +12,6 @@ import pyomo.environ as pyo
 from pyomo.opt import WriterFactory
 
 from hydromod.errors import InputError
-from hydromod.files.atomic import write_files
 from hydromod.solvers.compile.from_pyomo import compile_model
 
 _LONGEST_LABEL = 200  # readers stop at 255, and Pyomo adds to a row's label
@@ -26,12 +23,11 @@ _MISREAD = re.compile(
 )
 
 
-def export(model: Any, path: str | os.PathLike[str], *, minimise: bool = False) -> Path:
-    """Write the model in the format that the suffix names. An NL file gets its labels in a .row and a .col file.
+def model_files(model: Any, path: Path, minimise: bool) -> dict[str, str | bytes]:
+    """The files' contents by name, in the format that the suffix names. An NL file has its labels in two more.
 
     With `minimise`, a maximised objective is written negated, and an MPS file has no OBJSENSE section.
     """
-    path = Path(path)
     kind = path.suffix.lower().removeprefix(".")
     if kind not in ("lp", "mps", "nl"):
         raise InputError(f"cannot export to {path}: the name must end in .lp, .mps or .nl")
@@ -57,22 +53,7 @@ def export(model: Any, path: str | os.PathLike[str], *, minimise: bool = False) 
         for suffix, letters in ((".row", "co"), (".col", "v")):
             members = [member for first in letters for key, member in symbols.bySymbol.items() if key[0] == first]
             contents[path.stem + suffix] = "".join(f"{label(member)}\n" for member in members)
-    write_files(path.parent, contents)
-    return path
-
-
-class SenseWarning(UserWarning):
-    """Some solvers will minimise an exported model that should be maximised."""
-
-
-def warn_of_sense(path: str | os.PathLike[str], minimise: bool) -> None:
-    """Warn the caller of `Plant.export`, where its file is one that some solvers misread."""
-    if Path(path).suffix.lower() == ".mps" and not minimise:
-        message = (
-            "this MPS file maximises by an OBJSENSE section. CBC ignores that and reports the minimum, and GLPK "
-            "refuses the file. For them, export with --minimise (minimise=True in Python), or as .lp"
-        )
-        warnings.warn(message, SenseWarning, stacklevel=3)
+    return contents
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Linear linearisations for a nonlinear program, from which HiGHS chooses integers."""
+"""Linearisations of a nonlinear program, from which HiGHS chooses integers."""
 
 from dataclasses import replace
 from typing import Any

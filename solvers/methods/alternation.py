@@ -1,4 +1,4 @@
-"""Nonlinear programs with integers: HiGHS chooses the integers on a linear linearisation, and Ipopt polishes the rest."""
+"""Nonlinear programs with integers: HiGHS chooses the integers on a linearisation, and Ipopt the rest."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,23 +7,25 @@ from dataclasses import replace
 import numpy as np
 
 from hydromod.errors import SolverError
-from hydromod.solvers.backends.highs import linear_part, solve_linear, with_integers_fixed
-from hydromod.solvers.backends.ipopt import run_ipopt
+from hydromod.solvers.backends.highs import solve_linear
+from hydromod.solvers.backends.ipopt import as_solution, run_ipopt
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.linearisation import elastic, excluding, tangent_program
 from hydromod.solvers.compile.nonlinear_presolve import Presolved
 from hydromod.solvers.compile.presolve import PresolvedMatrix
 from hydromod.solvers.deadline import Deadline, OutOfTime
 from hydromod.solvers.methods.fixed_head import FixedHeadLinearisation
-from hydromod.solvers.methods.multistart import (
-    SMALL,
-    LocalFailure,
-    as_solution,
-    first_guess,
-    or_nearer,
-    refute_boundedness,
+from hydromod.solvers.methods.multistart import SMALL, LocalFailure, first_guess, or_nearer, refute_boundedness
+from hydromod.solvers.program import (
+    Floats,
+    Infeasible,
+    Options,
+    Program,
+    Solution,
+    Unbounded,
+    linear_part,
+    with_integers_fixed,
 )
-from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded
 
 Linearisation = Callable[[Floats, Floats | None], Program]  # drawn at a point, with its duals
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from hydromod.solvers.backends.highs import linear_part
 from hydromod.solvers.compile.derivatives import Derivatives, scattered
 from hydromod.solvers.compile.linearisation import (
     finite,
@@ -21,7 +20,7 @@ from hydromod.solvers.compile.linearisation import (
     with_lines,
     with_rows,
 )
-from hydromod.solvers.program import Floats, Program
+from hydromod.solvers.program import Floats, Program, linear_part
 
 _MOST_COLOURS = 50  # terms of more variables than this keep their tangent
 _FLOW_SAMPLES, _UNIT_SAMPLES = 8, 6

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hydromod.solvers.backends.highs import linear_part
-from hydromod.solvers.program import Floats, Options, Program
+from hydromod.solvers.program import Floats, Options, Program, linear_part
 from hydromod.solvers.selection import solve
 
 

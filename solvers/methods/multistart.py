@@ -8,14 +8,23 @@ from typing import Any
 import numpy as np
 
 from hydromod.errors import SolverError
-from hydromod.solvers.backends.highs import linear_part, solve_linear, with_integers_fixed
-from hydromod.solvers.backends.ipopt import STAY_NEAR, Run, run_ipopt
+from hydromod.solvers.backends.highs import solve_linear
+from hydromod.solvers.backends.ipopt import STAY_NEAR, as_solution, run_ipopt
 from hydromod.solvers.compile.derivatives import Derivatives, scattered
 from hydromod.solvers.compile.linearisation import tangent_program
 from hydromod.solvers.compile.nonlinear_presolve import Presolved
 from hydromod.solvers.deadline import Deadline, OutOfTime
 from hydromod.solvers.methods.fixed_head import FixedHeadLinearisation
-from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded
+from hydromod.solvers.program import (
+    Floats,
+    Infeasible,
+    Options,
+    Program,
+    Solution,
+    Unbounded,
+    linear_part,
+    with_integers_fixed,
+)
 
 SMALL = 2000  # variables, up to which a second opinion costs little
 _CAUTIOUS = {"mu_strategy": "monotone"}
@@ -73,18 +82,6 @@ def or_nearer(
         return found
     is_better = found is None or other.objective > found.objective + 1e-6 * max(abs(found.objective), 1)
     return other if is_better else found
-
-
-def as_solution(run: Run, presolved: Presolved) -> Solution | None:
-    """None unless the point meets every row of the whole program."""
-    objective = presolved.derivatives.objective(presolved.program, run.values)
-    if run.ending == "diverged" or not np.isfinite(objective):
-        return None
-    if not presolved.derivatives.is_feasible(presolved.program, run.values):
-        return None
-    if run.ending == "converged":
-        return Solution("locally_optimal", objective, None, run.values, run.duals, "ipopt", run.route)
-    return Solution("feasible", objective, None, run.values, None, "ipopt", run.route)
 
 
 def first_guess(program: Program, lower: Floats, upper: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The local routes for nonlinear programs, and what is done when they find nothing."""
+"""Nonlinear programs: a local search, with SCIP to rescue it or to prove its answer."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -44,3 +44,15 @@ def solve_locally(program: Program, options: Options, deadline: Deadline) -> Sol
     except (OutOfTime, InputError):
         raise hint from None
     return replace(found, notes=[*found.notes, "The local search found no solution, so SCIP was used."])
+
+
+def solve_globally(program: Program, options: Options, deadline: Deadline) -> Solution:
+    """SCIP, started from the local solution."""
+    from hydromod.solvers.backends.scip import run_scip
+
+    derivatives = Derivatives(program)
+    start = None
+    if not program.is_linear:
+        with suppress(SolverError):
+            start = search_locally(program, derivatives, options, deadline.share(0.5))
+    return run_scip(program, derivatives, options, deadline, start)

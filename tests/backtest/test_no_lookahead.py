@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import hydromod as hm
-from hydromod.studies.backtest.strategies.base import BIDDERS, OPERATORS
+from hydromod.studies.backtest.strategies.by_name import BIDDERS, OPERATORS
 
 PAIRS = [
     ("wind", "none"),

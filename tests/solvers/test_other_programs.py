@@ -12,8 +12,8 @@ import pyscipopt
 import pytest
 
 import hydromod as hm
+from hydromod.model.export import export
 from hydromod.solvers.backends import by_name
-from hydromod.solvers.compile.export import export
 
 
 def require(program):

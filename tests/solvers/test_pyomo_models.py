@@ -7,8 +7,8 @@ import pytest
 from pyomo.gdp import Disjunction
 
 from hydromod.errors import InputError
+from hydromod.model.export import export
 from hydromod.solvers import solve
-from hydromod.solvers.compile.export import export
 from hydromod.solvers.compile.from_pyomo import compile_model
 from hydromod.solvers.program import ColumnGroup, Options, RowGroup
 

@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 from itertools import pairwise
 from statistics import NormalDist
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import WrapValidator
 
 from hydromod.core import Block, Case, Check, Component, Site, Solved
 from hydromod.errors import Fault, InputError
-from hydromod.series.values import NonNegativeSeries, Series
-from hydromod.spec import Array, NonNegative, Number, OpenFraction
+from hydromod.series.values import Series
+from hydromod.spec import Array, OpenFraction
 
 
 def _by_level(value: Any, validate: Any) -> Any:
@@ -21,24 +21,25 @@ def _by_level(value: Any, validate: Any) -> Any:
     return dict(sorted(quantiles.items()))
 
 
+Quantiles = Annotated[dict[OpenFraction, Series], WrapValidator(_by_level)]
+
+
 class Renewable(Component, abstract=True):
+    """What may be asked of any farm. Each kind declares its own fields, and builds its own block."""
+
     gives = ("power",)
 
-    available_mw: NonNegativeSeries | None = None
-    """The power on offer."""
-    curtailable: bool = True
-    """Whether it may give less than is available."""
-    cost_per_mwh: Number = 0.0
-    """The cost of each MWh that it gives."""
-    capacity_mw: NonNegative | None = None
-    """The installed power, which bounds quantiles and samples."""
-    sd_mw: NonNegativeSeries | None = None
-    """The standard deviation of a normal forecast error."""
-    quantiles_mw: Annotated[dict[OpenFraction, Series], WrapValidator(_by_level)] | None = None
-    """The forecast's quantiles by level, such as `{0.1: ..., 0.9: ...}`."""
+    if TYPE_CHECKING:
+        available_mw: Array | None = None
+        curtailable: bool = True
+        cost_per_mwh: float = 0.0
+        capacity_mw: float | None = None
+        sd_mw: Array | None = None
+        quantiles_mw: Quantiles | None = None
 
     def availability_mw(self) -> Array:
-        return self.available_mw  # type: ignore[return-value]
+        assert self.available_mw is not None
+        return self.available_mw
 
     def with_availability(self, available_mw: Any) -> Self:
         return self.with_fields(available_mw=available_mw)
@@ -60,41 +61,45 @@ class Renewable(Component, abstract=True):
             )
         return np.clip(values, 0, self.capacity_mw)
 
-    def faults(self, case: Case) -> Iterable[Fault]:
-        yield from super().faults(case)
-        if self.sd_mw is not None and self.quantiles_mw is not None:
-            yield Fault(("sd_mw",), "give this or quantiles_mw, not both")
-        available_mw = self.availability_mw()
-        if self.capacity_mw is not None and (above := available_mw > self.capacity_mw * (1 + 1e-9)).any():
-            step = int(above.argmax())
-            message = (
-                f"{self.capacity_mw:g} is below the {available_mw[step]:g} MW available at {case.time.label(step)}"
-            )
-            yield Fault(("capacity_mw",), message)
-        for (lower, below), (upper, above) in pairwise((self.quantiles_mw or {}).items()):
-            if (crossed := below > above + 1e-9).any():
-                when = case.time.label(int(crossed.argmax()))
-                yield Fault(("quantiles_mw", upper), f"is below the {lower:g} quantile at {when}")
-
-    def build(self, block: Block, site: Site) -> None:
-        available_mw = self.availability_mw()
-        if self.curtailable:
-            site.constrain("available_mw", lambda t: block.power_mw[t] <= available_mw[t])
-        else:
-            site.constrain("available_mw", lambda t: block.power_mw[t] == available_mw[t])
-        if self.cost_per_mwh:
-            site.earn(lambda t: -site.hours * self.cost_per_mwh * block.power_mw[t])
-
-    def schedule(self, solved: Solved) -> dict[str, Array]:
-        power_mw = solved["power_mw"]
-        return {"power_mw": power_mw, "curtailed_mw": self.availability_mw() - power_mw}
-
-    def audit(self, check: Check) -> None:
-        power_mw, available_mw = check["power_mw"], self.availability_mw()
-        check.within("power_mw", power_mw, None if self.curtailable else available_mw, available_mw)
-        check.equal("curtailed_mw", check["curtailed_mw"], available_mw - power_mw)
-        if self.cost_per_mwh:
-            check.earn("running cost", -check.hours * self.cost_per_mwh * power_mw)
-
     def most_given_mw(self, case: Case) -> Array:
         return self.availability_mw()
+
+
+def faults(farm: Renewable, case: Case) -> Iterable[Fault]:
+    if farm.sd_mw is not None and farm.quantiles_mw is not None:
+        yield Fault(("sd_mw",), "give this or quantiles_mw, not both")
+    available_mw = farm.availability_mw()
+    if farm.capacity_mw is not None and (above := available_mw > farm.capacity_mw * (1 + 1e-9)).any():
+        step = int(above.argmax())
+        message = f"{farm.capacity_mw:g} is below the {available_mw[step]:g} MW available at {case.time.label(step)}"
+        yield Fault(("capacity_mw",), message)
+    for (lower, below), (upper, above) in pairwise((farm.quantiles_mw or {}).items()):
+        if (crossed := below > above + 1e-9).any():
+            when = case.time.label(int(crossed.argmax()))
+            yield Fault(("quantiles_mw", upper), f"is below the {lower:g} quantile at {when}")
+
+
+def limit_power(farm: Renewable, block: Block, site: Site) -> None:
+    available_mw = farm.availability_mw()
+    if farm.curtailable:
+        site.constrain("available_mw", lambda t: block.power_mw[t] <= available_mw[t])
+    else:
+        site.constrain("available_mw", lambda t: block.power_mw[t] == available_mw[t])
+
+
+def pay_running_cost(farm: Renewable, block: Block, site: Site) -> None:
+    if farm.cost_per_mwh:
+        site.earn(lambda t: -site.hours * farm.cost_per_mwh * block.power_mw[t])
+
+
+def columns(farm: Renewable, solved: Solved) -> dict[str, Array]:
+    power_mw = solved["power_mw"]
+    return {"power_mw": power_mw, "curtailed_mw": farm.availability_mw() - power_mw}
+
+
+def audit(farm: Renewable, check: Check) -> None:
+    power_mw, available_mw = check["power_mw"], farm.availability_mw()
+    check.within("power_mw", power_mw, None if farm.curtailable else available_mw, available_mw)
+    check.equal("curtailed_mw", check["curtailed_mw"], available_mw - power_mw)
+    if farm.cost_per_mwh:
+        check.earn("running cost", -check.hours * farm.cost_per_mwh * power_mw)

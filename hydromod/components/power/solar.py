@@ -1,5 +1,11 @@
-from hydromod.components.power.renewable import Renewable
+from collections.abc import Iterable
+
+from hydromod.components.power import renewable
+from hydromod.components.power.renewable import Quantiles, Renewable
+from hydromod.core import Block, Case, Check, Site, Solved
+from hydromod.errors import Fault
 from hydromod.series.values import NonNegativeSeries
+from hydromod.spec import Array, NonNegative, Number
 
 
 class Solar(Renewable):
@@ -12,3 +18,26 @@ class Solar(Renewable):
 
     available_mw: NonNegativeSeries
     """The power on offer."""
+    curtailable: bool = True
+    """Whether it may give less than is available."""
+    cost_per_mwh: Number = 0.0
+    """The cost of each MWh that it gives."""
+    capacity_mw: NonNegative | None = None
+    """The installed power, which bounds quantiles and samples."""
+    sd_mw: NonNegativeSeries | None = None
+    """The standard deviation of a normal forecast error."""
+    quantiles_mw: Quantiles | None = None
+    """The forecast's quantiles by level, such as `{0.1: ..., 0.9: ...}`."""
+
+    def build(self, block: Block, site: Site) -> None:
+        renewable.limit_power(self, block, site)
+        renewable.pay_running_cost(self, block, site)
+
+    def schedule(self, solved: Solved) -> dict[str, Array]:
+        return renewable.columns(self, solved)
+
+    def audit(self, check: Check) -> None:
+        renewable.audit(self, check)
+
+    def faults(self, case: Case) -> Iterable[Fault]:
+        return [*super().faults(case), *renewable.faults(self, case)]

@@ -1,13 +1,16 @@
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from hydromod.components.power.renewable import Renewable
+from hydromod.components.power import renewable
+from hydromod.components.power.renewable import Quantiles, Renewable
+from hydromod.core import Block, Case, Check, Site, Solved
 from hydromod.errors import Fault, InputError
 from hydromod.series.values import NonNegativeSeries
-from hydromod.spec import Array, NonNegative, PositiveCount
+from hydromod.spec import Array, NonNegative, Number, PositiveCount
 
 
 class Wind(Renewable):
@@ -19,12 +22,46 @@ class Wind(Renewable):
     Columns: `power_mw`, `curtailed_mw`.
     """
 
+    available_mw: NonNegativeSeries | None = None
+    """The power on offer, from the whole farm."""
+    curtailable: bool = True
+    """Whether it may give less than is available."""
+    cost_per_mwh: Number = 0.0
+    """The cost of each MWh that it gives."""
+    capacity_mw: NonNegative | None = None
+    """The installed power, which bounds quantiles and samples."""
+    sd_mw: NonNegativeSeries | None = None
+    """The standard deviation of a normal forecast error."""
+    quantiles_mw: Quantiles | None = None
+    """The forecast's quantiles by level, such as `{0.1: ..., 0.9: ...}`."""
     speed_ms: NonNegativeSeries | None = None
     """The wind's speed at hub height, in place of `available_mw`."""
     power_curve: tuple[tuple[NonNegative, NonNegative], ...] | None = None
     """Points `[m/s, MW]` of one turbine: linear between them, and zero outside."""
     count: PositiveCount = 1
     """How many turbines have that curve."""
+
+    def availability_mw(self) -> Array:
+        if self.speed_ms is None:
+            return super().availability_mw()
+        speeds, powers = np.array(self.power_curve).T
+        return self.count * np.asarray(np.interp(self.speed_ms, speeds, powers, left=0, right=0))
+
+    def with_availability(self, available_mw: Any) -> Self:
+        return self.with_fields(available_mw=available_mw, speed_ms=None, power_curve=None, count=1)
+
+    def build(self, block: Block, site: Site) -> None:
+        renewable.limit_power(self, block, site)
+        renewable.pay_running_cost(self, block, site)
+
+    def schedule(self, solved: Solved) -> dict[str, Array]:
+        return renewable.columns(self, solved)
+
+    def audit(self, check: Check) -> None:
+        renewable.audit(self, check)
+
+    def faults(self, case: Case) -> Iterable[Fault]:
+        return [*super().faults(case), *renewable.faults(self, case)]
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -36,12 +73,3 @@ class Wind(Renewable):
         if self.speed_ms is not None and (len(speeds) < 2 or any(low >= high for low, high in pairwise(speeds))):
             raise InputError([Fault(("power_curve",), "should be two or more points [m/s, MW], by rising speed")])
         return self
-
-    def availability_mw(self) -> Array:
-        if self.speed_ms is None:
-            return super().availability_mw()
-        speeds, powers = np.array(self.power_curve).T
-        return self.count * np.asarray(np.interp(self.speed_ms, speeds, powers, left=0, right=0))
-
-    def with_availability(self, available_mw: Any) -> Self:
-        return self.with_fields(available_mw=available_mw, speed_ms=None, power_curve=None, count=1)

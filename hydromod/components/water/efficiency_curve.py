@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from hydromod.components.number_or import number_or
 from hydromod.components.water.curve import Curve, at_least
-from hydromod.components.water.number_or import number_or
 from hydromod.errors import Fault
 from hydromod.spec import Efficiency, Fraction, NonNegative, Number
 

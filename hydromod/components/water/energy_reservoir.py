@@ -1,11 +1,14 @@
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from hydromod.components.water import storage
 from hydromod.components.water.final_value import FinalValue
 from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Check, Expression, Site, Solved, Step
 from hydromod.core.sizing import SeriesOrSize
+from hydromod.errors import Fault
 from hydromod.series.values import NonNegativeSeries
 from hydromod.spec import Array, Fraction, NonNegative
 
@@ -22,6 +25,8 @@ class EnergyReservoir(Store):
 
     unit, content = "mwh", "energy_mwh"
 
+    cyclic: bool = False
+    """Whether the optimiser chooses one content for both the start and the end."""
     max_mwh: SeriesOrSize
     """The most that it holds. It may be a `size`."""
     min_mwh: NonNegativeSeries | None = None
@@ -39,6 +44,9 @@ class EnergyReservoir(Store):
     loss_per_hour: Fraction = 0.0
     """The share of the content that is lost each hour."""
 
+    def faults(self, case: Case) -> Iterable[Fault]:
+        return [*super().faults(case), *storage.faults(self, case)]
+
     def on_energy(self, case: Case) -> bool:
         return True
 
@@ -46,13 +54,14 @@ class EnergyReservoir(Store):
         return block.energy_mwh
 
     def declare(self, block: Block, site: Site) -> None:
-        super().declare(block, site)
+        storage.declare_size(self, block, site)
         block.energy_mwh = site.variable()
         if self.inflow_mw is not None:
             block.spill_mw = site.variable(high=self.inflow_mw)
 
     def build(self, block: Block, site: Site) -> None:
-        super().build(block, site)
+        storage.limit_content(self, block, site)
+        storage.earn_final_value(self, block, site)
         retained = (1 - self.loss_per_hour) ** site.hours
 
         @block.Constraint(site.steps)
@@ -64,10 +73,10 @@ class EnergyReservoir(Store):
 
     def schedule(self, solved: Solved) -> dict[str, Array]:
         spill_mw = np.zeros(solved.case.time.steps) if self.inflow_mw is None else solved["spill_mw"]
-        return super().schedule(solved) | {"spill_mw": spill_mw}
+        return storage.columns(self, solved) | {"spill_mw": spill_mw}
 
     def audit(self, check: Check) -> None:
-        super().audit(check)
+        storage.audit(self, check)
         case, inflow_mw = check.case, 0.0 if self.inflow_mw is None else self.inflow_mw
         check.within("spill_mw", check["spill_mw"], 0, inflow_mw)
         net_mw = inflow_mw - check["spill_mw"]

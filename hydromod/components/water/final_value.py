@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from hydromod.components.water.number_or import number_or
+from hydromod.components.number_or import number_or
 from hydromod.core import Block, Expression, Site
 from hydromod.errors import Fault, InputError
 from hydromod.spec import Number, Positive, Spec

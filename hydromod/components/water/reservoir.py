@@ -3,6 +3,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hydromod.components.water import storage
 from hydromod.components.water.final_value import FinalValue
 from hydromod.components.water.level_curve import LevelCurve, SeriesOrCurve
 from hydromod.components.water.store import Store
@@ -27,6 +28,8 @@ class Reservoir(Store):
 
     unit, content, scale = "m3", "volume_m3", 3600.0
 
+    cyclic: bool = False
+    """Whether the optimiser chooses one content for both the start and the end."""
     max_m3: SeriesOrSize
     """The most that it holds, which may be 0. It may be a `size`."""
     min_m3: NonNegativeSeries | None = None
@@ -70,7 +73,7 @@ class Reservoir(Store):
     def faults(self, case: Case) -> Iterable[Fault]:
         if self.initial_m3 is None and not self.cyclic and self.range_m3[1]:
             yield Fault(("initial_m3",), "is required, unless the reservoir is cyclic")
-        elif faults := list(super().faults(case)):
+        elif faults := [*super().faults(case), *storage.faults(self, case)]:
             yield from faults
         elif isinstance(self.level_m, LevelCurve):
             yield from (fault.under("level_m") for fault in self.level_m.faults(*self.range_m3))
@@ -79,7 +82,7 @@ class Reservoir(Store):
         return block.stored
 
     def declare(self, block: Block, site: Site) -> None:
-        super().declare(block, site)
+        storage.declare_size(self, block, site)
         block.stored = site.variable(low=self.scaled(0.0), guess=0.0)
         site.express("volume_m3", lambda t: self.origin + self.scale * block.stored[t])
 
@@ -98,7 +101,8 @@ class Reservoir(Store):
         return self.level_m.expression(self.stored_for_head(site, t) * (self.scale / span_m3), self.origin, span_m3)
 
     def build(self, block: Block, site: Site) -> None:
-        super().build(block, site)
+        storage.limit_content(self, block, site)
+        storage.earn_final_value(self, block, site)
 
         @block.Constraint(site.steps)
         def balance(block: Block, t: Step) -> Expression:
@@ -114,14 +118,14 @@ class Reservoir(Store):
         return level_m.at(self.volume_for_head_m3(schedule)) if isinstance(level_m, LevelCurve) else level_m
 
     def schedule(self, solved: Solved) -> dict[str, Array]:
-        columns = super().schedule(solved)
+        columns = storage.columns(self, solved)
         if self.level_m is not None:
             volumes = {f"{self.name}.volume_m3": columns["volume_m3"]}
             columns["level_m"] = self.true_level_m(ScheduleView(solved.case, volumes, self))
         return columns
 
     def audit(self, check: Check) -> None:
-        super().audit(check)
+        storage.audit(self, check)
         net_m3s = check.water_in - check.water_out + (0.0 if self.inflow_m3s is None else self.inflow_m3s)
         change_m3 = check["volume_m3"] - self.content_before(check)
         check.equal("the change of volume_m3", change_m3, 3600 * check.hours * net_m3s, self.scale)

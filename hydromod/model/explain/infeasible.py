@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydromod.components.power.machine import Machine
+from hydromod.components.machine import Machine
 from hydromod.components.water.store import Store
 from hydromod.core import Part
 from hydromod.errors import InfeasibleError, SolverError
@@ -203,5 +203,5 @@ class _Explainer:
                 yield f"{part.name}.{field}"
             elif part is not None and part.kind == "exclusive":
                 yield f"the rule {part.name}"
-            elif part is not None and rows.group.name == "forth":
+            elif part is not None and rows.group.name.startswith("forth"):
                 yield f"{part.name} carries power one way at a time"

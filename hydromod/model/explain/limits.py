@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydromod.components.power.machine import Machine
+from hydromod.components.machine import Machine
 from hydromod.core import Columns, Part
 from hydromod.core.site import LimitRows
 from hydromod.model.assemble import Assembly

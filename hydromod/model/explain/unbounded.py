@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from hydromod.components import Market
 from hydromod.core import Case, Part
 from hydromod.core.edges import Edge, PowerEdge
+from hydromod.core.part import is_shipped
 from hydromod.errors import InputError
 from hydromod.model.assemble import Assembly
 from hydromod.solvers.methods.infeasibility import endless_direction
@@ -35,5 +36,5 @@ def _limits(case: Case, part: Part | None, variable: str, grows: bool) -> Iterat
         yield f"{'max_mw' if part.section == 'power' else 'max_m3s'} on {part.name}"
     elif isinstance(part, Market) and variable == "bid_mw":
         yield f"{part.name}.{'max_sell_mw' if grows else 'max_buy_mw'}, which bounds its bid"
-    elif part is None or not type(part).__module__.startswith("hydromod."):
+    elif part is None or not is_shipped(type(part)):
         yield f"a bound on {f'{part.name}.' if part else 'your variable '}{variable}"

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hydromod.components.water.hydraulics import HydroMachine
+from hydromod.components import HydroMachine
+from hydromod.components.water import hydraulics
 from hydromod.core import Block, Case, Check, Site
 from hydromod.spec import Array
 
@@ -22,7 +23,7 @@ class FixedHead:
     def of(cls, case: Case, name: str) -> "FixedHead":
         future = case.futures[0]
         machine: Any = future.components[name]
-        upper, lower = ends = machine.ends(future)
+        upper, lower = ends = hydraulics.ends(machine, future)
         moving = [end for end in ends if end.level_moves]
         levels_m = {end.name: float(end.level_m.at(end.origin)) for end in moving}
         if np.max(_head_m(ends, levels_m)) <= 0:  # it starts with no head, and would never get one
@@ -31,13 +32,13 @@ class FixedHead:
                 end.name: float(np.interp(share_of_top[end.name], (0, 1), end.level_range_m())) for end in moving
             }
         head_m = np.mean(_head_m(ends, levels_m))
-        flow_m3s = max(each.parts[name].most_flow_m3s(head_m, head_m) for each in case.futures)  # type: ignore[attr-defined]
+        flow_m3s = max(hydraulics.most_flow_m3s(each.parts[name], head_m, head_m) for each in case.futures)  # type: ignore[attr-defined]
         # Past its greatest power, a turbine's max_m3s says nothing about how it runs.
         flows = np.linspace(0, flow_m3s if np.isfinite(flow_m3s) else 1.0, 1001)[1:]
         return cls(float(flows[machine.power_at(flows, head_m, machine.count).argmax()]), levels_m)
 
     def mw_per_m3s(self, machine: HydroMachine, case: Case) -> Array:
-        head_m = np.broadcast_to(_head_m(machine.ends(case), self.levels_m), case.time.steps)
+        head_m = np.broadcast_to(_head_m(hydraulics.ends(machine, case), self.levels_m), case.time.steps)
         return machine.power_at(self.full_flow_m3s, head_m, machine.count) / self.full_flow_m3s
 
     def build(self, machine: HydroMachine, block: Block, site: Site) -> None:

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from hydromod.components.water.hydraulics import HydroMachine
+from hydromod.components import HydroMachine
+from hydromod.components.water import hydraulics
 from hydromod.core import Case
 from hydromod.errors import Fault, InputError, suggest
 from hydromod.model.head.fixed import FixedHead
@@ -37,6 +38,8 @@ def nonlinear_machines(case: Case) -> list[str]:
             for future in case.futures
             for name, it in future.components.items()
             if isinstance(it, HydroMachine) and not it.on_energy(future)
-            if it.has_curve or it.lost_head_m(1.0) or any(end.level_moves for end in it.ends(future))
+            if hydraulics.has_curve(it)
+            or hydraulics.lost_head_m(it, 1.0)
+            or any(end.level_moves for end in hydraulics.ends(it, future))
         }
     )

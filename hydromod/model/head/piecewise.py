@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from hydromod.components.water.hydraulics import HydroMachine
+from hydromod.components import HydroMachine
+from hydromod.components.water import hydraulics
 from hydromod.core import Block, Case, Check, Expression, ScheduleView, Site, Step
 from hydromod.spec import Array
 
@@ -36,7 +37,7 @@ class Piecewise:
             np.sort(end.level_m.at(self.volumes_m3[end.name]))[[0, -1]]
             if end.name in self.volumes_m3
             else end.level_range_m()
-            for end in machine.ends(case)
+            for end in hydraulics.ends(machine, case)
         )
         heads_m = [upper_low - lower_high, upper_high - lower_low][: 2 if self.volumes_m3 else 1]
         return [np.broadcast_to(head_m, case.time.steps) for head_m in heads_m]
@@ -64,7 +65,10 @@ class Piecewise:
         if len(self.flows_m3s) > 1:
             _choose_units(block, site, machine.count, lambda t, units: weight(t, lambda c: c.units == units))
         if self.volumes_m3:
-            (upper, lower), (low_m, high_m) = (self._level(end, site) for end in machine.ends(site.case)), heads_m
+            (upper, lower), (low_m, high_m) = (
+                (self._level(end, site) for end in hydraulics.ends(machine, site.case)),
+                heads_m,
+            )
 
             @block.Constraint(site.steps)
             def mixed_head(block: Block, t: Step) -> Expression:
@@ -84,7 +88,7 @@ class Piecewise:
         for knot in range(1, knots.shape[1] - 1):
             is_running = schedule["flow_m3s"] > 1e-6  # at its least flow, a unit belongs in the cell above
             yield f"{machine.name}.beyond_{knot}", is_running & (schedule["flow_m3s"] > knots[:, knot] * (1 - 1e-6))
-        for end in (end for end in machine.ends(schedule.case) if end.name in self.volumes_m3):
+        for end in (end for end in hydraulics.ends(machine, schedule.case) if end.name in self.volumes_m3):
             for knot, volume_m3 in enumerate(self.volumes_m3[end.name][1:-1], 1):
                 yield f"{end.name}.beyond_{knot}", end.volume_for_head_m3(schedule.of(end)) > volume_m3
 
@@ -92,7 +96,7 @@ class Piecewise:
         return np.clip(schedule["units_on"].round().astype(int), 1, len(self.flows_m3s)) - 1
 
     def audit(self, machine: HydroMachine, check: Check) -> None:
-        upper_m, lower_m = (self._level_m(end, check.of(end)) for end in machine.ends(check.case))
+        upper_m, lower_m = (self._level_m(end, check.of(end)) for end in hydraulics.ends(machine, check.case))
         heads_m, flow_m3s = self.heads_m(machine, check.case), check["flow_m3s"]
         ranges_mw = [
             power_range_mw(machine, units, knots, (heads_m[0], heads_m[-1]), flow_m3s, upper_m - lower_m)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hydromod.components.water import hydraulics
 from hydromod.core import Case
 from hydromod.core.power_bounds import require_finite
 from hydromod.errors import Fault, InputError
@@ -22,13 +23,13 @@ def piecewise_laws(case: Case, names: Sequence[str]) -> dict[str, Piecewise]:
     heads_m: dict[str, list[float]] = {}  # the greatest of each machine, by reservoir
     for name in names:
         for future, machine in _versions(case, name):
-            for end in (end for end in machine.ends(future) if end.level_moves):
-                heads_m.setdefault(end.name, []).append(np.max(machine.head_range_m(future)[1]))
+            for end in (end for end in hydraulics.ends(machine, future) if end.level_moves):
+                heads_m.setdefault(end.name, []).append(np.max(hydraulics.head_range_m(machine, future)[1]))
     volumes_m3 = {name: _volume_knots(case, name, TOLERANCE * min(each)) for name, each in heads_m.items()}
     laws = {}
     for name in names:
         future, machine = _versions(case, name)[0]
-        its = {end.name: volumes_m3[end.name] for end in machine.ends(future) if end.name in volumes_m3}
+        its = {end.name: volumes_m3[end.name] for end in hydraulics.ends(machine, future) if end.name in volumes_m3}
         laws[name] = Piecewise(_flow_knots(case, name, Piecewise([], its)), its)
     return laws
 
@@ -57,16 +58,16 @@ def _flow_knots(case: Case, name: str, law: Piecewise) -> list[Array]:
     versions = _versions(case, name)
     machine, heads_m = versions[0][1], np.array([law.heads_m(each, future) for future, each in versions])
     low_m, high_m, spans = heads_m.min(), heads_m.max(), []
-    if machine.has_curve and machine.count > MAX_UNITS:
+    if hydraulics.has_curve(machine) and machine.count > MAX_UNITS:
         cause = (
             f"the piecewise formulation has cells for each number of units with a curve, and takes {MAX_UNITS} at most"
         )
         raise InputError([Fault((machine.section, name, "count"), cause)])
-    for units in range(1, machine.count + 1) if machine.has_curve else [machine.count]:
+    for units in range(1, machine.count + 1) if hydraulics.has_curve(machine) else [machine.count]:
         # The margin lets the cells, which are a little off, reach the rating too.
-        most_m3s = (1 + TOLERANCE) * max(each.most_flow_m3s(low_m, high_m, units) for _, each in versions)
+        most_m3s = (1 + TOLERANCE) * max(hydraulics.most_flow_m3s(each, low_m, high_m, units) for _, each in versions)
         require_finite(machine, most_m3s, "needs max_m3s to be piecewise, because its head can fall to zero")
-        least_m3s = machine.min_m3s * (units if machine.has_curve else 1)
+        least_m3s = machine.min_m3s * (units if hydraulics.has_curve(machine) else 1)
         spans.append((least_m3s, min(max(most_m3s, 1.001 * least_m3s), units * (machine.max_m3s or np.inf))))
     if all(least == most for least, most in spans):
         return [np.array([0, most]) for _, most in spans]

@@ -9,6 +9,7 @@ from hydromod import solvers
 from hydromod.core import ScheduleView
 from hydromod.errors import SolverError
 from hydromod.model.assemble import Assembly, assemble
+from hydromod.model.problem import compiled
 from hydromod.solvers.backends.highs import solve_linear
 from hydromod.solvers.compile.array_model import ArrayModel
 from hydromod.solvers.deadline import Deadline, log_to_stderr
@@ -41,7 +42,8 @@ def _start(assembly: Assembly, program: Program, deadline: Deadline) -> Floats |
     if not isinstance(exact.model, ArrayModel):
         return None
     local = Options("highs+ipopt", time_limit_s=max(0.4 * deadline.left_s, 1e-3))
-    exact.model.load(solvers.solve(replace(exact.model.program(), baseline=exact.baseline), local).values)
+    problem = compiled(exact)
+    problem.load(solvers.solve(problem.program, local).values)
     held = []
     for builder, columns in zip(assembly.builders, exact.columns({}), strict=True):
         case, values = builder.case, {name: column for name, column in columns.items() if name.endswith(".units_on")}

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydromod.components import Market, Reservoir, River, Turbine
-from hydromod.components.power.machine import fewest_units
+from hydromod.components.units import fewest_units
+from hydromod.components.water import hydraulics
 from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M
 from hydromod.components.water.level_curve import LevelCurve
 from hydromod.core import Case, Columns, ScheduleView
@@ -50,7 +51,7 @@ def _require_plain(case: Case) -> None:
             rules,
             f"its only rule is an output_band on the turbine, with no reward, and this plant has {''.join(rules[:1])}",
         ),
-        (turbine.has_curve, f"it takes one efficiency, and {turbine.name} has a curve"),
+        (hydraulics.has_curve(turbine), f"it takes one efficiency, and {turbine.name} has a curve"),
         (turbine.is_committed, f"it has no starts and stops, and {turbine.name} has a minimum or a start cost"),
         (isinstance(turbine.max_mw, Size) or isinstance(lake.max_m3, Size), "it chooses no sizes"),
         (lake.cyclic, f"it starts from a given volume, and {lake.name} is cyclic"),
@@ -141,7 +142,7 @@ def _columns(case: Case, shot: Shot) -> Columns:
         f"{turbine.name}.power_mw": shot.power_mw,
         f"{turbine.name}.units_on": np.maximum(fewest_units(shot.power_mw, turbine.max_mw, turbine.count), for_flow),
         f"{turbine.name}.flow_m3s": shot.flow_m3s,
-        f"{turbine.name}.head_m": turbine.true_head_m(ScheduleView(case, columns, turbine)),
+        f"{turbine.name}.head_m": hydraulics.true_head_m(turbine, ScheduleView(case, columns, turbine)),
     }
     columns |= {f"{market.name}.{key}": it for key, it in market.columns(line.efficiency * shot.power_mw, None).items()}
     flows = {name: shot.power_mw if edge is line else shot.flow_m3s for name, edge in case.edges.items()}

@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydromod import solvers
-from hydromod.components import Pump, Reservoir
-from hydromod.components.water.hydraulics import HydroMachine
+from hydromod.components import HydroMachine, Pump, Reservoir
+from hydromod.components.water import hydraulics
 from hydromod.core import Block, Case, Check, Columns, Expression, ScheduleView, Site, Step
 from hydromod.core.check import Findings
 from hydromod.core.part import series_fields
 from hydromod.core.sizing import Size
 from hydromod.errors import SolverError
-from hydromod.model.assemble import Assembly, assemble
+from hydromod.model.assemble import Assembly
 from hydromod.model.audit import audit_schedule
-from hydromod.model.solve import compile_assembly, read_result
-from hydromod.solvers.compile.linearisation import elastic
+from hydromod.model.explain.limits import LimitPricing
+from hydromod.model.problem import problem_of
 from hydromod.solvers.program import Infeasible, Options, Program, Unbounded
 from hydromod.spec import Array
 
@@ -52,7 +52,7 @@ class _Powers(NamedTuple):
     def of(cls, schedule: ScheduleView) -> "_Powers":
         machine: Any = schedule.part
         units = schedule["units_on"] if machine.is_committed else np.full(schedule.steps, float(machine.count))
-        true_mw = machine.power_at(schedule["flow_m3s"], machine.true_head_m(schedule), units)
+        true_mw = machine.power_at(schedule["flow_m3s"], hydraulics.true_head_m(machine, schedule), units)
         most_mw = units * machine.rating_mw(schedule)
         paid_mw = np.clip(true_mw, 0, np.inf if machine.lifts else most_mw)
         return cls(units, true_mw, units * machine.min_mw, most_mw, paid_mw)
@@ -135,23 +135,25 @@ def _best_response(case: Case, columns: Columns) -> tuple[Columns, str]:
 
     It would rather waste power than break a rule, and rather break a rule than count on power that does not exist.
     """
-    assembly = assemble(case)
-    (program, compiled), owners = compile_assembly(assembly), assembly.owners()
+    problem = problem_of(case)
+    assembly, program, owners = problem.assembly, problem.program, problem.assembly.owners()
     _hold_decisions(assembly, program, columns)
-    variables, waste_cost = len(program.gain), 100 * max(float(abs(program.gain).max()), 1.0)
+    waste_cost = 100 * max(float(abs(program.gain).max()), 1.0)
     for group in (group for group in program.column_groups if group.name == "wasted_mw"):
         is_pump = isinstance(owners[id(group.block)][0], Pump)  # a surplus is its turbine's, and not a pump's to burn
         program.gain[group.columns] = -waste_cost * (2 if is_pump else 1)
     rules = {block for block, (part, _) in owners.items() if part.section == "rules"}
+    from hydromod.solvers.compile.linearisation import elastic  # which loads CasADi
+
     if rows := [np.r_[group.rows] for group in program.row_groups if id(group.block) in rules]:
         program = elastic(program, np.concatenate(rows))  # at 100 times the dearest waste
     for group in (group for group in program.column_groups if group.name == "conjured_mw"):
         program.gain[group.columns] = -1000 * waste_cost
     solution = solvers.solve(replace(program, guess=None), Options(gap=1e-9))
-    (compiled or assembly.model).load(solution.values[:variables])
-    result = read_result(assembly, program, solution)
-    limits = [it for it in result.limits if it.gain_per_unit > 0.1 * waste_cost and it.part not in case.approximations]
-    return result.columns, " or ".join(f"{it.part}.{it.field}" for it in limits) or "the rest of the plant"
+    schedules = problem.schedules(solution)
+    limits = LimitPricing(assembly, program, solution, schedules)()
+    limits = [it for it in limits if it.gain_per_unit > 0.1 * waste_cost and it.part not in case.approximations]
+    return schedules[0], " or ".join(f"{it.part}.{it.field}" for it in limits) or "the rest of the plant"
 
 
 def _hold_decisions(assembly: Assembly, program: Program, columns: Columns) -> None:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from hydromod.components.water.hydraulics import HydroMachine
+from hydromod.components import HydroMachine
 from hydromod.components.water.store import Store
 from hydromod.report import Chart, KeyFigure, Page, Panel, Section, Table, number, timeline
 

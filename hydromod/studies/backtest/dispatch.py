@@ -9,7 +9,7 @@ import numpy as np
 
 from hydromod import solvers
 from hydromod.components import Bus, EnergyReservoir, Market, Pump, River, Solar, Turbine, Wind
-from hydromod.components.power.machine import fewest_units
+from hydromod.components.units import fewest_units
 from hydromod.core import Columns
 from hydromod.errors import InputError, suggest
 from hydromod.model.windows import stores
@@ -29,27 +29,26 @@ _PLAIN_PARTS = (Wind, Solar, Pump, EnergyReservoir, Turbine, Market, Bus, River,
 
 class Dispatcher:
     def __init__(self, view: View) -> None:
-        self._view, self._session, case = view, solvers.Session(), view._case
+        self._session, case = solvers.Session(), view.plant
         self._powered = [name for name, part in case.components.items() if part.has_power]
         self._is_plain = _is_plain(view)
         self._routes = {name: routes_from(case, name) for name in self._powered}
         has_final = any(final_level(store) is not None for store in stores(case))
         self._homing_from = case.time.steps - has_final * round(2 * GUARD_HOURS / view.hours)
 
-    def follow(self, set_points: Any) -> Columns:
+    def follow(self, view: View, set_points: Any) -> Columns:
         """The columns of one step."""
-        view = self._view
         self._check(set_points)
         if self._is_plain and 0 < view.now < self._homing_from:
-            row = self._by_arithmetic(set_points)
-            if row is not None and row.keys() == view._so_far.names and self._leaves_enough(row):
+            row = self._by_arithmetic(view, set_points)
+            if row is not None and row.keys() == view.so_far.names and self._leaves_enough(view, row):
                 return row
         stop = view.time.steps if view.now >= self._homing_from else view.now + 1
-        return best_plan(view, stop, self._session, view.now + 1, self._targets(set_points, stop))[0]
+        return best_plan(view, stop, self._session, view.now + 1, self._targets(view, set_points, stop))[0]
 
-    def _leaves_enough(self, row: Columns) -> bool:
-        view, store = self._view, self._view.layout.store.name
-        return bool(row[f"{store}.energy_mwh"][0] >= view._needed[store][view.now] - SLACK)
+    def _leaves_enough(self, view: View, row: Columns) -> bool:
+        store = view.layout.store.name
+        return bool(row[f"{store}.energy_mwh"][0] >= view.needed[store][view.now] - SLACK)
 
     def _check(self, set_points: Any) -> None:
         if not isinstance(set_points, Mapping):
@@ -60,23 +59,22 @@ class Dispatcher:
             if not isinstance(power_mw, Real) or not isfinite(power_mw):
                 raise InputError(f"the set point of {name} should be a number of MW, not {brief(power_mw)}")
 
-    def _targets(self, set_points: Mapping[str, float], stop: int) -> list[Target]:
+    def _targets(self, view: View, set_points: Mapping[str, float], stop: int) -> list[Target]:
         """Storage with no set point rests, and a farm gives all it can. The rest does what pays."""
-        view = self._view
         weight = dearest_mwh(view.case(range(view.now, stop))) * view.hours
-        resting = {part.name: 0.0 for part in storage(view._case)}
+        resting = {part.name: 0.0 for part in storage(view.plant)}
         targets = []
         for name, target_mw in {**resting, **view.wind_mw, **set_points}.items():
-            below = CURTAILED if name in view._farms else BELOW
+            below = CURTAILED if name in view.farms else BELOW
             targets.append(Target(name, "power_mw", 0, float(target_mw), below * weight, ABOVE * weight))
-        for store in stores(view._case):
+        for store in stores(view.plant):
             if isinstance(store, EnergyReservoir) and store.inflow_mw is not None:
                 targets.append(Target(store.name, "spill_mw", 0, 0.0, above=SPILLED * weight))
         return targets
 
-    def _by_arithmetic(self, set_points: Mapping[str, float]) -> dict[str, Any] | None:
+    def _by_arithmetic(self, view: View, set_points: Mapping[str, float]) -> dict[str, Any] | None:
         """The same answer as the solver's for a simple plant, unless a line or the market is at its limit."""
-        view, plant, now, hours = self._view, self._view.layout, self._view.now, self._view.hours
+        plant, now, hours = view.layout, view.now, view.hours
         pump, store, turbine, market = plant.pump, plant.store, plant.turbine, plant.market
         available = view.wind_mw
         given = {name: min(max(set_points.get(name, most), 0.0), most) for name, most in available.items()}
@@ -94,8 +92,8 @@ class Dispatcher:
             pump_mw = min(pump_mw, sum(mw for name, mw in given.items() if pump.name in self._routes[name]))
         energy_mwh = idle_mwh + hours * (pump.stored_mw(pump_mw) - turbine.stored_mw(turbine_mw))
         spill_mw = max(energy_mwh - plant.max_mwh(now), 0.0) / hours
-        overdrawn = view._case.rules and turbine.stored_mw(hours) * turbine_mw > before_mwh + SLACK
-        flows = self._flows(given | {turbine.name: turbine_mw}, pump_mw)
+        overdrawn = view.plant.rules and turbine.stored_mw(hours) * turbine_mw > before_mwh + SLACK
+        flows = self._flows(view, given | {turbine.name: turbine_mw}, pump_mw)
         sale_mw = sum(given.values()) + turbine_mw - pump_mw
         most_bought_mw = np.inf if market.max_buy_mw is None else market.max_buy_mw[now]
         if flows is None or overdrawn or usable_mwh < -SLACK or spill_mw > inflow_mw + SLACK:
@@ -112,9 +110,9 @@ class Dispatcher:
         row |= {f"{market.name}.{column}": value for column, value in trade.items()}
         return {name: (value,) for name, value in row.items()}
 
-    def _flows(self, given_mw: dict[str, float], pump_mw: float) -> dict[str, float] | None:
+    def _flows(self, view: View, given_mw: dict[str, float], pump_mw: float) -> dict[str, float] | None:
         """The pump is fed by the farms in turn and then by the market, which takes the rest."""
-        view, case = self._view, self._view._case
+        case = view.plant
         pump, market = view.layout.pump.name, view.layout.market.name
         trips = []
         for name, power_mw in given_mw.items():
@@ -139,7 +137,7 @@ class Dispatcher:
 def _is_plain(view: View) -> bool:
     """Whether a step can be worked out with no solver."""
     try:
-        layout, case = view.layout, view._case
+        layout, case = view.layout, view.plant
     except InputError:
         return False
     machines = {layout.pump.name, layout.turbine.name}

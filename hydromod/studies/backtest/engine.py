@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -10,16 +11,18 @@ import numpy as np
 
 from hydromod.core import Case
 from hydromod.errors import Fault, HydromodError, InfeasibleError, InputError, Place, SolverError
-from hydromod.model.windows import open_ended, with_one_alpha
+from hydromod.model.reachable import leading_to_the_end
+from hydromod.model.windows import ScheduleSoFar, open_ended, stores, with_one_alpha
 from hydromod.solvers.program import Options
 from hydromod.spec import Array, brief
 from hydromod.studies.backtest.calendar import Calendar
 from hydromod.studies.backtest.dispatch import Dispatcher
 from hydromod.studies.backtest.forecasts import Forecasts
 from hydromod.studies.backtest.history import History, Publisher
-from hydromod.studies.backtest.strategies.base import Bid, Bidder, Operator, chosen
+from hydromod.studies.backtest.strategies.base import Bid, Bidder, Operator
 from hydromod.studies.backtest.strategies.bidders import Given
-from hydromod.studies.backtest.strategies.operators import Solved
+from hydromod.studies.backtest.strategies.by_name import chosen
+from hydromod.studies.backtest.strategies.operators import SolvedPlan
 from hydromod.studies.backtest.view import View
 from hydromod.studies.forecasting.forecasters import Forecaster
 
@@ -59,35 +62,47 @@ class Replay:
         (bid_label, bidder), (operate_label, operator) = chosen(bid, Bidder), chosen(operate, Operator)
         publisher = Publisher(history)
         case = open_ended(publisher.case) if without_final_levels else publisher.case
-        outlook = Forecasts(case, publisher.feeds, calendar, self.forecasters)
-        view = View(case, calendar, outlook, history.chances, history.weights, self.options)
-        steering, gates = Dispatcher(view), deque(zip(calendar.bid_steps, calendar.days, strict=True))
-        error, doing = None, ""
+        forecasts, so_far = Forecasts(case, publisher.feeds, calendar, self.forecasters), ScheduleSoFar(case.time.steps)
+        plans, setbacks = dict[str, Array](), dict[str, list[int]]()
+        view_at = partial(
+            View,
+            plant=case,
+            calendar=calendar,
+            forecasts=forecasts,
+            chances=history.chances,
+            probabilities=history.weights,
+            options=self.options,
+            so_far=so_far,
+            plans=plans,
+            needed={store.name: leading_to_the_end(case, store)[0] for store in stores(case)},
+            on_setback=lambda what, step: setbacks.setdefault(what, []).append(step),
+        )
+        view, gates = view_at(), deque(zip(calendar.bid_steps, calendar.days, strict=True))
+        dispatcher, error, doing = Dispatcher(view), None, ""
         try:
             for now in range(case.time.steps):
-                view.now, doing = now, f"bid {bid_label}"
                 while gates and gates[0][0] <= now:
-                    view.bidding = day = gates.popleft()[1]
+                    view, doing = view_at(now=now, bidding=(day := gates.popleft()[1])), f"bid {bid_label}"
                     publisher.release(physical=now, imbalance=now, price=day.start, forecast=day.stop, bid=day.start)
-                    outlook.at_gate(day)
+                    forecasts.at_gate(day)
                     if history.markets:
-                        _record(self._bid(bidder, view), view, publisher)
-                view.bidding, doing = range(0), f"operate {operate_label}"
-                prices, forecasts = calendar.prices_until(now), calendar.forecasts_until(now)
-                publisher.release(physical=now + 1, imbalance=now, price=prices, forecast=forecasts, bid=forecasts)
+                        _record(self._bid(bidder, view), view, publisher.bids_mw, plans)
+                view, doing = view_at(now=now), f"operate {operate_label}"
+                priced, forecast = calendar.prices_until(now), calendar.forecasts_until(now)
+                publisher.release(physical=now + 1, imbalance=now, price=priced, forecast=forecast, bid=forecast)
                 set_points = operator.operate(view)
-                columns = set_points if isinstance(set_points, Solved) else steering.follow(set_points)
-                view._so_far.write(columns, 1, without=".water_value")
+                columns = set_points if isinstance(set_points, SolvedPlan) else dispatcher.follow(view, set_points)
+                so_far.write(columns, 1, without=".water_value")
                 if now + 1 == view.today.stop:
                     on_day()
         except (Exception, KeyboardInterrupt) as cause:
             error = _dated(cause, doing, view)
-        warnings = [_setback(what, steps, case) for what, steps in view._setbacks.items()]
+        warnings = [_setback(what, steps, case) for what, steps in setbacks.items()]
         if history.given_bids and not isinstance(bidder, Given):
             warnings.append(f"{', '.join(history.given_bids)}: bid {bid_label} takes the place of the given bid_mw")
-        if getattr(operator, "needs_plan", False) and error is None and not view._plans:
+        if getattr(operator, "needs_plan", False) and error is None and not plans:
             warnings.append(f"operate {operate_label} follows a plan, and bid {bid_label} made none: the store rested")
-        labels, so_far = (bid_label if history.markets else "none", operate_label), view._so_far
+        labels = bid_label if history.markets else "none", operate_label
         return Replayed(*labels, so_far.done, so_far.columns, warnings, perf_counter() - began, error)
 
     def _bid(self, bidder: Bidder, view: View) -> Any:
@@ -109,16 +124,16 @@ def settled(truth: Case, run: Replayed, markets: list[str]) -> tuple[Case, dict[
     return replace(case, origins=()), columns
 
 
-def _record(answer: Any, view: View, publisher: Publisher) -> None:
+def _record(answer: object, view: View, bids_mw: Mapping[str, Array], plans: dict[str, Array]) -> None:
     day = view.bidding
     bids, plan = answer if isinstance(answer, Bid) else (answer, None)
     bids = bids if isinstance(bids, Mapping) else {view.market: bids}
-    if bids.keys() != view._bids.keys():
-        raise InputError(f"should give bids for {', '.join(view._bids)}, and gave them for {brief(list(bids))}")
-    for name, bid_mw in publisher.bids_mw.items():
+    if bids.keys() != view.feeds.bids.keys():
+        raise InputError(f"should give bids for {', '.join(view.feeds.bids)}, and gave them for {brief(list(bids))}")
+    for name, bid_mw in bids_mw.items():
         bid_mw[day.start : day.stop] = _for_each_step("a bid", bids[name], day)
     for column, values in (plan or {}).items():
-        planned = view._plans.setdefault(column, np.full(view.time.steps, np.nan))
+        planned = plans.setdefault(column, np.full(view.time.steps, np.nan))
         planned[day.start : day.stop] = _for_each_step(f"the plan's {column}", np.nan_to_num(values), day)
 
 
@@ -143,7 +158,7 @@ def _dated(cause: BaseException, doing: str, view: View) -> BaseException:
         message = f"the backtest stopped at {when} ({doing}): {cause}"
         if not isinstance(cause, InfeasibleError):
             return SolverError(message)
-        return InfeasibleError(f"{message}\n{NO_WAY_OUT}" if view.now and view._feeds.actual else message)
+        return InfeasibleError(f"{message}\n{NO_WAY_OUT}" if view.now and view.feeds.actual else message)
     cause.add_note(f"the backtest stopped at {when} ({doing})")
     return cause
 

@@ -6,9 +6,9 @@ from hydromod import solvers
 from hydromod.components import Market
 from hydromod.core import Case, Columns
 from hydromod.errors import InfeasibleError, SolverError
+from hydromod.model.optimise import NoOptimum
 from hydromod.model.solve import solve_case
-from hydromod.model.windows import solve_window
-from hydromod.solvers.program import Infeasible, Unbounded
+from hydromod.model.windows import optimise_window
 from hydromod.studies.backtest.set_points import (
     Target,
     guard_final_levels,
@@ -45,36 +45,36 @@ def best_plan(
     """
     while True:
         window = view.case(range(view.now, stop))
-        wishes = [*targets, *(keep_what_is_free(window) if view._feeds.actual else ())]
+        wishes = [*targets, *(keep_what_is_free(window) if view.feeds.actual else ())]
         attempts = [(window, wishes)]
         if stop < view.time.steps:
-            wishes += (*water_left(window, view._case, stop), *keep_for_the_end(window, view._needed, stop))
+            wishes += (*water_left(window, view.plant, stop), *keep_for_the_end(window, view.needed, stop))
         else:
             wishes += guard_final_levels(window) if _refill_is_uncertain(view) else ()
             softened, finals = with_soft_final_levels(window)
             attempts += [(softened, wishes + finals)] * bool(finals)
         for case, wishes in attempts:
             try:
-                solved = solve_window(adapt(with_targets(case, wishes)), view._options, session)
-            except Infeasible:
+                solved, _ = optimise_window(adapt(with_targets(case, wishes)), view.options, session)
+            except NoOptimum as failure:
+                if failure.is_unbounded:
+                    break
                 continue
-            except Unbounded:
-                break
             except SolverError:
                 if stop <= least_stop and case is attempts[-1][0]:
                     raise
                 continue
             if solved.solution.status == "feasible":
-                view._note(CUT_SHORT)
+                view.warn(CUT_SHORT)
             return solved.schedules
         if stop <= least_stop:
-            solve_case(adapt(attempts[-1][0]), view._options)  # which raises with the cause
+            solve_case(adapt(attempts[-1][0]), view.options)  # which raises with the cause
             raise InfeasibleError("no schedule meets every limit")
-        view._note(SHORTENED)
+        view.warn(SHORTENED)
         stop = max(least_stop, view.now + (stop - view.now) // 2)
 
 
 def _refill_is_uncertain(view: View) -> bool:
-    case = view._case
+    case = view.plant
     can_buy = any(isinstance(part, Market) and case.out_of(part, "power") for part in case.components.values())
-    return not can_buy and view._outlook.has_been_surprised()
+    return not can_buy and view.forecasts.has_been_surprised()

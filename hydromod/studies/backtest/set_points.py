@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydromod.components import EnergyReservoir, Market, Turbine
+from hydromod.components.water import hydraulics
 from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Rule, Site, Solved
 from hydromod.model.windows import open_ended, stores
@@ -119,11 +120,11 @@ def _mwh_per_unit(case: Case, store: Store, onward: bool = True, seen: tuple[str
         below: Any = case.components[edge.target]
         mwh = 0.0
         if isinstance(turbine := below, Turbine):
-            below = turbine.ends(case)[1]
+            below = hydraulics.ends(turbine, case)[1]
             if isinstance(store, EnergyReservoir):
                 mwh, below = turbine.efficiency or 1.0, None
             else:
-                head_m = float(np.mean([np.mean(head) for head in turbine.head_range_m(case)]))
+                head_m = float(np.mean([np.mean(head) for head in hydraulics.head_range_m(turbine, case)]))
                 mwh = float(turbine.power_at(1e-3, head_m)) / 3.6
         if onward and isinstance(below, Store) and below.name not in seen:
             mwh += _mwh_per_unit(case, below, seen=(*seen, store.name))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hydromod.components import Bus, EnergyReservoir, Market, Pump, River, Turbine
-from hydromod.components.power.machine import Machine
+from hydromod.components.machine import Machine
 from hydromod.components.power.renewable import Renewable
 from hydromod.core import Case, Component
 from hydromod.errors import InputError
@@ -31,7 +31,7 @@ def storage(case: Case) -> list[Component]:
     return machines + [part for part in own_stores(case) if "power" in part.gives]
 
 
-class Layout:
+class SimplePlant:
     """The plant's parts, and their limits in a step. Buses and any lines may join them."""
 
     def __init__(self, case: Case) -> None:

@@ -21,7 +21,8 @@ from hydromod.studies.backtest.engine import Replay, Replayed, settled
 from hydromod.studies.backtest.forecasts import chosen_forecasters
 from hydromod.studies.backtest.history import History
 from hydromod.studies.backtest.result import Backtest, Backtests, Baseline
-from hydromod.studies.backtest.strategies.base import Bidder, Operator, chosen
+from hydromod.studies.backtest.strategies.base import Bidder, Operator
+from hydromod.studies.backtest.strategies.by_name import chosen
 from hydromod.studies.forecasting.forecasters import Forecaster
 from hydromod.studies.runs.executors import Executor, InProcess, choose_executor
 from hydromod.studies.runs.progress import progress

@@ -7,12 +7,15 @@ import numpy as np
 
 from hydromod import solvers
 from hydromod.core import Case
+from hydromod.core.part import is_shipped
 from hydromod.errors import InfeasibleError, InputError
-from hydromod.model.assemble import Assembly, assemble
+from hydromod.model.assemble import Assembly, in_column_order
+from hydromod.model.optimise import NoOptimum, optimise
+from hydromod.model.problem import Problem, problem_of
 from hydromod.model.result import Result
-from hydromod.model.solve import read_result, solve_case
+from hydromod.model.solve import audited, explained
 from hydromod.solvers.backends.warm_start import solve_for_sides
-from hydromod.solvers.program import Infeasible, Options, Program, Unbounded
+from hydromod.solvers.program import Infeasible, Options
 from hydromod.spec import Array
 from hydromod.studies.montecarlo.stacked_audit import is_stackable, read_stack
 from hydromod.studies.runs.batches import CASH, Record, attempt, cells_of, solve_each
@@ -20,7 +23,6 @@ from hydromod.studies.runs.store import Batch
 
 Weather = dict[str, Array]  # each farm's available power
 _DATA = ("gain", "offset", "lower", "upper", "row_start", "entry_column", "entry_value", "row_lower", "row_upper")
-_SECTIONS = ("components", "rules", "power", "water")  # the order of a schedule's columns
 
 
 def solve_weathers(case: Case, weathers: Weather, options: Options) -> Batch | None:
@@ -30,7 +32,7 @@ def solve_weathers(case: Case, weathers: Weather, options: Options) -> Batch | N
     at the least and at the most that the samples hold. Whatever else our parts derive from availability rises with it,
     so a program that is the same at both ends is the same between them. A user's part promises no such thing.
     """
-    is_ours = all(type(part).__module__.startswith("hydromod.") and part.vectorised for part in case.parts.values())
+    is_ours = all(is_shipped(type(part)) and part.vectorised for part in case.parts.values())
     if not is_ours or options.solver not in (None, "highs"):
         return None
     least, most = ({name: end(values, axis=0) for name, values in weathers.items()} for end in (np.min, np.max))
@@ -38,7 +40,7 @@ def solve_weathers(case: Case, weathers: Weather, options: Options) -> Batch | N
         compiled = _Compiled(_with(case, least), list(weathers), options)
         if compiled.program.problem_class != "LP":
             return None
-        other = assemble(_with(case, most)).model.program()
+        other = problem_of(_with(case, most)).program
     except InputError:
         return None
     compiled.set(most)
@@ -52,8 +54,9 @@ def _with(case: Case, weather: Weather) -> Case:
 
 class _Compiled:
     def __init__(self, case: Case, farms: list[str], options: Options) -> None:
-        self.options, self.session, self.assembly = options, solvers.Session(), assemble(case)
-        self.program: Program = self.assembly.model.program()
+        problem = problem_of(case)
+        self.options, self.session = options, solvers.Session()
+        self.assembly, self.program = problem.assembly, problem.program
         rows = {id(group.block): group.rows for group in self.program.row_groups if group.name == "available_mw"}
         self.rows = np.r_[tuple(rows[id(self.assembly.builders[0].blocks[name])] for name in farms)]
 
@@ -74,23 +77,15 @@ class _Compiled:
         """As `solve_case`, but an infeasible sample is not explained."""
         weather = {name: values[sample] for name, values in weathers.items()}
         self.set(weather)
-        assembly = self._assembly(weather)
         try:
-            solution = solvers.solve(self.program, self.options, self.session)
-        except Infeasible:
-            raise InfeasibleError("") from None
-        except Unbounded:
-            return solve_case(_with(self.assembly.case, weather), self.options)
-        assembly.model.load(solution.values)
-        result = read_result(assembly, self.program, solution)
-        result.audit.confirm(solution.objective)
-        # Such as power burnt in a loop of lossy lines, which `solve_case` knows how to forbid.
-        return result if result.audit.passed else solve_case(_with(self.assembly.case, weather), self.options)
+            return audited(optimise(Problem(self._assembly(weather), self.program), self.options, self.session))
+        except NoOptimum as failure:
+            raise explained(failure, self.options) if failure.is_unbounded else InfeasibleError("") from None
 
     def solve_all(self, weathers: Weather) -> Batch:
         one_by_one = [partial(self.solve_one, weathers, sample) for sample in range(len(next(iter(weathers.values()))))]
         assembly = self._assembly(weathers)
-        parts = sorted(assembly.case.parts.values(), key=lambda part: _SECTIONS.index(part.section))
+        parts = in_column_order(assembly.case)
         if not all(map(is_stackable, parts)):
             return solve_each(one_by_one)
         try:

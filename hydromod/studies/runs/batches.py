@@ -11,8 +11,8 @@ import numpy as np
 from hydromod.core import Case
 from hydromod.errors import InfeasibleError, SolverError
 from hydromod.model.head.formulation import formulated
+from hydromod.model.problem import problem_class
 from hydromod.model.result import Result
-from hydromod.model.solve import problem_class
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import Array

@@ -28,10 +28,10 @@ def wind_bids(view: View, level: float | None = None) -> dict[str, Array]:
 
     With several markets, a farm bids in the first that it reaches.
     """
-    case, day = view._case, view.bidding
-    bids = {name: np.zeros(len(day)) for name in view._bids}
+    case, day = view.plant, view.bidding
+    bids = {name: np.zeros(len(day)) for name in view.feeds.bids}
 
-    for farm in view._farms:
+    for farm in view.farms:
         routes = routes_from(case, farm)
         if market := next((name for name in bids if name in routes), None):
             power_mw = view.wind_forecast_mw(day, level, farm)
@@ -47,8 +47,8 @@ def wind_bids(view: View, level: float | None = None) -> dict[str, Array]:
 
 
 def within_market_limits(view: View, name: str, bid_mw: Array) -> Array:
-    market = view._case.parts[name]
-    most_bought_mw = _limit(view, market, "max_buy_mw") if view._case.out_of(market, "power") else 0.0
+    market = view.plant.parts[name]
+    most_bought_mw = _limit(view, market, "max_buy_mw") if view.plant.out_of(market, "power") else 0.0
     return np.clip(bid_mw, 0.0 - most_bought_mw, _limit(view, market, "max_sell_mw"))
 
 
@@ -107,14 +107,14 @@ class Plan(Bidder):
         require_hours("the lookahead", self.lookahead_hours)
 
     def bid(self, view: View) -> Bid:
-        if view._outlook.lacks_history():
+        if view.forecasts.lacks_history():
             return Bid(wind_bids(view))
         try:
             plan = self._day_alone(view) if self.day_ends_at is not None else self.behind(view, {})
         except InfeasibleError:
-            view._note(NO_PLAN)
+            view.warn(NO_PLAN)
             return Bid(wind_bids(view))
-        return Bid({name: plan[f"{name}.power_mw"] for name in view._bids}, plan)
+        return Bid({name: plan[f"{name}.power_mw"] for name in view.feeds.bids}, plan)
 
     def behind(self, view: View, bids: Mapping[str, Array]) -> Columns:
         """The best schedule for the day, where these markets' bids are already chosen."""
@@ -123,7 +123,7 @@ class Plan(Bidder):
         def adapt(case: Case) -> Case:
             for name, bid_mw in bids.items():
                 market: Any = case.parts[name]
-                surplus, deficit = view._expected(day).parts[name].imbalance_prices()  # type: ignore[attr-defined]
+                surplus, deficit = view.expected_plant(day).parts[name].imbalance_prices()  # type: ignore[attr-defined]
                 fields = {"bid_mw": bid_mw, "surplus_price": surplus, "deficit_price": deficit}
                 case = case.with_fields(
                     name, **{key: _spliced(getattr(market, key), day.start - now, new) for key, new in fields.items()}
@@ -131,24 +131,24 @@ class Plan(Bidder):
             return with_day_ahead_wind(view, case, now)
 
         (plan,) = best_plan(view, horizon(view, day.stop, self.lookahead_hours), self._session, day.stop, adapt=adapt)
-        return day_of_plan(view, plan, now, {store.name: view.level(store.name) for store in stores(view._case)})
+        return day_of_plan(view, plan, now, {store.name: view.level(store.name) for store in stores(view.plant)})
 
     def _day_alone(self, view: View) -> Columns:
         case, day = view.case(view.bidding), view.bidding
         starts = {store.name: self._ends.get(store.name, view.level(store.name)) for store in stores(case)}
         for name, content in starts.items():
-            case = case.with_fields(name, **{f"initial_{view._part(name).unit}": content})
+            case = case.with_fields(name, **{f"initial_{view.part(name).unit}": content})
         for name, content in (self.day_ends_at or {}).items():
-            case = case.with_fields(name, **{f"final_{view._part(name, Store).unit}": content})
-        plan = solve_case(with_day_ahead_wind(view, case, day.start), view._options, self._session).columns
+            case = case.with_fields(name, **{f"final_{view.part(name, Store).unit}": content})
+        plan = solve_case(with_day_ahead_wind(view, case, day.start), view.options, self._session).columns
         self._ends = {store.name: float(plan[f"{store.name}.{store.content}"][-1]) for store in stores(case)}
         return day_of_plan(view, plan, day.start, starts)
 
 
 def with_day_ahead_wind(view: View, case: Case, first: int) -> Case:
     """The day that is bid for has the forecast as it was issued, or the quantile that a `chance` rule allows."""
-    day, levels = view.bidding, {rule.component: 1 - rule.confidence for rule in view._chances}
-    for name in view._farms:
+    day, levels = view.bidding, {rule.component: 1 - rule.confidence for rule in view.chances}
+    for name in view.farms:
         farm: Any = case.parts[name]
         wind_mw = view.wind_forecast_mw(day, levels.get(name), name)
         case = case.with_parts(farm.with_availability(_spliced(farm.availability_mw(), day.start - first, wind_mw)))
@@ -162,6 +162,6 @@ def _spliced(series: Array, first: int, values: Array) -> Array:
 def day_of_plan(view: View, plan: Columns, first: int, starts: Mapping[str, float]) -> dict[str, Array]:
     """The steps that are bid for, from a plan that begins at `first`."""
     columns = dict(plan)
-    for store in stores(view._case):
+    for store in stores(view.plant):
         columns[f"{store.name}.before"] = np.append(starts[store.name], plan[f"{store.name}.{store.content}"])
     return {name: values[view.bidding.start - first : view.bidding.stop - first] for name, values in columns.items()}

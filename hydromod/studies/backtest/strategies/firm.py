@@ -1,18 +1,16 @@
 """The firm bid of Jurasz and Kies (2018): one flat promise for all of tomorrow."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, cast
+from typing import ClassVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hydromod.errors import InputError
 from hydromod.spec import Array, brief
+from hydromod.studies.backtest.simple_plant import SimplePlant
 from hydromod.studies.backtest.strategies.base import Bidder
-
-if TYPE_CHECKING:
-    from hydromod.studies.backtest.simple_plant import Layout
-    from hydromod.studies.backtest.view import View
+from hydromod.studies.backtest.view import View
 
 NOTHING = 1e-9
 """A smaller share of the turbine's power is what rounding leaves of an emptied store, and is no promise."""
@@ -28,7 +26,7 @@ def promise_mw(
     return np.where(promise > NOTHING * turbine_mw, promise, 0.0)
 
 
-def efficiencies(layout: "Layout") -> tuple[float, float]:
+def efficiencies(layout: SimplePlant) -> tuple[float, float]:
     """The pump's and the turbine's, which on an energy reservoir are plain numbers."""
     return cast(float, layout.pump.efficiency), cast(float, layout.turbine.efficiency)
 
@@ -53,7 +51,7 @@ class Firm(Bidder):
     def label(self) -> str:
         return f"firm:{self.alpha:g},{self.beta:g}"
 
-    def bid(self, view: "View") -> Array:
+    def bid(self, view: View) -> Array:
         layout, tomorrow = view.layout, view.bidding
         if tomorrow.start == 0:
             return np.zeros(len(tomorrow))

@@ -12,7 +12,7 @@ from hydromod.studies.backtest.strategies.base import Operator, require_hours
 from hydromod.studies.backtest.view import View
 
 
-class Solved(dict[str, Array]):
+class SolvedPlan(dict[str, Array]):
     """Every column from this step on, which met every limit in a solve. The engine takes it in place of set points."""
 
 
@@ -55,8 +55,8 @@ class Replan(Operator):
             require_hours("the time between plans", self.every_hours)
 
     def operate(self, view: View) -> dict[str, Any]:
-        now, is_certain = view.now, not view._feeds.actual
-        if now not in self._steps or (is_certain and now in view._calendar.bid_steps):
+        now, is_certain = view.now, not view.feeds.actual
+        if now not in self._steps or (is_certain and now in view.calendar.bid_steps):
             # With nothing to learn, a plan stays good until new bids are made or its end comes into sight.
             hours = self.every_hours or (self.lookahead_hours / 3 if is_certain else view.hours)
             stop = horizon(view, now, max(self.lookahead_hours, hours))
@@ -65,6 +65,6 @@ class Replan(Operator):
             self._steps = range(now, now + min(max(round(hours / view.hours), 1), planned))
         offset = now - self._steps.start
         if is_certain or not offset:
-            return Solved({name: values[offset:] for name, values in self._plan.items()})
-        machines = [part.name for part in (*storage(view._case), *own_stores(view._case))]
+            return SolvedPlan({name: values[offset:] for name, values in self._plan.items()})
+        machines = [part.name for part in (*storage(view.plant), *own_stores(view.plant))]
         return {name: self._plan[f"{name}.power_mw"][offset] for name in machines}

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from hydromod.studies.backtest import Operator, View
+from hydromod.studies.backtest.strategies.base import Operator
+from hydromod.studies.backtest.view import View
 
 _NOTHING = 1e-6  # MW or MWh: less is a solver's noise, and no base for a ratio
 

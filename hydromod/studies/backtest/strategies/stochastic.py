@@ -11,7 +11,7 @@ from hydromod.components.power.renewable import Renewable
 from hydromod.core import Block, Case, Rule, Site, Solved
 from hydromod.core.risk import Risk
 from hydromod.errors import InfeasibleError, InputError
-from hydromod.model.solve import problem_class
+from hydromod.model.problem import problem_class
 from hydromod.model.windows import without_exclusive_rules
 from hydromod.series.values import Scenarios
 from hydromod.spec import Array, brief
@@ -48,23 +48,23 @@ class Stochastic(Bidder):
         self.scenarios = int(self.scenarios)
 
     def bid(self, view: View) -> Bid:
-        if view._outlook.lacks_history() or view._chances or not view._feeds.actual:
+        if view.forecasts.lacks_history() or view.chances or not view.feeds.actual:
             return self._plan.bid(view)
         steps = range(view.now, horizon(view, view.bidding.stop, LOOKAHEAD_HOURS))
-        expected, is_given = view.case(steps), bool(view._feeds.scenarios)
+        expected, is_given = view.case(steps), bool(view.feeds.scenarios)
         if not is_given and problem_class(without_exclusive_rules(expected)) != "LP":
             return self._hedged_plan(view)
         futures = _given(view) if is_given else _drawn(view, self.scenarios)
         if not futures:
             return self._plan.bid(view)
-        weights = view._weights if is_given else (1 / self.scenarios,) * self.scenarios
+        weights = view.probabilities if is_given else (1 / self.scenarios,) * self.scenarios
 
         def adapt(case: Case) -> Case:
             return _with_futures(view, case if is_given else without_exclusive_rules(case), futures, weights)
 
         try:
             plans = best_plan(view, steps.stop, self._session, view.bidding.stop, adapt=adapt)
-            bids = {name: plans[0][f"{name}.bid_mw"][_day(view)] for name in view._bids}
+            bids = {name: plans[0][f"{name}.bid_mw"][_day(view)] for name in view.feeds.bids}
             return Bid(bids, self._plan.behind(view, bids))
         except InfeasibleError:  # in some scenario
             return self._plan.bid(view)
@@ -72,12 +72,12 @@ class Stochastic(Bidder):
     def _hedged_plan(self, view: View) -> Bid:
         """The newsvendor's quantile: the wind falls short with probability surplus/(surplus + deficit penalty)."""
         bid = self._plan.bid(view)
-        if bid.plan is None or len(view._bids) != 1:
+        if bid.plan is None or len(view.feeds.bids) != 1:
             return bid
-        market: Any = view._expected(view.bidding).parts[view.market]
+        market: Any = view.expected_plant(view.bidding).parts[view.market]
         long, short = (penalty.mean() for penalty in _penalties(market))
         bid_mw, levels = bid.plan[f"{market.name}.power_mw"], np.full((1, len(view.bidding)), long / (long + short))
-        for name in view._farms:
+        for name in view.farms:
             if (wind_mw := _wind_at(view, name, levels.clip(0.1, 0.9))) is not None:
                 is_used = bid.plan[f"{name}.curtailed_mw"] < 1e-6
                 bid_mw = bid_mw + is_used * (wind_mw[0] - bid.plan[f"{name}.power_mw"])
@@ -101,24 +101,24 @@ def _given(view: View) -> Futures:
     day = view.bidding
     return {
         (str(place[0]), str(place[1])): np.array([feed.values[day.start : day.stop] for feed in feeds])
-        for place, feeds in view._feeds.scenarios.items()
-        if place in view._feeds.actual
+        for place, feeds in view.feeds.scenarios.items()
+        if place in view.feeds.actual
     }
 
 
 def _drawn(view: View, count: int) -> Futures:
     futures: Futures = {}
-    farms = list(view._farms)
+    farms = list(view.farms)
     between = np.full((len(farms), len(farms)), BETWEEN_FARMS) + (1 - BETWEEN_FARMS) * np.eye(len(farms))
     ranks = _ranks(view, 0, count, WIND_PERSISTENCE, between) if farms else []
     for name, rank in zip(farms, ranks, strict=True):
         if (wind_mw := _wind_at(view, name, (rank + 0.5) / count)) is not None:
             futures[name, "available_mw"] = wind_mw
-    for number, name in enumerate(view._bids, 1):
-        if not view.now or not all((name, side) in view._feeds.actual for side in SIGNS):
+    for number, name in enumerate(view.feeds.bids, 1):
+        if not view.now or not all((name, side) in view.feeds.actual for side in SIGNS):
             continue
-        market: Any = view._expected(view.bidding).parts[name]
-        past = np.maximum([view._outlook.penalties((name, side), view.now) for side in SIGNS], 0) + LEAST_PENALTY
+        market: Any = view.expected_plant(view.bidding).parts[name]
+        past = np.maximum([view.forecasts.penalties((name, side), view.now) for side in SIGNS], 0) + LEAST_PENALTY
         if past.shape[1] >= count:  # from the system being long to its being short, in equally likely slices
             slices = np.array_split(past[:, np.argsort(past[1] - past[0], kind="stable")], count, axis=1)
             shares = np.array([each.mean(axis=1) for each in slices]).T
@@ -138,14 +138,14 @@ def _ranks(view: View, stream: int, count: int, persistence: float, between: Arr
 
 def _wind_at(view: View, name: str, levels: Array) -> Array | None:
     """A farm's power at probability levels by scenario and step. None if it is certain, or nothing says how not."""
-    outlook, day = view._outlook, view.bidding
-    if not any(place[0] == name for place in view._feeds.actual):
+    forecasts, day = view.forecasts, view.bidding
+    if not any(place[0] == name for place in view.feeds.actual):
         return None
-    first = view._calendar.days[0].stop * outlook.is_homemade(name)  # the first day had nothing to forecast from
-    past = range(max(view.now - outlook.memory, min(first, view.now)), view.now)
-    farm, before = (view._with_spread(view._farm(name, steps, outlook.day_ahead), steps) for steps in (day, past))
-    actual_mw = view._farm(name, past, outlook.expected).availability_mw()
-    trust = len(past) / (len(past) + outlook.prior_steps)
+    first = view.calendar.days[0].stop * forecasts.is_homemade(name)  # the first day had nothing to forecast from
+    past = range(max(view.now - forecasts.memory, min(first, view.now)), view.now)
+    farm, before = (view.with_spread(view.farm(name, steps, forecasts.day_ahead), steps) for steps in (day, past))
+    actual_mw = view.farm(name, past, forecasts.expected).availability_mw()
+    trust = len(past) / (len(past) + forecasts.prior_steps)
     if (grid := _quantile_grid(farm)) is None:
         if not past:
             return None
@@ -190,15 +190,15 @@ def _with_futures(view: View, case: Case, futures: Futures, weights: tuple[float
         return whole
 
     for (name, key), rows in futures.items():
-        if name in view._farms and key == "available_mw":
+        if name in view.farms and key == "available_mw":
             parts[name] = parts[name].with_availability(Scenarios(tuple(spread(parts[name].availability_mw(), rows))))
-        elif name not in view._bids or key not in ("price", *SIGNS):
+        elif name not in view.feeds.bids or key not in ("price", *SIGNS):
             parts[name] = parts[name].with_fields(**{key: Scenarios(tuple(spread(getattr(parts[name], key), rows)))})
-    for name in view._bids:
+    for name in view.feeds.bids:
         market: Any = case.parts[name]
         price = futures.get((name, "price"), market.price[day])
         fields = {"price": Scenarios(tuple(spread(market.price, price)))}
-        penalties = _penalties(view._expected(view.bidding).parts[name])
+        penalties = _penalties(view.expected_plant(view.bidding).parts[name])
         for (side, sign), penalty in zip(SIGNS.items(), penalties, strict=True):
             if (name, side) in futures:
                 penalty = np.maximum(sign * (futures[name, side] - price), LEAST_PENALTY)

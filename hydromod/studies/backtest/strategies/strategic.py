@@ -9,8 +9,8 @@ from hydromod import solvers
 from hydromod.components import Bus, Market, Wind
 from hydromod.core import Block, Case, Rule, Site, Solved
 from hydromod.core.edges import ARROW, PowerEdge, WaterEdge
-from hydromod.model.windows import solve_window
-from hydromod.solvers.program import Infeasible
+from hydromod.model.optimise import NoOptimum, optimise
+from hydromod.model.problem import problem_of
 from hydromod.spec import Array
 from hydromod.studies.backtest.strategies.base import Operator, require_hours
 from hydromod.studies.backtest.view import View
@@ -79,9 +79,9 @@ class Strategic(Operator):
         ]
         try:
             case = Case(expected.time, {part.name: part for part in parts})
-            (plan,) = solve_window(case, view._options, self._session).schedules
-        except Infeasible:
-            view._note(NO_SCHEDULE)
+            (plan,) = optimise(problem_of(case, view.options.solver), view.options, self._session).schedules
+        except NoOptimum:
+            view.warn(NO_SCHEDULE)
             return np.zeros(len(steps))
         return plan[f"{turbine.name}.power_mw"] - plan[f"{pump.name}.power_mw"]
 
@@ -106,13 +106,13 @@ def _paper_prices(view: View, steps: range) -> tuple[Array, Array, Array]:
     window, yesterday = slice(steps.start, steps.stop), slice(max(first - day, 0), first)
     price = view.known(market.name, "price")
     guess = price[window]
-    if first and (market.name, "price") in view._feeds.actual:
+    if first and (market.name, "price") in view.feeds.actual:
         guess = Yesterday()(price[:first], steps.stop - first, day)[steps.start - first :]
     elif len(guess) < len(steps):
         guess = view.expected(market.name, "price", steps)
     penalties = []
     for side, sign, actual in zip(("surplus", "deficit"), (-1, 1), market.imbalance_prices(), strict=True):
-        if (market.name, f"{side}_price") in view._feeds.actual:
+        if (market.name, f"{side}_price") in view.feeds.actual:
             margin = np.full(len(steps), np.mean(actual[yesterday] - price[yesterday]) if first else 0.0)
         elif getattr(market, f"{side}_price") is not None:
             margin = actual[window] - view.expected(market.name, "price", steps)

@@ -6,37 +6,32 @@ n[t] − n[t−1] = starts[t] − stops[t]
 """
 
 from datetime import timedelta
-from typing import TYPE_CHECKING
+from typing import TypeVar
 
 import numpy as np
 
+from hydromod.components.machine import Machine
 from hydromod.core import Block, Case, Check, Expression, ScheduleView, Site, Step
-from hydromod.core.sizing import Size, largest
+from hydromod.core.sizing import largest
 from hydromod.spec import Array
 
-if TYPE_CHECKING:
-    from hydromod.components.power.machine import Machine
+SomeMachine = TypeVar("SomeMachine", bound=Machine)
 
 
 def _steps(duration: timedelta, case: Case) -> int:
     return -(-duration // case.time.step)
 
 
-def _history(machine: "Machine") -> Array:
+def _history(machine: Machine) -> Array:
     return np.atleast_1d(machine.initially_on).astype(float)
 
 
-def build(machine: "Machine", block: Block, site: Site) -> None:
-    units_on, history = block.units_on, _history(machine)
+def count_starts_and_stops(machine: Machine, block: Block, site: Site) -> None:
+    """Pay for each start, and keep the least times up and down."""
     up, down = _steps(machine.min_up, site.case), _steps(machine.min_down, site.case)
-    if isinstance(machine.max_mw, Size):
-        _limit_to_size(machine, block, site)
-    else:
-        site.constrain("max_mw", lambda t: block.power_mw[t] <= machine.max_mw[t] * units_on[t])
-    if machine.min_mw:
-        site.constrain("min_mw", lambda t: block.power_mw[t] >= machine.min_mw * units_on[t])
-    if not (machine.start_cost or up > 1 or down > 1):
+    if not machine.is_committed or not (machine.start_cost or up > 1 or down > 1):
         return
+    units_on, history = block.units_on, _history(machine)
     block.starts, block.stops = site.variable(high=machine.count), site.variable(high=machine.count)
     site.earn(lambda t: -machine.start_cost * block.starts[t])
 
@@ -54,28 +49,11 @@ def build(machine: "Machine", block: Block, site: Site) -> None:
         site.constrain("min_down", lambda t: recent(block.stops, -1, t, down) <= machine.count - units_on[t])
 
 
-def _limit_to_size(machine: "Machine", block: Block, site: Site) -> None:
-    """P ≤ n·size. With n written in binary digits, each digit's share is at most `size`, and 0 unless it is set."""
-    most_mw, digits = largest(machine.max_mw), []
-
-    def add_digit(worth: int) -> None:
-        setattr(block, f"has_{worth}_units", is_set := site.binary())
-        setattr(block, f"rating_of_{worth}_mw", rating_mw := site.variable())
-        site.constrain(f"max_mw_of_{worth}", lambda t: rating_mw[t] <= block.size)
-        site.constrain(f"max_mw_without_{worth}", lambda t: rating_mw[t] <= most_mw * is_set[t])
-        digits.append((worth, is_set, rating_mw))
-
-    site.constrain("max_mw", lambda t: block.power_mw[t] <= machine.count * block.size)
-    if machine.count == 1:
-        site.constrain("max_mw_running", lambda t: block.power_mw[t] <= most_mw * block.units_on[t])
+def audit(machine: Machine, check: Check) -> None:
+    if not machine.is_committed:
+        if machine.min_up or machine.min_down:
+            check.warn("min_up and min_down have no effect, because a unit with no min_mw can run at zero power")
         return
-    for place in range(machine.count.bit_length()):
-        add_digit(2**place)
-    site.constrain("units", lambda t: block.units_on[t] == sum(worth * is_set[t] for worth, is_set, _ in digits))
-    site.constrain("max_mw_running", lambda t: block.power_mw[t] <= sum(worth * mw[t] for worth, _, mw in digits))
-
-
-def audit(machine: "Machine", check: Check) -> None:
     units_on = check["units_on"]
     check.equal("units_on", units_on, units_on.round())
     check.within("units_on", units_on, 0, machine.count * (largest(machine.max_mw) > 0))
@@ -92,7 +70,10 @@ def audit(machine: "Machine", check: Check) -> None:
         check.earn("starts", -machine.start_cost * starts[-check.steps :])
 
 
-def recent_units(machine: "Machine", past: ScheduleView) -> tuple[int, ...]:
-    """As much of the past as the least times up and down need."""
+def carried(machine: SomeMachine, past: ScheduleView) -> SomeMachine:
+    """With as much of the past as the least times up and down need."""
+    if not machine.is_committed:
+        return machine
     steps = max(_steps(max(machine.min_up, machine.min_down), past.case), 1)
-    return tuple(np.concatenate((_history(machine), past["units_on"]))[-steps:].round().astype(int).tolist())
+    recent = np.concatenate((_history(machine), past["units_on"]))[-steps:]
+    return machine.with_fields(initially_on=tuple(recent.round().astype(int).tolist()))
