@@ -13,7 +13,7 @@ from hydromod.core.edges import PowerEdge, WaterEdge
 from hydromod.core.part import Part, series_fields
 from hydromod.core.risk import Risk
 from hydromod.core.sizing import Size
-from hydromod.plant.kinds import kinds
+from hydromod.plant.instance_file.types import kinds
 from hydromod.series.inline import InlineSeries
 from hydromod.series.source import FileSeries
 from hydromod.spec import Spec, format_duration

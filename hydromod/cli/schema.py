@@ -19,7 +19,7 @@ def schema(
       hydromod schema --out hydromod.schema.json
     """
     from hydromod.files.atomic import write_file
-    from hydromod.plant.schema import json_schema
+    from hydromod.plant.instance_file.schema import json_schema
 
     text = json.dumps(document := json_schema(), indent=2)
     if out:

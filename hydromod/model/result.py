@@ -1,17 +1,25 @@
 """What a solve gives."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from hydromod.core import Case, Columns
+from hydromod.core.document import case_document
 from hydromod.files import SAVED_FORMAT
 from hydromod.model.audit import Audit
+from hydromod.model.description import describe, store_limits
 from hydromod.model.explain.limits import Limit
 from hydromod.model.head.true_physics import Replay, replay
+from hydromod.report import Page, save_study
+from hydromod.report.manifest import PLANT_FILE
+from hydromod.report.pages import Tables
+from hydromod.spec import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +47,8 @@ class Result:
     is_custom: bool = False
     """Whether the user changed the objective in Pyomo."""
     find_limits: Callable[[], list[Limit]] = list
-    decisions: Any = None  # the solver's own values of what all scenarios share, for `recourse.decided`
+    decisions: Mapping[tuple[str, str], Array] = field(default_factory=dict)
+    """The solver's own values of what all scenarios share, for `recourse.decided`."""
 
     @property
     def profit(self) -> float:
@@ -102,10 +111,12 @@ class Result:
         """The schedule as numpy arrays."""
         first, *others = self.scenario_columns
         weighted = [pair for pair in zip(self.case.risk.weights, self.scenario_columns, strict=True) if pair[0]]
-        return {name: sum(weight * each[name] for weight, each in weighted) for name in first} if others else first  # type: ignore[misc]
+        none = np.zeros(self.case.time.steps)
+        return (
+            {name: sum((weight * each[name] for weight, each in weighted), none) for name in first} if others else first
+        )
 
     def _frame(self, columns: Columns) -> "pd.DataFrame":
-        import numpy as np
         import pandas as pd
 
         values = np.array(list(columns.values())).reshape(-1, self.case.time.steps) + 0.0  # which makes −0 plain 0
@@ -123,44 +134,57 @@ class Result:
 
         return pd.concat(dict(enumerate(map(self._frame, self.scenario_columns))), names=["scenario"])
 
+    @property
+    def tables(self) -> Tables:
+        """What `save` writes, by the names of their files."""
+        scenarios = {"scenario_schedules": self.scenario_schedules} if len(self.scenario_columns) > 1 else {}
+        return {"schedule": self.schedule, **scenarios, **store_limits(self.case, self.scenario_columns)}
+
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
-        case = self.case
+        case, audit = self.case, self.audit
         summary = {"format": SAVED_FORMAT, "name": case.name, "currency": case.currency, "status": self.status}
         summary |= {"objective": self.objective, "profit": self.profit, "problem_class": self.problem_class}
         summary |= {"formulation": case.formulation, "solver": self.solver, "route": self.route}
-        summary |= {"audited_objective": self.audited_objective, "broken_limits": self.broken_limits}
-        summary |= {
-            "bound": self.bound,
-            "gap": self.gap,
-            "gain": self.gain,
-            "seconds": self.seconds,
-            "terms": self.terms,
-        }
-        summary |= {**self.audit.notes, "sizes": self.sizes, "limits": [limit._asdict() for limit in self.limits]}
-        if len(outcomes := self.audit.outcomes) > 1:
-            cvar = None if case.risk.cvar_level is None else case.risk.cvar(outcomes)
-            summary["scenarios"] = {"probabilities": list(case.risk.weights), "objectives": outcomes, "cvar": cvar}
-        return summary | {"audit": self.audit.summary(), "warnings": self.warnings}
+        summary |= {"is_approximate": bool(case.approximations), "audited_objective": self.audited_objective}
+        summary |= {"broken_limits": self.broken_limits, "bound": self.bound, "gap": self.gap, "gain": self.gain}
+        summary |= {"seconds": self.seconds, "terms": self.terms, "not_cash": self._not_cash()}
+        summary |= {**audit.notes, "noted": list(audit.notes), "sizes": self.sizes}
+        summary["limits"] = [limit._asdict() for limit in self.limits]
+        if len(audit.outcomes) > 1:
+            cvar = None if case.risk.cvar_level is None else case.risk.cvar(audit.outcomes)
+            scenarios = {"probabilities": list(case.risk.weights), "objectives": audit.outcomes, "cvar": cvar}
+            summary["scenarios"] = scenarios | {"cvar_level": case.risk.cvar_level}
+        return summary | {"audit": audit.summary(), "warnings": self.warnings} | describe(case, self.scenario_columns)
 
-    # A result shows and saves itself through the report, which is the one import against the usual direction.
+    def _not_cash(self) -> dict[str, list[str]]:
+        """The terms that count in the objective and not in the profit, by part."""
+        cash = {(term.part, term.name) for findings in self.audit.scenarios for term in findings.terms if term.cash}
+        others = {part: [term for term in terms if (part, term) not in cash] for part, terms in self.terms.items()}
+        return {part: terms for part, terms in others.items() if terms}
+
+    def page(self) -> Page:
+        from hydromod.report.pages.solve import solve_page
+
+        return solve_page(self.summary(), self.tables)
 
     def save(self, folder: str | os.PathLike[str], table_format: str = "csv") -> Path:
         """Write the summary, the schedule (`csv`, `xlsx` or `parquet`), the report and the plant with its data."""
-        from hydromod.plant.saved_result import save_result
+        from hydromod.files.document import dump_document
 
-        return save_result(self, folder, table_format)
+        plant = {PLANT_FILE: dump_document(case_document(self.case), ".json")}
+        return save_study(folder, self.summary(), self.page(), self.tables, table_format, plant)
 
-    def plot(self) -> Any:
+    def plot(self) -> "go.Figure":
         """The schedule as a plotly figure."""
-        from hydromod.report.pages.solve import result_figure
+        from hydromod.report.pages.solve import solve_chart
 
-        return result_figure(self)
+        return solve_chart(self.summary(), self.tables).figure()
 
     def _repr_html_(self) -> str:
-        from hydromod.report.pages.solve import result_html
+        from hydromod.report.pages.solve import solve_card
 
-        return result_html(self)
+        return solve_card(self.summary(), self.tables)
 
     def __repr__(self) -> str:
         audit = "audit passed" if self.audit.passed else "AUDIT FAILED"

@@ -1,6 +1,6 @@
 """What the user holds: a plant, its graph and its instance file."""
 
+from hydromod.plant.load import load
 from hydromod.plant.plant import Plant
-from hydromod.plant.reading import load
 
 __all__ = ["Plant", "load"]

@@ -1,32 +1,39 @@
-"""The plant that a user composes."""
+"""The plant that a user composes. It only describes: `hydromod.model` does the work."""
 
 import os
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import timedelta
-from itertools import pairwise
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import networkx as nx
 
 from hydromod.core import Case, Component, Part, Rule
-from hydromod.core.edges import ARROW, Edge, PowerEdge, WaterEdge
+from hydromod.core.document import Contents, to_document
+from hydromod.core.edges import Edge, PowerEdge, WaterEdge
 from hydromod.core.risk import Risk
 from hydromod.errors import Fault, InputError, suggest
+from hydromod.files.atomic import write_file
 from hydromod.model.audit import Audit, audit_frame
+from hydromod.model.description import plant_card
 from hydromod.model.head.formulation import formulated
-from hydromod.model.own_pyomo import assembly_of, pyomo_model
+from hydromod.model.own_pyomo import pyomo_model
 from hydromod.model.problem import problem_class
+from hydromod.model.request import solve_as_asked
 from hydromod.model.result import Result
-from hydromod.model.solve import solve_assembly, solve_case
+from hydromod.plant.case_builder import CaseBuilder, file_stamps, has_files
 from hydromod.plant.currency import DEFAULT_CURRENCY
-from hydromod.plant.resolve import Resolver, file_stamps, has_files
+from hydromod.plant.graph import Link, add_edge, add_part, edges_of, parts_of
+from hydromod.plant.instance_file.lines import Locator
+from hydromod.plant.instance_file.overrides import changed
 from hydromod.series.time import Time
 from hydromod.solvers.program import Options
 from hydromod.spec import brief, section_of
 
-Link = str | Mapping[str, Any]
+if TYPE_CHECKING:
+    import pandas as pd
+    from pyomo.environ import ConcreteModel
 
 
 class Plant:
@@ -47,8 +54,21 @@ class Plant:
         self.time, self.name, self.given_currency, self.scenarios = time, name, currency, scenarios
         self.graph = nx.DiGraph()
         self.rules: dict[str, Rule] = {}
-        self._locate: Callable[[Fault], Fault] | None = None  # gives a fault its file and line
+        self._locator = Locator()
         self._read: tuple[Any, Case] | None = None
+
+    @classmethod
+    def of(cls, contents: Contents, locator: Locator | None = None) -> Self:
+        """A plant of ready-made parts, checked whole. The locator gives its faults their file and line."""
+        plant = cls(contents.time, contents.name, contents.currency, contents.scenarios)
+        plant._locator = locator or Locator()
+        for part in sorted(contents.parts, key=lambda part: isinstance(part, Edge)):
+            if isinstance(part, Edge):
+                add_edge(plant.graph, part)
+            else:
+                add_part(plant.graph, plant.rules, part)
+        plant.case()
+        return plant
 
     @property
     def currency(self) -> str:
@@ -71,10 +91,7 @@ class Plant:
     @property
     def parts(self) -> dict[str, Part]:
         """The components, edges and rules, by name."""
-        edges = {edge.name: edge for _, _, edge in self.graph.edges(data="edge") if edge is not None}
-        if len(edges) < len(self.graph.edges) or any(each is None for each in self.components.values()):
-            raise InputError("the graph has a bare node or edge. Add them with plant.add, plant.power and plant.water")
-        return {**self.components, **edges, **self.rules}
+        return parts_of(self.graph, self.rules)
 
     def __getitem__(self, name: str) -> Any:
         if name not in (parts := self.parts):
@@ -87,14 +104,7 @@ class Plant:
     def add(self, *parts: Component | Rule) -> Self:
         """Add components and rules."""
         for part in parts:
-            if not isinstance(part, Component | Rule):
-                raise InputError(f"only a component or a rule can be added, not {brief(part)}")
-            if part.name in self.graph or part.name in self.rules:
-                raise InputError([Fault((part.section, part.name), "another component or rule has this name")])
-            if isinstance(part, Rule):
-                self.rules[part.name] = part
-            else:
-                self.graph.add_node(part.name, component=part)
+            add_part(self.graph, self.rules, part)
         return self
 
     def power(self, *links: Link, **fields: Any) -> Self:
@@ -106,32 +116,13 @@ class Plant:
         return self._join(WaterEdge, links, fields)
 
     def _join(self, cls: type[Edge], links: tuple[Link, ...], fields: dict[str, Any]) -> Self:
-        edges = [edge for link in links for edge in edges_of(cls, link, fields)]
-        for edge in edges:
-            if faults := self._edge_faults(edge):
-                raise InputError(faults)
-            self._link(edge)
+        for edge in [edge for link in links for edge in edges_of(cls, link, fields)]:
+            add_edge(self.graph, edge)
         return self
-
-    def _link(self, edge: Edge) -> None:
-        self.graph.add_edge(edge.source, edge.target, edge=edge, carries=edge.section)
-
-    def _edge_faults(self, edge: Edge, also: Collection[str] = ()) -> list[Fault]:
-        ends, graph = (edge.source, edge.target), self.graph
-        unknown = [end for end in ends if end not in graph and end not in also]
-        messages = [f"there is no component '{end}'. {suggest(end, [*graph, *also])}" for end in unknown]
-        if edge.source == edge.target:
-            messages.append("an edge joins two components, not one to itself")
-        # Chains share their links, so a plain edge may come twice. With fields, that could mean one edge or two.
-        if graph.has_edge(*ends) and not (graph.edges[ends]["edge"] == edge and edge.model_fields_set == {"name"}):
-            messages.append("is given twice. Write it once, with all its fields")
-        return [Fault((edge.section, edge.name), message) for message in messages]
 
     def replace(self, changes: Mapping[str, Any]) -> "Plant":
         """A copy with other values, such as `{"upper.max_mwh": 40, "time.steps": 48}`. None removes a field."""
-        from hydromod.plant.changes import changed
-
-        return changed(self, changes)
+        return Plant.of(changed(self._contents(), changes))
 
     def case(self) -> Case:
         """The plant with its data read and everything checked. Raises `InputError` with all the faults."""
@@ -140,7 +131,7 @@ class Plant:
         # Files are read again only when they, or the plant, have changed.
         if self._read and self._read[0] == (state, file_stamps(parts)):
             return self._read[1]
-        resolver = Resolver(self.time, parts)
+        resolver = CaseBuilder(self.time, parts)
         with self._located():
             case = resolver.case(self._risk(), self.name, self.given_currency)
         self._read = ((state, file_stamps(parts) if case.origins else []), case)
@@ -156,9 +147,7 @@ class Plant:
         try:
             yield
         except InputError as error:
-            if self._locate is None:
-                raise
-            raise InputError(map(self._locate, error.faults)) from None
+            raise self._locator.error(error.faults) from None
 
     @property
     def problem_class(self) -> str:
@@ -166,7 +155,7 @@ class Plant:
         with self._located():
             return problem_class(self.case())
 
-    def to_pyomo(self, formulation: str = "exact") -> Any:
+    def to_pyomo(self, formulation: str = "exact") -> "ConcreteModel":
         """An ordinary Pyomo model, with a block for each part under its name. Change it, and pass it to `solve`."""
         with self._located():
             return pyomo_model(formulated(self.case(), formulation))
@@ -189,7 +178,7 @@ class Plant:
         time_limit: float | None = None,
         *,
         formulation: str = "exact",
-        model: Any = None,
+        model: "ConcreteModel | None" = None,
         window: str | timedelta | None = None,
         lookahead: str | timedelta | None = None,
         verbose: bool = False,
@@ -202,21 +191,10 @@ class Plant:
         calls `progress(done, total)` after each window.
         """
         options = Options(solver, gap, time_limit, verbose)
-        if lookahead is not None and window is None:
-            raise InputError("a lookahead needs a window")
-        if model is not None:
-            if window is not None or formulation != "exact":
-                raise InputError("a model is solved whole, in the formulation that to_pyomo was given")
-            return solve_assembly(assembly_of(model, self.case()), options)
         with self._located():
-            case = formulated(self.case(), formulation)
-            if window is None:
-                return solve_case(case, options)
-            from hydromod.model.rolling import solve_rolling
+            return solve_as_asked(self.case(), options, formulation, model, window, lookahead, progress)
 
-            return solve_rolling(case, window, lookahead, options, progress)
-
-    def audit(self, schedule: Any, *, actual: bool | None = None) -> Audit:
+    def audit(self, schedule: "pd.DataFrame", *, actual: bool | None = None) -> Audit:
         """Check any schedule against the plant: a DataFrame like a result's, or like its `scenario_schedules`.
 
         A backtest's is checked against the `actual` series and its own bids. It is recognised unless `actual` is given.
@@ -225,33 +203,23 @@ class Plant:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write a YAML or JSON instance file. Data files are named relative to it; pandas Series are written out."""
-        from hydromod.plant.writing import save
+        from hydromod.files.document import dump_document
 
-        return save(self, Path(path))
+        path = Path(path)
+        return write_file(path, dump_document(to_document(self._contents(), path.absolute().parent), path.suffix))
 
     def __eq__(self, other: object) -> bool:
-        from hydromod.plant.writing import to_document
+        return isinstance(other, Plant) and self._document() == other._document()
 
-        return isinstance(other, Plant) and to_document(self) == to_document(other)
+    def _contents(self) -> Contents:
+        return Contents(self.time, self.parts.values(), self.name, self.given_currency, self._risk())
+
+    def _document(self) -> dict[str, Any]:
+        return to_document(self._contents()._replace(currency=self.currency))
 
     def __repr__(self) -> str:
         counts = f"{len(self.graph)} components, {len(self.graph.edges)} edges, {len(self.rules)} rules"
         return f"<Plant{f' {self.name!r}' if self.name else ''}: {counts}>"
 
     def _repr_html_(self) -> str:
-        from hydromod.report.pages.solve import plant_html
-
-        return plant_html(self)
-
-
-def edges_of(cls: type[Edge], link: Link, fields: Mapping[str, Any]) -> list[Edge]:
-    """The edges that a text or a map stands for."""
-    if isinstance(link, Mapping) and {"from", "to"} <= link.keys():
-        fields = {**{key: value for key, value in link.items() if key not in ("from", "to")}, **fields}
-        link = f"{link['from']}->{link['to']}" if "->" not in f"{link['from']} {link['to']}" else ""
-    names = [name.strip() for name in link.split("->")] if isinstance(link, str) else []
-    if len(names) < 2 or not all(names):
-        raise InputError([Fault((cls.section,), f"an edge is 'a -> b' or a map with from and to, not {brief(link)}")])
-    if fields and len(names) > 2:
-        raise InputError([Fault((cls.section,), f"fields go with one edge, not with the chain {brief(link)}")])
-    return [cls.from_fields(ARROW.join(pair), fields) for pair in pairwise(names)]
+        return plant_card(self.name, lambda: self.parts.values(), self.case)

@@ -1,4 +1,4 @@
-"""A result's folder, written and opened again."""
+"""A result's folder, opened again."""
 
 import os
 from dataclasses import replace
@@ -6,25 +6,13 @@ from functools import partial
 from pathlib import Path
 
 from hydromod.errors import InputError
-from hydromod.files.document import dump_document
 from hydromod.model.audit import audit_schedule, frame_columns
 from hydromod.model.explain.limits import Limit
 from hydromod.model.head.formulation import formulated
 from hydromod.model.result import Result
-from hydromod.plant import load
-from hydromod.plant.writing import case_document
-from hydromod.report.folder import opened, save_study
+from hydromod.plant.load import load
+from hydromod.report.folder import opened
 from hydromod.report.manifest import PLANT_FILE
-
-
-def save_result(result: Result, folder: str | os.PathLike[str], table_format: str) -> Path:
-    from hydromod.report.pages.solve import result_page
-
-    tables = {"schedule": result.schedule}
-    if len(result.scenario_columns) > 1:
-        tables["scenario_schedules"] = result.scenario_schedules
-    plant = {PLANT_FILE: dump_document(case_document(result.case), ".json")}
-    return save_study(folder, result.summary(), result_page(result), tables, table_format, plant)
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:

@@ -2,8 +2,9 @@
 
 from hydromod.report.folder import plain, save_study
 from hydromod.report.kit import charts
-from hydromod.report.kit.page import KeyFigure, Page, Section, Table
+from hydromod.report.kit.page import Page
 from hydromod.report.kit.plots import Chart
+from hydromod.report.kit.sections import KeyFigure, Section, Table
 from hydromod.report.kit.timelines import Panel, timeline
 from hydromod.report.text import number
 

@@ -1,12 +1,10 @@
 """One plant in each formulation and with each solver: what an approximation costs, and whether the solvers agree."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
 from itertools import permutations
-from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
@@ -14,12 +12,16 @@ import numpy as np
 
 from hydromod.core import Case
 from hydromod.errors import HydromodError, InfeasibleError, InputError, SolverError
+from hydromod.model.description import describe
 from hydromod.model.head.formulation import FORMULATIONS, check_formulation, formulated, nonlinear_machines
 from hydromod.model.head.pontryagin import solve_by_shooting
 from hydromod.model.problem import problem_class
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
+from hydromod.report.pages import Tables
+from hydromod.report.pages.comparison import comparison_answer, schedule_name
+from hydromod.report.run import Reported
 from hydromod.solvers.gap import ROUNDING
 from hydromod.solvers.methods.pontryagin import OutOfReach
 from hydromod.solvers.program import Options
@@ -27,8 +29,6 @@ from hydromod.solvers.selection import CLASSES, DEFAULTS, check_options
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from hydromod.report import Page
 
 PONTRYAGIN = "pontryagin"
 AGREEMENT = 1e-5  # as a share of what the schedule can change, where the gap is smaller
@@ -50,7 +50,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Reported):
     case: Case
     runs: list[Run]
     """Those that gave a schedule."""
@@ -135,29 +135,18 @@ class Comparison:
         stopped = ["it was interrupted, so some runs are missing"] * self.interrupted
         return [*stopped, *notes, *self.case.reading_warnings]
 
+    @property
+    def tables(self) -> Tables:
+        schedules = {schedule_name(row): _result(run).schedule for row, run in zip(self.rows, self.runs, strict=True)}
+        return {"runs": self.table, **schedules}
+
     def summary(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        from hydromod.report.pages.comparison import verdict
-
         skipped = [{"formulation": it.formulation, "solver": it.solver, "reason": str(it.error)} for it in self.skipped]
-        summary = {"name": self.case.name, "currency": self.case.currency, "answer": verdict(self)}
-        summary |= {"runs": self.rows, "skipped": skipped, "reference": self.reference.label}  # type: ignore[dict-item]
-        return summary | {"agree": self.agrees, "disagreements": self.disagreements, "warnings": self.warnings}
-
-    def page(self) -> "Page":
-        from hydromod.report.pages.comparison import comparison_page
-
-        return comparison_page(self)
-
-    def save(self, folder: str | os.PathLike[str], table_format: str = "csv") -> Path:
-        """Write summary.json, report.html, the table of runs and each run's schedule."""
-        from hydromod.report import save_study
-
-        schedules = {f"schedule_{run.formulation}_{_word(run.solver)}": _result(run).schedule for run in self.runs}
-        return save_study(folder, self.summary(), self.page(), {"runs": self.table, **schedules}, table_format)
-
-    def _repr_html_(self) -> str:
-        return self.page()._repr_html_()
+        summary: dict[str, Any] = {"study": "comparison", "name": self.case.name, "currency": self.case.currency}
+        summary |= {"runs": self.rows, "skipped": skipped, "reference": self.reference.label}
+        summary |= {"agree": self.agrees, "disagreements": self.disagreements, "warnings": self.warnings}
+        described = describe(self.case, _result(self.reference).scenario_columns)
+        return summary | {"answer": comparison_answer(summary)} | described
 
     def __repr__(self) -> str:
         return f"<Comparison: {len(self.runs)} runs, {'no disagreement' if self.agrees else 'SOLVERS DISAGREE'}>"
@@ -249,7 +238,3 @@ def _by_scenario(one: Result, other: Result) -> Iterator[tuple[Any, Any]]:
 def _listed(names: str | Sequence[str] | None) -> list[str]:
     names = names.split(",") if isinstance(names, str) else names or []
     return list(dict.fromkeys(str(name).strip() for name in names))
-
-
-def _word(solver: str) -> str:
-    return "".join(letter if letter.isalnum() else "_" for letter in solver)

@@ -1,11 +1,12 @@
 """A study's folder, opened again."""
 
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hydromod.errors import InputError
+from hydromod.model.audit import ACTUAL
 from hydromod.report.folder import opened
+from hydromod.report.run import Reported
 from hydromod.studies.montecarlo.study import MonteCarlo
 from hydromod.studies.runs.store import FILE_NAME
 from hydromod.studies.study import Folder, Study
@@ -16,20 +17,28 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@dataclass(frozen=True)
-class Record:
+class SavedStudy(Reported):
     """What a backtest, a comparison, a scoring of forecasters or a reproduction left."""
 
-    _summary: dict[str, Any] = field(repr=False)
-    tables: dict[str, "pd.DataFrame"] = field(repr=False)
-    folder: Path
+    def __init__(self, summary: dict[str, Any], tables: dict[str, "pd.DataFrame"], folder: Path) -> None:
+        self._summary, self._tables, self.folder = summary, tables, folder
+        if summary.get("study") in ("backtest", "backtests"):
+            for name in (name for name in tables if name.startswith("schedule")):
+                tables[name].attrs[ACTUAL] = True
 
     def summary(self) -> dict[str, Any]:
         return self._summary
 
+    @property
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        return self._tables
 
-def load_study(folder: Folder) -> Study | Record:
-    """Open any study or backtest that `save` or `--out` wrote. Each has its `summary()` and its `tables`.
+    def __repr__(self) -> str:
+        return f"<SavedStudy in {self.folder}: {', '.join(self._tables)}>"
+
+
+def load_study(folder: Folder) -> Study | SavedStudy:
+    """Open any study or backtest that `save` or `--out` wrote. Each has its `summary()`, `tables` and `page()`.
 
     A Monte Carlo study, a sweep and a two-stage study come back as the objects that were saved.
     """
@@ -43,4 +52,4 @@ def load_study(folder: Folder) -> Study | Record:
                 study = cls(facts, tables)
                 study.page()  # whatever is missing shows now, not later
                 return study
-        return Record(facts, tables, folder)
+        return SavedStudy(facts, tables, folder)

@@ -17,8 +17,8 @@ from hydromod.model.head.formulation import formulated
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
-from hydromod.report import Page, plain
-from hydromod.report.pages import montecarlo as study_pages
+from hydromod.report import plain
+from hydromod.report.pages.sweep import sweep_answer, sweep_lines
 from hydromod.solvers.program import Options
 from hydromod.spec import brief
 from hydromod.studies.forecasting.sampling import Sampler, Sampling
@@ -53,13 +53,10 @@ class Sweep(Study):
 
     def plot(self, column: str = "objective") -> "go.Figure":
         """A column of the table against the first field, with a line for each value of the others."""
-        return study_pages.sweep_lines(self._facts, self.table, column).figure()
+        return sweep_lines(self._facts, self.table, column).figure()
 
     def answer(self) -> str:
-        return study_pages.sweep_answer(self._facts)
-
-    def page(self) -> Page:
-        return study_pages.sweep_page(self._facts, self.table)
+        return sweep_answer(self._facts)
 
 
 def sweep(

@@ -13,7 +13,7 @@ from pytest import approx
 import hydromod as hm
 from hydromod.files.document import read_document
 from hydromod.instances import shipped
-from hydromod.plant.schema import json_schema
+from hydromod.plant.instance_file.schema import json_schema
 
 PLANT = """\
 hydromod: 1

@@ -7,7 +7,7 @@ import pytest
 
 import hydromod as hm
 from hydromod.files.document import read_document
-from hydromod.plant.schema import json_schema
+from hydromod.plant.instance_file.schema import json_schema
 
 HOURS = pd.date_range("2025-03-29 22:00", periods=6, freq="h")
 INDEXES = {

@@ -2,30 +2,42 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from html import escape
-from typing import Any
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
-from hydromod.core.edges import Edge
-from hydromod.core.part import Component
-from hydromod.core.sizing import Size
 from hydromod.report.kit.layers import Link, arrange
-from hydromod.report.kit.page import Drawing
 from hydromod.report.kit.plots import BLUE, INK
-from hydromod.report.text import number, visible
-from hydromod.spec import format_duration
+from hydromod.report.kit.sections import Drawing
+from hydromod.report.text import visible
 
 _STROKES = {"power": "#c77700", "water": BLUE}
 _DASHES = {"power": "none", "water": "7 3"}
 _FILLS = {frozenset({"power"}): "#fdf3dc", frozenset({"water"}): "#e0f0fa"}
-_RATINGS = {"max_mwh": "MWh", "max_m3": "m³", "max_mw": "MW", "capacity_mw": "MW", "max_m3s": "m³/s"}
 _HEIGHT, _MARGIN, _PAGE_WIDTH = 48, 14, 1016
 
 Point = tuple[float, float]  # along the flow, and across it
 
 
-def diagram(components: Mapping[str, Component], edges: Iterable[Edge]) -> Drawing:
+class Node(NamedTuple):
+    kind: str
+    subtitle: str
+    carries: frozenset[str]
+
+
+class Arrow(NamedTuple):
+    source: str
+    target: str
+    carries: str
+    label: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.source} -> {self.target}"
+
+
+def diagram(components: Mapping[str, Node], edges: Iterable[Arrow]) -> Drawing:
     """From left to right where that fits the screen, and otherwise from the top down."""
     drawn = [edge for edge in edges if {edge.source, edge.target} <= components.keys() and edge.source != edge.target]
     # In a loop, a pump runs against the layers, so that it stands beside its turbine.
@@ -33,11 +45,11 @@ def diagram(components: Mapping[str, Component], edges: Iterable[Edge]) -> Drawi
     loop = {name: number for number, names in enumerate(loops) for name in names}
     looped = [edge for edge in drawn if loop[edge.source] == loop[edge.target]]
     uphill = {edge.name for edge in looped if "pump" in (components[edge.source].kind, components[edge.target].kind)}
-    drawn.sort(key=lambda edge: (edge.section != "water", components[edge.source].kind == "market"))
+    drawn.sort(key=lambda edge: (edge.carries != "water", components[edge.source].kind == "market"))
     links = [
-        Link(edge.target, edge.source, edge.section)
+        Link(edge.target, edge.source, edge.carries)
         if edge.name in uphill
-        else Link(edge.source, edge.target, edge.section)
+        else Link(edge.source, edge.target, edge.carries)
         for edge in drawn
     ]
     wide, tall = (_Picture(components, drawn, links, sideways) for sideways in (True, False))
@@ -46,13 +58,13 @@ def diagram(components: Mapping[str, Component], edges: Iterable[Edge]) -> Drawi
 
 
 class _Picture:
-    def __init__(self, components: Mapping[str, Component], edges: list[Edge], links: list[Link], sideways: bool):
+    def __init__(self, components: Mapping[str, Node], edges: list[Arrow], links: list[Link], sideways: bool):
         self.components, self.edges, self.sideways = components, edges, sideways
-        self.texts = {name: (_short(name), _short(_subtitle(part), 30)) for name, part in components.items()}
+        self.texts = {name: (_short(name), _short(part.subtitle, 30)) for name, part in components.items()}
         widths = {name: max(72, 9.2 * len(top) + 20, 6.3 * len(low) + 20) for name, (top, low) in self.texts.items()}
         self.box = {name: (width, _HEIGHT) if sideways else (_HEIGHT, width) for name, width in widths.items()}
         self.layout = layout = arrange({name: box[1] + 22 for name, box in self.box.items()}, links)
-        gap = max([52, *(6.5 * len(_limits(edge)) + 22 for edge in edges)]) if sideways else 46
+        gap = max([52, *(6.5 * len(edge.label) + 22 for edge in edges)]) if sideways else 46
         self.depth = np.zeros(max(layout.layer.values()) + 1)
         for name, box in self.box.items():
             self.depth[layout.layer[name]] = max(self.depth[layout.layer[name]], box[0])
@@ -86,7 +98,7 @@ class _Picture:
     def _node(self, name: str) -> str:
         part, (top, low) = self.components[name], self.texts[name]
         (x, y), (width, height) = self._xy(self._centre(name)), self._xy(self.box[name])
-        fill = _FILLS.get(frozenset(part.takes + part.gives), "#f4f7f9")
+        fill = _FILLS.get(part.carries, "#f4f7f9")
         return (
             f'<g class="node" transform="translate({x:.1f} {y:.1f})"><title>{escape(visible(name))}</title>'
             f'<rect x="{-width / 2:.1f}" y="{-height / 2}" width="{width:.1f}" height="{height}" rx="8" fill="{fill}"'
@@ -99,7 +111,7 @@ class _Picture:
         sides: dict[tuple[Hashable, int], list[tuple[Hashable, Hashable, str, bool]]] = {}
         for edge, way in zip(self.edges, self.layout.ways, strict=True):
             for node, toward, side in ((way[0], way[1], 1), (way[-1], way[-2], -1)):
-                sides.setdefault((node, side), []).append((node, toward, edge.section, node == edge.target))
+                sides.setdefault((node, side), []).append((node, toward, edge.carries, node == edge.target))
         ports = {}
         for (node, side), arrows in sides.items():
             (along, across), (depth, breadth) = self._centre(node), self._box(node)
@@ -113,7 +125,7 @@ class _Picture:
         ports, lines, labels, drawn = self._ports(), [], [], set()
         for edge, way in zip(self.edges, self.layout.ways, strict=True):
             way, side = (way, 1) if way[0] == edge.source else (way[::-1], -1)
-            start, tip = ports[way[0], way[1], edge.section, False], ports[way[-1], way[-2], edge.section, True]
+            start, tip = ports[way[0], way[1], edge.carries, False], ports[way[-1], way[-2], edge.carries, True]
             neck = tip[0] - 8 * side, tip[1]
             acrosses = [start[1], *(self._centre(node)[1] for node in way[1:-1]), tip[1]]
             path, middles, pen = "", [], start
@@ -126,14 +138,14 @@ class _Picture:
                 path, pen = path + piece * (piece not in drawn), reach  # dashes drawn twice would fill each other in
                 drawn.add(piece)
                 middles.append((half, (leave[1] + reach[1]) / 2))
-            colour, head = _STROKES[edge.section], self._at(tip, (neck[0], tip[1] - 4.5), (neck[0], tip[1] + 4.5))
+            colour, head = _STROKES[edge.carries], self._at(tip, (neck[0], tip[1] - 4.5), (neck[0], tip[1] + 4.5))
             lines.append(
-                f'<g class="{edge.section}"><title>{escape(visible(edge.name))}</title>'
+                f'<g class="{edge.carries}"><title>{escape(visible(edge.name))}</title>'
                 f'<path d="{path}M{self._at(pen, neck)}"'
-                f' fill="none" stroke="{colour}" stroke-width="2" stroke-dasharray="{_DASHES[edge.section]}"/>'
+                f' fill="none" stroke="{colour}" stroke-width="2" stroke-dasharray="{_DASHES[edge.carries]}"/>'
                 f'<polygon points="{head}" fill="{colour}"/></g>'
             )
-            if limits := _limits(edge):
+            if limits := edge.label:
                 x, y = self._xy(middles[0])
                 halo = 'stroke="#fff" stroke-width="5" stroke-linejoin="round" paint-order="stroke"'
                 y += -6 if self.sideways else 4
@@ -144,31 +156,3 @@ class _Picture:
 def _short(text: str, most: int = 24) -> str:
     text = visible(text)
     return text if len(text) <= most else f"{text[: most - 1]}…"
-
-
-def _subtitle(part: Component) -> str:
-    kind, count = part.kind.replace("energy_", "").replace("_", " "), getattr(part, "count", 1)
-    for field, unit in _RATINGS.items():
-        if isinstance(getattr(part, field, None), Size):
-            return f"{kind}, sized"
-        if (rating := _largest(getattr(part, field, None))) is not None:
-            units = f"{count} × " if count != 1 and field != "capacity_mw" else ""
-            return f"{kind}, {units}{_amount(rating, unit)}"
-    return kind
-
-
-def _limits(edge: Edge) -> str:
-    limits = [(_largest(getattr(edge, field, None)), unit) for field, unit in _RATINGS.items()]
-    texts = [f"≤ {_amount(limit, unit)}" for limit, unit in limits if limit is not None]
-    if delay := getattr(edge, "delay", None):
-        texts.append(format_duration(delay))
-    return ", ".join(texts)
-
-
-def _largest(value: Any) -> float | None:
-    """None for a value that is not known yet: one in a file, or a size to be chosen."""
-    return float(np.max(value)) if isinstance(value, int | float | np.ndarray) else None
-
-
-def _amount(value: float, unit: str) -> str:
-    return f"{number(value / 1e6, 3)} hm³" if unit == "m³" and value >= 1e6 else f"{number(value, 3)} {unit}"

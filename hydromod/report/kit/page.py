@@ -5,48 +5,9 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
 
 from hydromod.files.atomic import write_file
-from hydromod.report.kit.plots import Chart
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-class KeyFigure(NamedTuple):
-    label: str
-    value: float | str | None
-    unit: str = ""
-    note: str = ""
-
-
-@dataclass(frozen=True)
-class Table:
-    """A DataFrame, with units in its headers. Its index is shown unless it only counts the rows."""
-
-    frame: "pd.DataFrame"
-    title: str = ""
-    note: str = ""
-    digits: int = 4
-    max_rows: int = 200
-    decimals: int | None = None
-    """In place of `digits`, for columns whose points should line up, such as money."""
-
-
-@dataclass(frozen=True)
-class Drawing:
-    """SVG that goes into the page as it is, so whoever makes it escapes the names in it."""
-
-    svg: str
-    note: str = ""
-
-
-class Section:
-    """A heading and what stands under it. Text is a paragraph, and never markup."""
-
-    def __init__(self, title: str, *parts: str | Table | Chart | Drawing) -> None:
-        self.title, self.parts = title, parts
+from hydromod.report.kit.sections import KeyFigure, Section
 
 
 @dataclass(frozen=True)
@@ -66,11 +27,11 @@ class Page:
     """Whether the audit failed, so that the figures cannot be trusted."""
     warnings: Sequence[str] = ()
 
-    def html(self) -> str:
-        """The whole page, with its script and style inside it."""
+    def html(self, template: str = "page.html") -> str:
+        """The whole page, with its script and style inside it. `card.html` is its text and tables, for a notebook."""
         from hydromod.report.kit.render import render
 
-        return render(self)
+        return render(self, self.sections, template)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         return write_file(path, self.html())

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections.abc import Sequence
 from datetime import datetime
 from functools import cache
 from numbers import Integral, Real
@@ -12,8 +13,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from hydromod import __version__
-from hydromod.report.kit.page import Page, Table
 from hydromod.report.kit.plots import Chart
+from hydromod.report.kit.sections import Section, Table
 from hydromod.report.text import fixed, number, visible
 
 
@@ -26,8 +27,8 @@ class Grid(NamedTuple):
     left_out: int
 
 
-def render(page: Page, template: str = "page.html") -> str:
-    parts = [part for section in page.sections for part in section.parts]
+def render(page: object, sections: Sequence[Section], template: str) -> str:
+    parts = [part for section in sections for part in section.parts]
     charts = [part for part in parts if isinstance(part, Chart)]
     return _templates().get_template(template).render(page=page, charts=charts, version=__version__)
 

@@ -1,13 +1,9 @@
 """A comparison in words, and as a page."""
 
-from typing import TYPE_CHECKING, Any
-
-from hydromod.components import HydroMachine
-from hydromod.components.water.store import Store
 from hydromod.report import Chart, KeyFigure, Page, Panel, Section, Table, number, timeline
-
-if TYPE_CHECKING:
-    from hydromod.studies.compare import Comparison
+from hydromod.report.pages import Summary, Tables
+from hydromod.report.text import split_unit
+from hydromod.spec import parse_duration
 
 _HEADERS = {"problem_class": "Class", "objective": "Claims ({})", "audited_objective": "Flows earn ({})"}
 _HEADERS |= {"loss": "Loss ({})", "bound": "Bound ({})", "largest_difference_mw": "Largest difference (MW)"}
@@ -15,12 +11,12 @@ _HEADERS |= {"seconds": "Time (s)", "broken_limits": "Limits broken"}
 _MOST_PANELS = 8
 
 
-def verdict(comparison: "Comparison") -> str:
-    rows, currency = comparison.rows, comparison.case.currency
+def comparison_answer(summary: Summary) -> str:
+    rows, currency = summary["runs"], summary["currency"]
     exact = [row for row in rows if row["formulation"] == "exact"]
     finished = [row["solver"] for row in exact if row["status"] != "feasible"]
-    if not comparison.agrees:
-        sentences = [f"There is a disagreement: {comparison.disagreements[0]}."]
+    if not summary["agree"]:
+        sentences = [f"There is a disagreement: {summary['disagreements'][0]}."]
     elif len(finished) > 1:
         solvers = f"{', '.join(finished[:-1])} and {finished[-1]}"
         best = max(row["objective"] for row in exact)
@@ -39,42 +35,54 @@ def verdict(comparison: "Comparison") -> str:
     return " ".join(sentences)
 
 
-def comparison_page(comparison: "Comparison") -> Page:
-    case, reference = comparison.case, comparison.reference
-    table = comparison.table.drop(columns="largest_difference_in").replace("locally_optimal", "locally optimal")
-    table = table.rename(columns=lambda key: _HEADERS.get(key, key.capitalize()).format(case.currency))
+def schedule_name(run: Summary) -> str:
+    """Of a run's table."""
+    return f"schedule_{run['formulation']}_{''.join(letter if letter.isalnum() else '_' for letter in run['solver'])}"
+
+
+def comparison_page(summary: Summary, tables: Tables) -> Page:
+    currency, runs = summary["currency"], summary["runs"]
+    table = tables["runs"].drop(columns="largest_difference_in").replace("locally_optimal", "locally optimal")
+    table = table.rename(columns=lambda key: _HEADERS.get(key, key.capitalize()).format(currency))
     note = (
         "What flows earn is counted under the true physics. The loss, and the largest difference in any component's "
-        f"power, are against {reference.label}. Breaking a limit can make a loss negative."
+        f"power, are against {summary['reference']}. Breaking a limit can make a loss negative."
     )
     sections = [Section("Runs", Table(table, note=note, decimals=2))]
-    broken = [f"{row['formulation']}: {limit}." for row in comparison.rows for limit in row["broken_limits"]]
-    skipped = [f"{run.label}: {str(run.error).rstrip('.')}." for run in comparison.skipped]
+    broken = [f"{run['formulation']}: {limit}." for run in runs for limit in run["broken_limits"]]
+    skipped = [f"{_label(run)}: {run['reason'].rstrip('.')}." for run in summary["skipped"]]
     for title, lines in (("True limits that are broken", broken), ("Not compared", skipped)):
         sections += [Section(title, *dict.fromkeys(lines))] * bool(lines)
-    sections += [Section("Schedules", chart) for chart in _schedules(comparison)]
-    best = {row["formulation"]: row for row in sorted(comparison.rows, key=lambda row: row["objective"])}
+    sections += [Section("Schedules", chart) for chart in _schedules(summary, tables)]
+    best = {run["formulation"]: run for run in sorted(runs, key=lambda run: run["objective"])}
     figures = [
         KeyFigure(
-            f"{name.capitalize()} earns", row["audited_objective"], case.currency, f"claims {number(row['objective'])}"
+            f"{name.capitalize()} earns", run["audited_objective"], currency, f"claims {number(run['objective'])}"
         )
-        for name, row in sorted(best.items())
+        for name, run in sorted(best.items())
     ]
-    warnings = [*comparison.disagreements, *comparison.warnings]
-    return Page(case.name or "Plant", verdict(comparison), figures, sections, "Comparison", warnings=warnings)
+    warnings = [*summary["disagreements"], *summary["warnings"]]
+    return Page(summary["name"] or "Plant", summary["answer"], figures, sections, "Comparison", warnings=warnings)
 
 
-def _schedules(comparison: "Comparison") -> list[Chart]:
-    case, results = comparison.case, dict[str, Any]({run.label: run.result for run in comparison.runs})
-    panels = []
-    for name, component in case.components.items():
-        if isinstance(component, Store):
-            lines = {label: result.columns[f"{name}.{component.content}"] for label, result in results.items()}
-            panels.append(Panel(name, {"m3": "m³", "mwh": "MWh"}[component.unit], lines, at="end", height=170))
-        elif isinstance(component, HydroMachine):
-            lines = {label: result.columns[f"{name}.power_mw"] for label, result in results.items()}
-            panels.append(Panel(name, "MW", lines, height=170))
+def _label(run: Summary) -> str:
+    return f"{run['formulation']} by {run['solver']}"
+
+
+def _schedules(summary: Summary, tables: Tables) -> list[Chart]:
+    schedules, panels = {_label(run): tables[schedule_name(run)] for run in summary["runs"]}, []
+    for name, part in summary["plant"]["components"].items():
+        if "store" in part or part["is_hydro_machine"]:
+            column = part["store"]["column"] if "store" in part else "power_mw"
+            lines = {label: schedule[f"{name}.{column}"] for label, schedule in schedules.items()}
+            panels.append(
+                Panel(name, split_unit(column)[1], lines, at="end" if "store" in part else "step", height=170)
+            )
     left_out = len(panels) - _MOST_PANELS
     note = f"{left_out} more components are in the saved schedules." * (left_out > 0)
-    title = "Each run's own power and storage"
-    return [timeline(title, case.time.index, *panels[:_MOST_PANELS], note=note, step=case.time.step)] if panels else []
+    index, step = next(iter(schedules.values())).index, parse_duration(summary["time"]["step"])
+    return (
+        [timeline("Each run's own power and storage", index, *panels[:_MOST_PANELS], note=note, step=step)]
+        if panels
+        else []
+    )

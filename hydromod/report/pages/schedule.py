@@ -6,12 +6,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from hydromod.components.water.store import Store
-from hydromod.core import Case, Columns, ScheduleView
 from hydromod.report.kit.plots import GREY, INK, VERMILION, Chart, Pen, pens
+from hydromod.report.kit.sections import Section
 from hydromod.report.kit.timelines import Panel, timeline
+from hydromod.report.pages import Summary, Tables
 from hydromod.report.text import split_unit
-from hydromod.spec import Array
+from hydromod.spec import Array, parse_duration
 
 Value = TypeVar("Value")
 
@@ -24,15 +24,35 @@ _MOST_STORES = 3  # with a panel each
 class ScheduleCharts:
     """Of one schedule, or of one for each scenario: then lines are weighted means, and bands span the scenarios."""
 
-    def __init__(self, case: Case, schedules: Columns | Sequence[Columns]) -> None:
-        self.schedules = [schedules] if isinstance(schedules, Mapping) else list(schedules)
-        self.weights = np.array(case.risk.weights if len(self.schedules) > 1 else [1.0])
-        self.case = case.scenario(0)
-        self.columns = {name: self._mean([each[name] for each in self.schedules]) for name in self.schedules[0]}
-        self.stores = [part for part in self.case.components.values() if isinstance(part, Store)]
-        self._futures = [case.scenario(number) for number in range(len(self.schedules))]
-        self._pens = {name: Pen(GREY, "dot") for name in ("curtailed power", "maximum", "minimum")}
-        self._pens |= pens(store.name for store in self.stores)
+    def __init__(self, summary: Summary, tables: Tables) -> None:
+        self.currency, self.step = summary["currency"], parse_duration(summary["time"]["step"])
+        self.components, self.edges, self.rules = (summary["plant"][key] for key in ("components", "edges", "rules"))
+        self.index, self._store_limits = tables["schedule"].index, tables.get("store_limits", {})
+        self.weights = np.array(summary["scenarios"]["probabilities"] if "scenarios" in summary else [1.0])
+        frame = tables["scenario_schedules" if len(self.weights) > 1 else "schedule"].select_dtypes(["number", "bool"])
+        by_scenario = frame.to_numpy(float).T.reshape(len(frame.columns), len(self.weights), -1).transpose(1, 0, 2)
+        self.schedules = [dict(zip(frame.columns, each, strict=True)) for each in by_scenario]
+        self.columns = {name: self._mean([each[name] for each in self.schedules]) for name in frame.columns}
+        self.stores = {name: part["store"] for name, part in self.components.items() if "store" in part}
+        self._pens = {name: Pen(GREY, "dot") for name in ("curtailed power", "maximum", "minimum")} | pens(self.stores)
+
+    @property
+    def hours(self) -> float:
+        return self.step.total_seconds() / 3600
+
+    def sections(self) -> Iterator[Section]:
+        for title, panels, text in (
+            (
+                "Dispatch",
+                self.dispatch(),
+                "Power that is produced is stacked upwards, and power that is used downwards.",
+            ),
+            ("Storage", self.levels(), "A water value is what one more unit in the store would add to the objective."),
+            ("In detail", self.details(), ""),
+        ):
+            if shown := list(panels):
+                explains = text and (title != "Storage" or shown[-1].quantity == "Water value")
+                yield Section(title, *([text] if explains else []), self.chart("", shown))
 
     def chart(self, title: str, panels: Sequence[Panel]) -> Chart:
         names = [name for panel in panels for name in (*panel.areas, *panel.lines)]
@@ -40,18 +60,24 @@ class ScheduleCharts:
         lasting = powered if len(powered) <= _MOST_SERIES and set(powered) & set(names) else []  # one colour per page
         pen = pens(name for name in (*lasting, *names) if name not in self._pens) | self._pens
         note = "Lines and areas are means over the scenarios, and bands their range." if len(self.weights) > 1 else ""
-        return timeline(title, self.case.time.index, *panels, note=note, step=self.case.time.step, pen=pen)
+        return timeline(title, self.index, *panels, note=note, step=self.step, pen=pen)
 
     def given_mw(self) -> dict[str, Array]:
         """What each component gives to the lines, less what it takes."""
-        views = (
-            ScheduleView(self.case, self.columns, part) for part in self.case.components.values() if part.has_power
-        )
-        return {each.part.name: each.power_out - each.power_in for each in views if each.part.kind != "bus"}
+        return {name: self._given_mw(name, part) for name, part in self.components.items() if part["has_power"]}
+
+    def _given_mw(self, name: str, part: Summary) -> Array:
+        if (power_mw := self.columns.get(f"{name}.power_mw")) is not None:
+            return 0.0 - power_mw if part["takes_power"] else power_mw
+        total_mw = np.zeros(len(self.index))
+        for line, edge in self.edges.items():  # a user's component may keep no column of its power
+            if edge["carries"] == "power" and name in (edge["from"], edge["to"]):
+                total_mw += (1 if edge["from"] == name else -edge["efficiency"]) * self.columns[f"{line}.flow_mw"]
+        return total_mw
 
     def total(self, column: str) -> Array:
         """The sum over all components that have this column."""
-        return sum((self.columns[key] for key in self._keys(column).values()), np.zeros(self.case.time.steps))
+        return sum((self.columns[key] for key in self._keys(column).values()), np.zeros(len(self.index)))
 
     def dispatch(self) -> Iterator[Panel]:
         markets, ends = self._keys("price"), self._ends()
@@ -60,7 +86,7 @@ class ScheduleCharts:
             if abs(lost_mw := self.total(f"{label}_mw")).max() > _NEGLIGIBLE:
                 areas[f"{label} power"] = lost_mw
         lines = {f"{name}: {'net sale' if name in markets else 'served'}": f"{name}.power_mw" for name in ends}
-        bidders = [name for name in markets if getattr(self.case.parts[name], "bid_mw", None) is not None]
+        bidders = [name for name in markets if self.components[name]["bids"]]
         lines |= {f"{name}: bid": f"{name}.bid_mw" for name in bidders}
         # The first market or load, its bid and its price keep their look, however many areas there are.
         self._pens |= dict(zip(lines, [Pen(INK)], strict=False))
@@ -72,36 +98,33 @@ class ScheduleCharts:
         if ends_mw.bands:
             yield ends_mw
         if markets:
-            yield self._panel(
-                "Price", f"{self.case.currency}/MWh", {f"{name}: price": key for name, key in markets.items()}
-            )
+            yield self._panel("Price", f"{self.currency}/MWh", {f"{name}: price": key for name, key in markets.items()})
 
     def levels(self) -> Iterator[Panel]:
-        stores = [store for store in self.stores if self.columns[f"{store.name}.{store.content}"].any()] or self.stores
-        if len(stores) <= _MOST_STORES:
+        stores = [name for name in self.stores if np.any(self._contents(name))] or list(self.stores)
+        if len(stores) <= _MOST_STORES or not all(map(self._limits, stores)):
             yield from map(self._content, stores)
         else:
-            shares = {store.name: self._share_percent(store) for store in stores}
+            shares = {
+                name: 100 * self._mean(self._contents(name)) / (self._limits(name)["maximum"].max() or 1)
+                for name in stores
+            }
             yield from (Panel("Full", "%", lines=some, at="end") for some in _in_groups(shares))
-        for unit, label in (("mwh", "MWh"), ("m3", "m³")):
-            values = {store.name: f"{store.name}.water_value" for store in self.stores if store.unit == unit}
+        for column, unit in (("energy_mwh", "MWh"), ("volume_m3", "m³")):
+            values = {name: f"{name}.water_value" for name, store in self.stores.items() if store["column"] == column}
             known = {name: key for name, key in values.items() if np.isfinite(self.columns.get(key, np.nan)).any()}
-            yield from self._panels("Water value", f"{self.case.currency}/{label}", known)
+            yield from self._panels("Water value", f"{self.currency}/{unit}", known)
 
     def details(self) -> Iterator[Panel]:
-        """Real water, units that start and stop, what rules decide, and whatever users' own parts add."""
-        ours = {name: part for name, part in self.case.parts.items() if type(part).__module__.startswith("hydromod.")}
+        """Flows and heads, units that start and stop, what rules decide, and whatever users' own parts add."""
         flows = self._keys("flow_m3s")
-        for name, edge in self.case.edges.items():  # a machine's edges would repeat its flow
-            if (
-                not {edge.source, edge.target} & flows.keys()
-                and self.columns.get(f"{name}.flow_m3s", np.zeros(1)).any()
-            ):
+        for name, edge in self.edges.items():  # a machine's edges would repeat its flow
+            if not {edge["from"], edge["to"]} & flows.keys() and np.any(self.columns.get(f"{name}.flow_m3s")):
                 flows[name] = f"{name}.flow_m3s"
         yield from self._panels("Flow", "m³/s", flows)
         yield from self._panels("Spill", "MW", self._keys("spill_mw", moving=True))
         yield from self._panels("Head", "m", self._keys("head_m", moving=True))
-        committed = [name for name, part in self.case.parts.items() if getattr(part, "is_committed", False)]
+        committed = [name for name, part in self.components.items() if part.get("is_committed")]
         if committed:
             running = {name: self.columns[f"{name}.units_on"] for name in committed}
             yield Panel("Running", "units", areas=_largest(running), height=_HEIGHT)
@@ -110,10 +133,11 @@ class ScheduleCharts:
         own: dict[tuple[str, str], dict[str, str]] = {}
         for key in self.columns:
             name, _, column = key.rpartition(".")
-            if name in self.case.parts and name not in ours and column not in shown:
-                own.setdefault(split_unit(column, self.case.currency), {})[name] = key
-            elif name in ours and name in self.case.rules and np.ptp(self.columns[key]) > _NEGLIGIBLE:
-                quantity, unit = split_unit(column, self.case.currency)
+            is_shipped = (self.components.get(name) or self.rules.get(name) or {}).get("is_shipped", True)
+            if not is_shipped and column not in shown:
+                own.setdefault(split_unit(column, self.currency), {})[name] = key
+            elif is_shipped and name in self.rules and np.ptp(self.columns[key]) > _NEGLIGIBLE:
+                quantity, unit = split_unit(column, self.currency)
                 own.setdefault(("Rules", unit), {})[f"{name}: {quantity}"] = key
         for (quantity, unit), keys in own.items():
             yield from self._panels(quantity.capitalize(), unit, keys)
@@ -126,7 +150,7 @@ class ScheduleCharts:
         return np.asarray(self.weights[self.weights > 0] @ np.array(scenarios, float)[self.weights > 0])
 
     def _keys(self, column: str, moving: bool = False) -> dict[str, str]:
-        keys = {name: f"{name}.{column}" for name in self.case.components if f"{name}.{column}" in self.columns}
+        keys = {name: f"{name}.{column}" for name in self.components if f"{name}.{column}" in self.columns}
         return {name: key for name, key in keys.items() if not moving or np.ptp(self.columns[key]) > _NEGLIGIBLE}
 
     def _panel(self, quantity: str, unit: str, keys: Mapping[str, str]) -> Panel:
@@ -141,35 +165,31 @@ class ScheduleCharts:
         bands = {name: (low, high) for name, (low, high) in ranges.items() if (high - low > _NEGLIGIBLE).any()}
         return Panel(quantity, unit, {name: self._mean(each) for name, each in series.items()}, bands, height=_HEIGHT)
 
-    def _contents(self, store: Store) -> list[Array]:
-        """In each scenario, from before the first step."""
-        views = (ScheduleView(self.case, each, store) for each in self.schedules)
-        return [np.append(store.content_before(schedule)[0], schedule[store.content]) for schedule in views]
+    def _contents(self, name: str) -> list[Array]:
+        """In each scenario, and from before the first step where that is known."""
+        store = self.stores[name]
+        contents = [each[f"{name}.{store['column']}"] for each in self.schedules]
+        return [np.append(each[-1] if "cyclic" in store else store.get("initial", []), each) for each in contents]
 
-    def _limits(self, store: Store) -> list[Array]:
-        views = (
-            ScheduleView(future, each, future.parts[store.name])
-            for future, each in zip(self._futures, self.schedules, strict=True)
-        )
-        limits = [np.broadcast_arrays(*schedule.part.limits(schedule)) for schedule in views]  # type: ignore[attr-defined]
-        return [self._mean(side) for side in zip(*limits, strict=True)]
+    def _limits(self, name: str) -> dict[str, Array]:
+        sides = {"minimum": "min", "maximum": "max"}
+        found = {
+            word: self._store_limits.get(f"{name}.{side}", self.stores[name].get(side)) for word, side in sides.items()
+        }
+        return {word: np.broadcast_to(limit, len(self.index)) for word, limit in found.items() if limit is not None}
 
-    def _content(self, store: Store) -> Panel:
-        contents = self._contents(store)
-        big = store.unit == "m3" and np.max(contents) >= 1e6
-        scale, unit = (1e6, "million m³") if big else (1, split_unit(store.content)[1])
-        panel = self._spread("Stored", unit, {store.name: [each / scale for each in contents]})
+    def _content(self, name: str) -> Panel:
+        contents, column = self._contents(name), self.stores[name]["column"]
+        is_large = column == "volume_m3" and np.max(contents) >= 1e6
+        scale, unit = (1e6, "million m³") if is_large else (1, split_unit(column)[1])
+        panel = self._spread("Stored", unit, {name: [each / scale for each in contents]})
         # A limit that is far away would flatten the curve of a large lake.
-        limits = dict(zip(("minimum", "maximum"), self._limits(store), strict=True))
         near = {
-            name: np.append(limit[0], limit) / scale
-            for name, limit in limits.items()
+            word: np.append(limit[0], limit) / scale
+            for word, limit in self._limits(name).items()
             if limit.any() and abs(np.array(contents)[:, 1:] - limit).min() <= np.ptp(contents)
         }
         return replace(panel, lines={**near, **panel.lines}, at="end")
-
-    def _share_percent(self, store: Store) -> Array:
-        return 100 * self._mean(self._contents(store)) / (self._limits(store)[1].max() or 1)
 
 
 def _in_groups(series: Mapping[str, Value], most: int = 7) -> Iterator[dict[str, Value]]:

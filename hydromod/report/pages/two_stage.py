@@ -1,13 +1,18 @@
-"""The page of a two-stage study, made from its summary and tables alone."""
+"""The page of a two-stage study."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from hydromod.report import KeyFigure, Page, Panel, Section, Table, number, timeline
 from hydromod.report.kit import charts
-from hydromod.report.pages.montecarlo import Facts, amount, envelope_sections, sampling_sentence
+from hydromod.report.pages import Summary, Tables
+from hydromod.report.pages.uncertainty import (
+    amount,
+    envelope_sections,
+    sampling_sentence,
+)
 from hydromod.report.text import counted, split_unit
 from hydromod.spec import parse_duration
 
@@ -22,93 +27,95 @@ _PROOFS = {
 }
 
 
-def answer(facts: Facts) -> str:
-    objective = amount(facts["objective"], facts)
-    if facts["scenarios"] == 1:
+def two_stage_answer(summary: Summary) -> str:
+    objective = amount(summary["objective"], summary)
+    if summary["scenarios"] == 1:
         return f"With one certain future, the objective is {objective}."
-    text = f"Over {counted(facts['scenarios'], 'scenario')}, the objective is {objective}."
-    if facts["vss"] is None:
+    text = f"Over {counted(summary['scenarios'], 'scenario')}, the objective is {objective}."
+    if summary["vss"] is None:
         text += " The plan for their mean does not give a schedule in all of them."
     else:
-        text += f" That is {amount(facts['vss'], facts)} more than the plan for their mean gives."
-    if facts["evpi"] is not None:
-        text += f" Knowing the future before deciding would add {amount(facts['evpi'], facts)}."
+        text += f" That is {amount(summary['vss'], summary)} more than the plan for their mean gives."
+    if summary["evpi"] is not None:
+        text += f" Knowing the future before deciding would add {amount(summary['evpi'], summary)}."
     return text
 
 
-def page(facts: Facts, tables: Mapping[str, "pd.DataFrame"]) -> Page:
-    currency, is_uncertain, audit = facts["currency"], facts["scenarios"] > 1, facts["audit"]
-    figures = [KeyFigure("Objective", facts["objective"], currency)]
-    for path, size in facts["sizes"].items():
+def two_stage_page(summary: Summary, tables: Tables) -> Page:
+    currency, is_uncertain, audit = summary["currency"], summary["scenarios"] > 1, summary["audit"]
+    figures = [KeyFigure("Objective", summary["objective"], currency)]
+    for path, size in summary["sizes"].items():
         figures.append(KeyFigure(path.rpartition(".")[0], size, split_unit(path)[1], "chosen size"))
-    status = _PROOFS[facts["status"]]
+    status = _PROOFS[summary["status"]]
     if is_uncertain:
-        figures.append(KeyFigure("Value of the stochastic solution", facts["vss"], currency))
-        figures.append(KeyFigure("Value of perfect information", facts["evpi"], currency))
-        if facts["cvar"] is not None:
-            worst = f"the mean of the worst {100 * (1 - facts['cvar_level']):.4g}%"
-            figures.append(KeyFigure("CVaR", facts["cvar"], currency, worst))
-        status += (
-            f" {sampling_sentence(facts)} Each scenario is operated knowing its whole future, which flatters a store."
-        )
-    sections = [*_sizes(facts), *_bids(facts, tables), *(_worth(facts, tables["outcomes"]) if is_uncertain else ())]
+        figures.append(KeyFigure("Value of the stochastic solution", summary["vss"], currency))
+        figures.append(KeyFigure("Value of perfect information", summary["evpi"], currency))
+        if summary["cvar"] is not None:
+            worst = f"the mean of the worst {100 * (1 - summary['cvar_level']):.4g}%"
+            figures.append(KeyFigure("CVaR", summary["cvar"], currency, worst))
+        status += f" {sampling_sentence(summary)} Each scenario is operated knowing its whole future, which overstates the value of storage."
+    sections = [
+        *_sizes(summary),
+        *_bids(summary, tables),
+        *(_worth(summary, tables["outcomes"]) if is_uncertain else ()),
+    ]
     return Page(
-        facts["name"] or "Two-stage study",
-        answer(facts),
+        summary["name"] or "Two-stage study",
+        two_stage_answer(summary),
         figures,
-        [*sections, *envelope_sections("Operation", facts, tables["envelope"])],
-        kind="Sizing" if facts["sizes"] else "Stochastic bid",
+        [*sections, *envelope_sections("Operation", summary, tables["envelope"])],
+        kind="Sizing" if summary["sizes"] else "Stochastic bid",
         status=status,
         audit=f"The audit passed {audit['checks']:,} checks." if audit["passed"] else "; ".join(audit["failures"][:3]),
         failed=not audit["passed"],
-        warnings=facts["warnings"],
+        warnings=summary["warnings"],
     )
 
 
-def _sizes(facts: Facts) -> Iterator[Section]:
+def _sizes(summary: Summary) -> Iterator[Section]:
     import pandas as pd
 
-    if sizes := facts["sizes"]:
-        costs = {path: -facts["terms"].get(path.rpartition(".")[0], {}).get("size", 0) for path in sizes}
-        columns = {"Chosen": sizes, f"Cost in these hours ({facts['currency']})": costs}
-        if facts["scenarios"] > 1:
-            columns["In the mean-value plan"] = facts["mean_value_sizes"]
+    if sizes := summary["sizes"]:
+        costs = {path: -summary["terms"].get(path.rpartition(".")[0], {}).get("size", 0) for path in sizes}
+        columns = {"Chosen": sizes, f"Cost in these hours ({summary['currency']})": costs}
+        if summary["scenarios"] > 1:
+            columns["In the mean-value plan"] = summary["mean_value_sizes"]
         yield Section("Sizes", Table(pd.DataFrame(columns).rename_axis("Size")))
 
 
-def _bids(facts: Facts, tables: Mapping[str, "pd.DataFrame"]) -> Iterator[Section]:
+def _bids(summary: Summary, tables: Tables) -> Iterator[Section]:
     bids, envelope, panels = tables["bids"], tables["envelope"], []
     for part in dict.fromkeys(name.rpartition(".")[0] for name in bids if ".bid_at_" not in name):
         own = [name for name in bids if name.rpartition(".")[0] == part]
         lines = {f"{part}: {split_unit(name.rpartition('.')[2])[0]}": bids[name] for name in own}
         bands = {}
-        if f"{part}.bid_mw" in own and facts["scenarios"] > 1:
+        if f"{part}.bid_mw" in own and summary["scenarios"] > 1:
             sale = envelope.loc[f"{part}.power_mw"]
             bands[f"{part}: net sale, least to most"] = (sale["min"], sale["max"])
         panels.append(Panel(part, "MW", lines, bands))
     if panels:
-        step = parse_duration(facts["time"]["step"])
+        step = parse_duration(summary["time"]["step"])
         yield Section("Bids", timeline("What is offered in advance", bids.index, *panels, step=step))
     for market, curve in tables["bid_curves"].groupby(level=0, sort=False) if "bid_curves" in tables else ():
         grid = curve["bid_mw"].droplevel(0).unstack()
         steps = [f"{each:%d %b %H:%M}" if hasattr(each, "hour") else each for each in grid.index]
         if len(set(steps)) < len(steps):  # the clocks go back
             steps = [f"{each:%d %b %H:%M %z}" for each in grid.index]
-        price = f"Price ({facts['currency']}/MWh)"
+        price = f"Price ({summary['currency']}/MWh)"
         chart = charts.heatmap("Quantity offered", steps, list(grid), grid.to_numpy().T, "Step", price, "MW")
         listed = Table(grid.rename(columns=lambda point: f"MW at {number(point, 8)}").rename_axis(columns=None))
         yield Section(f"Bid curves of {market}", chart, listed)
 
 
-def _worth(facts: Facts, outcomes: "pd.DataFrame") -> Iterator[Section]:
+def _worth(summary: Summary, outcomes: "pd.DataFrame") -> Iterator[Section]:
     import pandas as pd
 
-    currency, lines = facts["currency"], {}
+    currency, lines = summary["currency"], {}
     values = {
-        "Objective": [facts[key] for key in ("mean_value_objective", "objective", "perfect_information_objective")]
+        "Objective": [summary[key] for key in ("mean_value_objective", "objective", "perfect_information_objective")]
     }
     note = "Over the scenarios that the plan was fitted to."
-    if fresh := facts.get("fresh"):
+    if fresh := summary.get("fresh"):
         values[f"On {counted(fresh['samples'], 'fresh sample')}"] = [
             fresh["mean_value_objective"],
             fresh["objective"],
@@ -117,7 +124,7 @@ def _worth(facts: Facts, outcomes: "pd.DataFrame") -> Iterator[Section]:
         error = f", with a standard error of {number(fresh['vss_standard_error'], 2)}" * bool(
             fresh["vss_standard_error"]
         )
-        note = f"On fresh samples the stochastic plan gains {amount(fresh['vss'], facts)}{error}."
+        note = f"On fresh samples the stochastic plan gains {amount(fresh['vss'], summary)}{error}."
         note = "A plan has no value where it leaves a future with no schedule." if fresh["vss"] is None else note
     for way, label in WAYS.items():
         if outcomes[way].notna().all():

@@ -1,12 +1,10 @@
 """What a backtest gives."""
 
-import os
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -16,14 +14,15 @@ from hydromod.components.power.renewable import Renewable
 from hydromod.core import Case, Columns
 from hydromod.files import SAVED_FORMAT
 from hydromod.model.audit import ACTUAL, Audit
+from hydromod.model.description import describe, store_limits
+from hydromod.report.pages import Tables
+from hydromod.report.run import Reported
 from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
 from hydromod.studies.backtest.simple_plant import storage
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from hydromod.report import Page
 
 WIND, CURTAILMENT, STORAGE, IMBALANCE, OTHER = "wind at spot", "curtailment", "storage", "imbalance", "other"
 
@@ -39,7 +38,7 @@ class Baseline(NamedTuple):
 
 
 @dataclass(eq=False, repr=False)
-class Backtest:
+class Backtest(Reported):
     """What one strategy really earned. All money is counted by the audit, from the schedule and the true series."""
 
     case: Case
@@ -160,17 +159,34 @@ class Backtest:
         """Each local day's profit and imbalance cost, beside the baselines' profits."""
         import pandas as pd
 
-        series = {"profit": self.audit.cash_by_step, "imbalance_cost": self._imbalance_by_step}
-        baselines = {"wind_alone_profit": self.wind_alone, "perfect_foresight_profit": self.perfect_foresight}
-        series |= {name: baseline.cash_by_step for name, baseline in baselines.items() if baseline is not None}
-        firsts = [day.start for day in self.steps_by_day.values()]
+        series, firsts = self._money_by_step(), [day.start for day in self.steps_by_day.values()]
         index: Any = pd.RangeIndex(self.days, name="day")
         if self.case.time.start is not None:
             index = pd.Index([day.isoformat() for day in self.steps_by_day], name="day")
         return pd.DataFrame({name: np.add.reduceat(values, firsts) for name, values in series.items()}, index)
 
+    @cached_property
+    def settlement(self) -> "pd.DataFrame":
+        """The same by step, with the imbalance prices of each market where bids were made."""
+        import pandas as pd
+
+        columns = self._money_by_step()
+        for market in (market for market in self._of(Market) if market.bid_mw is not None):
+            names = f"{market.name}.surplus_price", f"{market.name}.deficit_price"
+            columns |= zip(names, market.imbalance_prices(), strict=True)
+        return pd.DataFrame(columns, self.case.time.index)
+
+    def _money_by_step(self) -> dict[str, Array]:
+        baselines = {"wind_alone_profit": self.wind_alone, "perfect_foresight_profit": self.perfect_foresight}
+        own = {"profit": self.audit.cash_by_step, "imbalance_cost": self._imbalance_by_step}
+        return own | {name: baseline.cash_by_step for name, baseline in baselines.items() if baseline is not None}
+
+    @property
+    def tables(self) -> Tables:
+        tables = {"schedule": self.schedule, "daily": self.daily, "settlement": self.settlement}
+        return tables | store_limits(self.case, [self.columns])
+
     def summary(self) -> dict[str, Any]:
-        """What `--json` prints."""
         case, foresight = self.case, self.perfect_foresight
         summary = {"format": SAVED_FORMAT, "study": "backtest", "name": case.name, "currency": case.currency}
         summary |= {"bid": self.bid, "operate": self.operate, "gate": self.gate}
@@ -184,22 +200,7 @@ class Backtest:
         summary |= {"perfect_foresight_profit": self.perfect_foresight_profit, "share_of_gap": self.share_of_gap}
         summary |= {"perfect_foresight_status": foresight and foresight.status, "seconds": self.seconds}
         summary |= {"split": self.split, "terms": self.audit.terms, **self.audit.notes}
-        return summary | {"audit": self.audit.summary(), "warnings": self.warnings}
-
-    def page(self) -> "Page":
-        from hydromod.report.pages.backtest import backtest_page
-
-        return backtest_page(self)
-
-    def save(self, folder: str | os.PathLike[str], table_format: str = "csv") -> Path:
-        """Write summary.json, the tables `schedule` and `daily`, and report.html."""
-        from hydromod.report import save_study
-
-        tables = {"schedule": self.schedule, "daily": self.daily}
-        return save_study(folder, self.summary(), self.page(), tables, table_format)
-
-    def _repr_html_(self) -> str:
-        return self.page()._repr_html_()
+        return summary | {"audit": self.audit.summary(), "warnings": self.warnings} | describe(case, [self.columns])
 
     def __repr__(self) -> str:
         state = ("audit passed" if self.audit.passed else "AUDIT FAILED") + ("" if self.is_complete else ", STOPPED")
@@ -207,7 +208,7 @@ class Backtest:
 
 
 @dataclass(eq=False, repr=False)
-class Backtests:
+class Backtests(Reported):
     """Several strategies on one history, in the order that they were asked for."""
 
     runs: Sequence[Backtest]
@@ -252,27 +253,20 @@ class Backtests:
         frame = pd.DataFrame(rows, pd.Index(self.labels, name="strategy"))
         return frame.astype({"share_of_gap": float, "storage_cost": float})
 
+    @property
+    def tables(self) -> Tables:
+        """`strategies`, and `schedule_1`, `settlement_1` and so on in its order."""
+        tables = {"strategies": self.table}
+        for number, run in enumerate(self.runs, 1):
+            tables |= {f"schedule_{number}": run.schedule, f"settlement_{number}": run.settlement}
+        return tables
+
     def summary(self) -> dict[str, Any]:
         """What `--json` prints. Each of `runs` is one backtest's own summary."""
         best, case = self.best, self.runs[0].case
         summary = {"format": SAVED_FORMAT, "study": "backtests", "name": case.name, "currency": case.currency}
         summary["best"] = None if best is None else self.labels[self.runs.index(best)]
         return summary | {"runs": [run.summary() for run in self.runs], "warnings": self.warnings}
-
-    def page(self) -> "Page":
-        from hydromod.report.pages.backtest import comparison_page
-
-        return comparison_page(self)
-
-    def save(self, folder: str | os.PathLike[str], table_format: str = "csv") -> Path:
-        """Write summary.json, the table `strategies`, `schedule_1` and so on in its order, and report.html."""
-        from hydromod.report import save_study
-
-        schedules = {f"schedule_{number}": run.schedule for number, run in enumerate(self.runs, 1)}
-        return save_study(folder, self.summary(), self.page(), {"strategies": self.table, **schedules}, table_format)
-
-    def _repr_html_(self) -> str:
-        return self.page()._repr_html_()
 
     def __repr__(self) -> str:
         return f"<Backtests: {', '.join(self.labels)}>"

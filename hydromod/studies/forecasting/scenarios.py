@@ -1,7 +1,7 @@
 """A plant whose uncertainty is spelt out as scenarios."""
 
 from hydromod.core import Case
-from hydromod.core.edges import Edge
+from hydromod.core.document import contents_of
 from hydromod.errors import Fault, InputError
 from hydromod.plant import Plant
 from hydromod.spec import brief
@@ -37,10 +37,4 @@ def scenario_case(sampler: Sampler, scenarios: int | None, reduce_to: int | None
 
 def plant_of(case: Case) -> Plant:
     """A plant that needs no data files."""
-    plant = Plant(case.time, case.name, case.currency, case.risk if case.risk.model_fields_set else None)
-    for part in case.parts.values():
-        if not isinstance(part, Edge):
-            plant.add(part)  # type: ignore[arg-type]
-    for edge in case.edges.values():
-        plant._link(edge)
-    return plant
+    return Plant.of(contents_of(case))

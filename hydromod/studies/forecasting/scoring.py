@@ -1,17 +1,15 @@
 """How well forecasters continue a series: their error by horizon, and the three tests of Bayón and others 2016."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hydromod.errors import InputError
-from hydromod.report import KeyFigure, Page, Section, Table, number, plain, save_study
-from hydromod.report.kit import charts
+from hydromod.report import number, plain
+from hydromod.report.run import Reported
 from hydromod.spec import Array, brief, format_duration, parse_duration
 from hydromod.studies.forecasting.forecasters import Arima, Forecaster, forecaster
 from hydromod.studies.forecasting.trials import BAYON_TESTS, HOUR, Trial, bayon_trials, evenly_stepped, horizon_trials
@@ -22,20 +20,6 @@ if TYPE_CHECKING:
 DEFAULT_FORECASTERS = ("persistence", "yesterday", "blend")
 CASES, CASES_WITH_ARIMA = 2000, 100
 _BY_HORIZON = "horizon"
-_HEADERS = {
-    "forecaster": "Forecaster",
-    "test": "Test",
-    "task": "Forecasts",
-    "cases": "Cases",
-    "hours_ahead": "Hours ahead",
-    "mae": "MAE",
-    "rmse": "RMSE",
-    "bias": "Bias",
-    "mape_percent": "MAPE (%)",
-    "zeros": "Zeros",
-    "published_mape_percent": "Paper's MAPE (%)",
-}
-
 Outcomes = list[tuple[Trial, dict[str, Array]]]  # each trial with every forecaster's answer
 
 
@@ -57,7 +41,7 @@ def errors(forecast: Array, actual: Array) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class Scores:
+class Scores(Reported):
     """Errors are forecast less actual, in the series' own unit."""
 
     name: str
@@ -82,33 +66,8 @@ class Scores:
 
     def summary(self) -> dict[str, Any]:
         tables = {name: table.to_dict("records") for name, table in self.tables.items()}
-        texts = {"series": self.name, "answer": self.answer, "warnings": self.warnings}
+        texts = {"study": "forecast", "series": self.name, "answer": self.answer, "warnings": self.warnings}
         return plain({**texts, "interrupted": self.interrupted, **tables})
-
-    def page(self) -> Page:
-        def chart(measure: str, title: str) -> Any:
-            groups = self.by_horizon.groupby("forecaster", sort=False)
-            lines = {name: (rows["hours_ahead"], rows[measure]) for name, rows in groups}
-            return charts.xy(title, "Hours ahead", f"{_HEADERS[measure]} of {self.name}", lines)
-
-        def table(frame: "pd.DataFrame", note: str) -> Table:
-            return Table(frame.rename(columns=_HEADERS), note=note)
-
-        overall = table(self.overall, "Bias is forecast less actual. MAPE leaves out the actual values that are zero.")
-        plots = chart("mae", "Mean absolute error"), chart("rmse", "Root mean square error")
-        sections = [Section("Error by horizon", *plots, overall)]
-        if self.bayon is not None:
-            note = "The paper's figures are for ARIMA on the wind speed at one buoy, so they are not comparable."
-            sections.append(Section("The tests of Bayón and others 2016", table(self.bayon, note)))
-        figures = [KeyFigure(row.forecaster, row.mae, note="mean absolute error") for row in self.overall.itertuples()]
-        return Page(self.name, self.answer, figures[:4], sections, kind="Forecast errors", warnings=self.warnings)
-
-    def save(self, folder: str | os.PathLike[str], table_format: str = "csv") -> Path:
-        """Write summary.json, report.html and the tables."""
-        return save_study(folder, self.summary(), self.page(), self.tables, table_format)
-
-    def _repr_html_(self) -> str:
-        return self.page()._repr_html_()
 
 
 def score_forecasters(

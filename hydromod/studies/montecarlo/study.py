@@ -14,8 +14,7 @@ from hydromod.model.head.formulation import formulated
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
-from hydromod.report import Page
-from hydromod.report.pages import montecarlo as study_pages
+from hydromod.report.pages.montecarlo import montecarlo_answer
 from hydromod.solvers.program import Options
 from hydromod.spec import Array
 from hydromod.studies.forecasting.sampling import Sampler, Sampling
@@ -72,10 +71,7 @@ class MonteCarlo(Study):
         return dict(self._facts["profit"])
 
     def answer(self) -> str:
-        return study_pages.montecarlo_answer(self._facts)
-
-    def page(self) -> Page:
-        return study_pages.montecarlo_page(self._facts, self._tables)
+        return montecarlo_answer(self._facts)
 
 
 def montecarlo(

@@ -13,8 +13,7 @@ from hydromod.model.head.formulation import formulated
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
-from hydromod.report import Page
-from hydromod.report.pages import two_stage as two_stage_page
+from hydromod.report.pages.two_stage import two_stage_answer
 from hydromod.series.values import Forecast
 from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
@@ -79,10 +78,7 @@ class TwoStage(Study):
         return self._tables["scenario_schedules"]
 
     def answer(self) -> str:
-        return two_stage_page.answer(self._facts)
-
-    def page(self) -> Page:
-        return two_stage_page.page(self._facts, self._tables)
+        return two_stage_answer(self._facts)
 
 
 def two_stage(
@@ -146,7 +142,7 @@ def two_stage(
         *given.reading_warnings,
     ]
     if reduce_to is not None and not fresh:
-        warnings.append("reduced scenarios spread less than those they stand for, which flatters the objective")
+        warnings.append("reduced scenarios spread less than those they stand for, which overstates the objective")
     tables = _tables(result, outcomes)
     facts["bids"] = {name: column.tolist() for name, column in tables["bids"].items()}
     return TwoStage(facts | {"audit": audit, "warnings": list(dict.fromkeys(warnings))}, tables)
@@ -157,9 +153,12 @@ def _difference(high: float, low: float, baseline: float) -> float:
 
 
 def _values(result: Result, outcomes: dict[str, Array]) -> dict[str, Any]:
-    risk, summary = result.case.risk, result.summary()
+    risk = result.case.risk
     perfect, mean = (risk.value(outcomes[name].tolist()) for name in ("perfect_information", "mean_value"))
-    facts = {key: summary[key] for key in ("status", "objective", "profit", "problem_class", "solver", "bound", "gap")}
+    facts = {
+        key: getattr(result, key)
+        for key in ("status", "objective", "profit", "problem_class", "solver", "bound", "gap")
+    }
     facts |= {"formulation": result.case.formulation, "terms": result.terms, "scenarios": len(risk.weights)}
     facts |= {"mean": float(np.dot(risk.weights, outcomes["stochastic"]))}
     facts |= {"cvar": None if risk.cvar_level is None else risk.cvar(result.audit.outcomes)}

@@ -1,54 +1,59 @@
-"""Plants to instance files."""
+"""A plant as the plain data of an instance file. A result saves its plant this way too."""
 
 from collections.abc import Callable, Iterable
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from hydromod.core import Case, Part
+from hydromod.core.case import Case
 from hydromod.core.edges import Edge
-from hydromod.core.part import KINDS
+from hydromod.core.part import KINDS, Part
 from hydromod.core.risk import Risk
 from hydromod.core.sizing import Size
 from hydromod.errors import Fault, InputError
-from hydromod.files.atomic import write_file
-from hydromod.plant.plant import Plant
-from hydromod.plant.reading import FORMAT
 from hydromod.series.source import FileSeries
 from hydromod.series.time import Time
 from hydromod.series.values import Forecast, Scenarios, each_series, given_keys
 from hydromod.spec import format_duration
 
-
-def save(plant: Plant, path: Path) -> Path:
-    from hydromod.files.document import dump_document
-
-    document = to_document(plant, path.absolute().parent)
-    if plant.given_currency is None:  # so that it follows its price files, as the plant does
-        del document["currency"]
-    return write_file(path, dump_document(document, path.suffix))
+FORMAT = 1
 
 
-def to_document(plant: Plant, folder: Path | None = None) -> dict[str, Any]:
+class Contents(NamedTuple):
+    """All that an instance file holds."""
+
+    time: Time
+    parts: Iterable[Part]
+    name: str = ""
+    currency: str | None = None
+    scenarios: Risk | None = None
+
+
+def to_document(contents: Contents, folder: Path | None = None) -> dict[str, Any]:
     """Plain data, with paths relative to `folder`."""
-    return _plain(outline(plant.name, plant.currency, plant.time, plant.parts.values(), plant._risk(), _kind), folder)
+    return _plain(outline(contents, _kind), folder)
+
+
+def contents_of(case: Case) -> Contents:
+    """A plant that needs no data files."""
+    return Contents(
+        case.time, case.parts.values(), case.name, case.currency, case.risk if case.risk.model_fields_set else None
+    )
 
 
 def case_document(case: Case) -> dict[str, Any]:
     """The plant with all its data written out."""
     case = case.map_series(lambda form, _: each_series(form, lambda row, _: row[0] if (row == row[0]).all() else row))
-    risk = case.risk if case.risk.model_fields_set else None
-    return _plain(outline(case.name, case.currency, case.time, case.parts.values(), risk, _kind), None)
+    return to_document(contents_of(case))
 
 
-def outline(
-    name: str, currency: str | None, time: Time, parts: Iterable[Part], risk: Risk | None, kind: Callable[[Part], Any]
-) -> dict[str, Any]:
+def outline(contents: Contents, kind: Callable[[Part], object]) -> dict[str, Any]:
     """The keys of an instance file, with the parts' values as they are."""
+    time, parts, name, currency, risk = contents
     data: dict[str, Any] = {"hydromod": FORMAT, "name": name, "currency": currency, "time": _time(time)}
     data |= {"components": {}, "power": [], "water": [], "rules": {}, "scenarios": risk and given_fields(risk)}
     for part in parts:

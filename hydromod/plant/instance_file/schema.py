@@ -4,10 +4,10 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from hydromod.core.document import FORMAT
 from hydromod.core.edges import PowerEdge, WaterEdge
 from hydromod.core.risk import Risk
-from hydromod.plant.kinds import kinds, load_plugins
-from hydromod.plant.reading import FORMAT
+from hydromod.plant.instance_file.types import kinds, load_plugins
 from hydromod.series.inline import InlineSeries
 from hydromod.series.source import FileSeries
 from hydromod.series.time import Time

@@ -48,7 +48,7 @@ def file_stamps(parts: Iterable[Part]) -> object:
         return object()
 
 
-class Resolver:
+class CaseBuilder:
     """`broken` has the parts that could not even be made, with their classes where those are known."""
 
     def __init__(

@@ -5,19 +5,19 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from hydromod.core.document import Contents, given_fields, outline
 from hydromod.core.edges import ARROW
 from hydromod.errors import InputError, Place, suggest
-from hydromod.plant.plant import Plant
-from hydromod.plant.reading import Locator, Reader, ends_in
-from hydromod.plant.writing import given_fields, outline
+from hydromod.plant.graph import ends_in
+from hydromod.plant.instance_file.lines import Locator
+from hydromod.plant.instance_file.read import Reader
 from hydromod.series.values import Forecast, Scenarios, given_keys
 
 _ALTERNATIVES = {("time", "steps"): "end", ("time", "end"): "steps"}
 
 
-def changed(plant: Plant, changes: Mapping[str, Any]) -> Plant:
-    data = outline(plant.name, plant.given_currency, plant.time, plant.parts.values(), plant._risk(), type)
-    return Reader(Locator()).plant(apply_changes(data, changes)[0])
+def changed(contents: Contents, changes: Mapping[str, Any]) -> Contents:
+    return Reader(Locator()).contents(apply_changes(outline(contents, type), changes)[0])
 
 
 def apply_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> tuple[dict[str, Any], list[Place]]:

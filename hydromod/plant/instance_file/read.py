@@ -1,0 +1,123 @@
+"""From the plain data of an instance file to a plant's parts."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import networkx as nx
+
+from hydromod.core import Part, Rule
+from hydromod.core.document import FORMAT, Contents
+from hydromod.core.edges import ARROW, Edge, PowerEdge, WaterEdge
+from hydromod.core.risk import Risk
+from hydromod.errors import Fault, InputError, suggest
+from hydromod.plant.case_builder import CaseBuilder
+from hydromod.plant.graph import add_edge, add_part, edge_faults, edges_of, parts_of
+from hydromod.plant.instance_file.lines import KEYS, Locator
+from hydromod.plant.instance_file.types import class_of
+from hydromod.series.time import Time
+from hydromod.spec import brief, section_of
+
+
+class Reader:
+    """Makes as much of a plant as it can, so that all the faults come at once."""
+
+    def __init__(self, locate: Locator) -> None:
+        self.locate = locate
+        self.graph, self.rules = nx.DiGraph(), dict[str, Rule]()
+        self.faults: list[Fault] = []
+        self.broken: dict[str, type[Part] | None] = {}
+
+    @contextmanager
+    def collecting(self, *keys: str | int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.faults += [fault.under(*keys) for fault in error.faults]
+
+    def contents(self, data: Any) -> Contents:
+        self._check_version(data)
+        self.faults += [
+            Fault((key,), f"unknown key. {suggest(key, KEYS)}") for key in data if key not in (*KEYS, "$schema")
+        ]
+        name, currency, time, risk = self._text(data, "name") or "", self._text(data, "currency"), None, None
+        with self.collecting():
+            time = section_of(Time, "time", data.get("time", {}))
+        with self.collecting():
+            risk = None if data.get("scenarios") is None else section_of(Risk, "scenarios", data["scenarios"])
+        for section in ("components", "rules"):
+            for key, fields in self._section(data, section, dict).items():
+                self._add(section, key, fields)
+        loose = [
+            edge for cls in (PowerEdge, WaterEdge) for edge in self._join(cls, self._section(data, cls.section, list))
+        ]
+        parts = list(parts_of(self.graph, self.rules).values())
+        if time is not None and not self.faults:
+            return Contents(time, parts, name, currency, risk)
+        if time is not None:
+            with self.collecting():
+                CaseBuilder(time, [*parts, *loose], self.broken).case(risk, name, currency)
+        raise self.locate.error(self.faults)
+
+    def _check_version(self, data: Any) -> None:
+        if not isinstance(data, dict):
+            raise InputError(
+                [Fault((), "is not an instance: it should be a map that begins `hydromod: 1`", self.locate.path)]
+            )
+        if (version := data.get("hydromod")) is None:
+            self.faults.append(Fault(("hydromod",), f"is required. Begin the file with `hydromod: {FORMAT}`"))
+        elif isinstance(version, bool) or version not in (FORMAT, str(FORMAT)):
+            message = f"the file is in format {brief(version)}, and this release reads format {FORMAT}"
+            raise InputError([self.locate(Fault(("hydromod",), message))])
+
+    def _text(self, data: dict[str, Any], key: str) -> str | None:
+        if isinstance(value := data.get(key), dict | list):
+            self.faults.append(Fault((key,), f"should be text, not {brief(value)}"))
+        return None if value is None else str(value)
+
+    def _section(self, data: dict[str, Any], key: str, kind: type) -> Any:
+        if isinstance(value := data.get(key), kind):
+            return value
+        if value is not None:
+            self.faults.append(Fault((key,), f"should be a {'list' if kind is list else 'map'}, not {brief(value)}"))
+        return kind()
+
+    def _add(self, section: str, name: str, fields: Any) -> None:
+        cls, is_taken = None, name in self.graph or name in self.broken
+        with self.collecting(section, name):
+            if not isinstance(fields, dict):
+                raise InputError(f"should be a map with a type, not {brief(fields)}")
+            if "type" not in fields and (glued := [key for key in fields if str(key).startswith("type:")]):
+                raise InputError(f"needs a space after the colon in '{glued[0]}'")
+            with self.collecting(section, name, "type"):
+                cls = class_of(section, fields.get("type"))
+        if cls is not None:
+            with self.collecting():
+                own = {key: value for key, value in fields.items() if key != "type"}
+                add_part(self.graph, self.rules, cls.from_fields(name, own))
+                return
+        if not is_taken:
+            self.broken[name] = cls
+
+    def _join(self, cls: type[Edge], links: list[Any]) -> list[Edge]:
+        """Add the edges. Gives back those that touch a broken component, and so cannot be added."""
+        loose = []
+        for number, link in enumerate(links):
+            try:
+                edges = edges_of(cls, link, {})
+            except InputError as error:
+                self.faults += [
+                    f if len(f.place) > 1 else f._replace(place=(cls.section, number)) for f in error.faults
+                ]
+                self.broken[ARROW.join(["", *(name for name in self.graph if name in str(link))])] = cls
+                continue
+            for edge in edges:
+                faults = edge_faults(self.graph, edge, also=self.broken)
+                self.faults += faults
+                if faults:
+                    self.broken[edge.name] = cls
+                elif edge.source in self.broken or edge.target in self.broken:
+                    loose.append(edge)
+                else:
+                    add_edge(self.graph, edge)
+        return loose
