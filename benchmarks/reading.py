@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from harness import agree, finish, race, target
 
-from hydromod.series.reading import read_series
+from hydromod.data.reading import read_series
 
 ZONE = "Europe/Berlin"
 

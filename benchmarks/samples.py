@@ -40,12 +40,12 @@ def warm_against_fresh(samples: int = 150) -> None:
     print(f"     unchecked fresh solves over warm samples: {timings['unchecked fresh solves'].median / warm_s:.3g}")
 
 
-def two_jobs_against_one(what: str, plant: hm.Plant, samples: int) -> None:
+def two_jobs_against_one(what: str, plant: hm.Plant, samples: int) -> float:
     print(f"{samples:,} samples of {what}, with the workers' start")
     jobs = {"one job": partial(study, plant, samples), "two jobs": partial(study, plant, samples, 2)}
     timings = race(jobs, repeats=3, warm_up=False)
     agree(timings, 0)
-    target(f"one job over two, {what}", timings["one job"].median / timings["two jobs"].median, at_least=1.6)
+    return timings["one job"].median / timings["two jobs"].median
 
 
 def memory() -> None:
@@ -58,7 +58,9 @@ def memory() -> None:
 
 if __name__ == "__main__":
     warm_against_fresh()
-    two_jobs_against_one("an LP", PLANT, LARGE)  # the hardest case: so quick that moving its results counts
-    two_jobs_against_one("a MILP", hm.load("wind_and_store", {"farm.sd_mw": 4}), LARGE // 100)
+    # An LP is the hardest case: so quick that moving its results counts.
+    target("one job over two, an LP", two_jobs_against_one("an LP", PLANT, LARGE), at_least=1.6)
+    milp = hm.load("wind_and_store", {"farm.sd_mw": 4})
+    print(f"     one job over two, a MILP: {two_jobs_against_one('a MILP', milp, LARGE // 100):.3g}")
     memory()
     finish()

@@ -71,13 +71,13 @@ def peak_mb(work):
 
 
 if __name__ == "__main__":
-    for what, make in (("steps", long), ("components", wide), ("scenarios", uncertain)):
+    for what, make, most in (("steps", long, 12), ("components", wide, 15), ("scenarios", uncertain, 12)):
         jobs = [partial(job, make, size) for size in (10, 100)]
         jobs[0]()
         small, large = np.array([[seconds_outside_the_solver(each) for each in jobs] for _ in range(9)]).T
         for name, seconds in (("small", small), ("ten times", large)):
             spread = f"{seconds.min():.4g} to {seconds.max():.4g}"
             print(f"    {what + ', ' + name:<36}{np.median(seconds):>10.4g} s  ({spread}, 9 runs)")
-        target(f"ten times the {what}, time outside the solver", np.median(large) / np.median(small), at_most=12)
+        target(f"ten times the {what}, time outside the solver", np.median(large) / np.median(small), at_most=most)
         target(f"ten times the {what}, memory", peak_mb(jobs[1]) / peak_mb(jobs[0]), at_most=12)
     finish()

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
+from hydromod.data.align import Aligner
+from hydromod.data.reading import read_series
+from hydromod.data.source import FileSeries
+from hydromod.data.time import Time
 from hydromod.errors import InputError
-from hydromod.series.align import Aligner
-from hydromod.series.reading import read_series
-from hydromod.series.source import FileSeries
-from hydromod.series.time import Time
 from hydromod.spec import Array, format_duration
 
 

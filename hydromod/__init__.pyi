@@ -2,14 +2,14 @@
 
 from .components import Bus, EnergyReservoir, Load, Market, Pump, Reservoir, River, Solar, Thermal, Turbine, Wind
 from .core import Check, Component, Rule, Site
+from .data.reading import read_series
+from .data.time import Time
+from .data.values import NonNegativeSeries, Series
 from .errors import HydromodError, InfeasibleError, InputError, SolverError
 from .model.result import Result
 from .plant import Plant, load
 from .plant.saved_result import load_result
 from .rules import Chance, Exclusive, OutputBand, Ramp, Reserve, ReserveMarket, SoftFlow, SoftLevel, StoredWaterOnly
-from .series.reading import read_series
-from .series.time import Time
-from .series.values import NonNegativeSeries, Series
 from .spec import Efficiency, NonNegative
 from .studies.backtest import Bidder, Operator, backtest
 from .studies.compare import compare

@@ -1,9 +1,11 @@
 import json
+import textwrap
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
+from water_plants import two_plants_in_a_row
 
 from hydromod.cli import main
 
@@ -50,3 +52,23 @@ def cli(capfd, tmp_path, monkeypatch):
         return Run(main([str(argument) for argument in arguments]), *capfd.readouterr())
 
     return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes text, less its indent and first line break, or bytes, and gives the path."""
+
+    def write(content, name="data.csv", encoding="utf-8"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(content, str):
+            content = textwrap.dedent(content.removeprefix("\n")).encode(encoding)
+        path.write_bytes(content)
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def cascade():
+    return two_plants_in_a_row

@@ -1,50 +1,85 @@
+"""The layout of docs/architecture.md. Every import counts: at the top, inside a function, or only for types."""
+
 import ast
 import tomllib
 from pathlib import Path
 
-ROOT = Path(__file__).parents[1]
+import networkx as nx
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
-    *("__main__", "cli", "formulations", "studies", "report", "plant", "instances", "rules", "components", "core"),
-    *("series", "solvers", "files", "spec", "errors", "__version__"),
+    *("__main__", "cli", "formulations", "studies", "plant", "model", "rules", "components", "core", "report", "data"),
+    *("solvers", "instances", "spec", "errors"),
 ]
-SHOWS_ITSELF = {("plant", "hydromod.plant.saved_result"), ("plant", "hydromod.report.pages.solve")}
-SOURCES = [
-    path for folder in ("hydromod", "formulations", "solvers", "instances") for path in (ROOT / folder).rglob("*.py")
-]
-SOURCES = sorted({path.resolve() for path in SOURCES} - {(ROOT / "hydromod" / "__init__.py").resolve()})
+FOLDERS = ("hydromod", "formulations", "solvers", "instances")
 
 
-def package_of(path):
-    return (
-        "hydromod",
-        *(part for part in path.relative_to(ROOT.resolve()).with_suffix("").parts if part != "hydromod"),
-    )
+def module_of(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(("hydromod", *(part for part in parts if part not in ("hydromod", "__init__"))))
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+SOURCES = {module_of(path.resolve()): path for folder in FOLDERS for path in sorted((ROOT / folder).rglob("*.py"))}
+STUB = ast.parse((ROOT / "hydromod" / "__init__.pyi").read_text("utf-8"))
+PUBLIC = {
+    alias.name: f"hydromod.{node.module}"
+    for node in STUB.body
+    if isinstance(node, ast.ImportFrom)
+    for alias in node.names
+}
+
+
+def imports(source):
+    """Each module that some source imports, with the name that it takes from it."""
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            yield from ((alias.name, "") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            assert node.level == 0, f"{path} has a relative import"
-            yield from (
-                (f"hydromod.{alias.name}" for alias in node.names) if node.module == "hydromod" else [node.module]
-            )
+            assert node.level == 0, "a relative import"
+            for name in (alias.name for alias in node.names):
+                if node.module == "hydromod" and name in PUBLIC:
+                    yield PUBLIC[name], name
+                else:
+                    yield (inner if (inner := f"{node.module}.{name}") in SOURCES else node.module), name
+
+
+def upward(module, source):
+    """`import hydromod` reaches the studies, so only the papers and the commands may write it."""
+
+    def rank(name):
+        return LAYERS.index([*name.split("."), "studies"][1])
+
+    ours = (other for other, name in imports(source) if other in SOURCES and name != "__version__")
+    return [other for other in ours if rank(other) < rank(module) or (other == "hydromod" and rank(module) > 2)]
 
 
 def test_imports_run_one_way():
-    wrong = []
-    for path in SOURCES:
-        layer = package_of(path)[1]
-        for module in (module for module in imports(path) if module.split(".")[0] == "hydromod"):
-            other = [*module.split("."), "public"][1]
-            # The papers are composed from the public API, which reaches everything below them.
-            rank = LAYERS.index(other if other in LAYERS else "formulations")
-            if rank < LAYERS.index(layer) and (layer, module) not in SHOWS_ITSELF:
-                wrong.append(f"{path} imports {module}")
-    assert wrong == []
+    wrong = {module: upward(module, path.read_text("utf-8")) for module, path in SOURCES.items()}
+    assert {module: others for module, others in wrong.items() if others} == {}
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["import hydromod.plant.plant", "from hydromod import Plant", "from hydromod import model", "import hydromod"],
+)
+def test_an_import_inside_a_function_counts(line):
+    assert upward("hydromod.report.page", f"def late():\n    {line}")
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """Bar one, of types alone: a part's methods name what they are handed, and each of those names the part."""
+    graph = nx.DiGraph(
+        (module, other)
+        for module, path in SOURCES.items()
+        for other, _ in imports(path.read_text("utf-8"))
+        if other in SOURCES
+    )
+    circles = [sorted(each) for each in nx.strongly_connected_components(graph) if len(each) > 1]
+    handed = ("case", "check", "edges", "part", "schedule_view", "site", "solved")
+    assert circles == [[f"hydromod.core.{name}" for name in handed]]
 
 
 def test_every_package_is_installed():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
-    assert set(listed) == {".".join(package_of(path)[:-1]) for path in SOURCES}
+    assert set(listed) == {module_of(path.resolve().parent / "__init__.py") for path in SOURCES.values()}

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from pytest import approx
 
 import hydromod as hm
 from hydromod.cli.app import build_app
+from hydromod.report import Chart
 
 FIXTURES = Path(__file__).with_name("fixtures")
 FORMAT_1 = FIXTURES / "format1"
@@ -25,7 +27,7 @@ def offered():
         if hasattr(value, "model_fields"):
             api[name] = sorted(value.model_fields)
         elif value in (hm.Plant, hm.Result):
-            for member, method in vars(value).items():
+            for member, method in (dict.fromkeys(getattr(value, "__dataclass_fields__", ())) | vars(value)).items():
                 if not member.startswith("_") or (value, member) == (hm.Plant, "__init__"):
                     api[f"{name}.{member}"] = (
                         list(inspect.signature(method).parameters) if inspect.isfunction(method) else []
@@ -78,3 +80,28 @@ def test_a_backtest_opens_in_its_local_time_and_is_no_result():
     assert str(hm.load_study(FORMAT_1 / "backtest").tables["schedule"].index[0]) == "2025-03-01 00:00:00+01:00"
     with pytest.raises(hm.InputError, match="load_study"):
         hm.load_result(FORMAT_1 / "backtest")
+
+
+def charts(page):
+    return {each.title: part for each in page.sections for part in each.parts if isinstance(part, Chart)}
+
+
+@pytest.mark.parametrize("folder", ["backtest", "backtests", "comparison", "forecast", "montecarlo", "sweep"])
+def test_a_saved_study_reopens_with_its_page_and_plots(folder, tmp_path):
+    study = hm.load_study(FORMAT_1 / folder)
+    assert charts(study.page())
+    assert charts(hm.load_study(study.save(tmp_path)).page()).keys() == charts(study.page()).keys()
+
+
+@pytest.mark.parametrize(
+    ("folder", "run", "table"),
+    [
+        ("unfinished_montecarlo", lambda plant, **how: hm.montecarlo(plant, 4, **how), "runs"),
+        ("unfinished_sweep", lambda plant, **how: hm.sweep(plant, {"pump.max_mw": [1, 2, 3]}, **how), "sweep"),
+    ],
+)
+def test_an_unfinished_study_resumes(folder, run, table, tmp_path):
+    plant = hm.load(FORMAT_1 / "every_field.yaml")
+    resumed = run(plant, out=shutil.copytree(FORMAT_1 / folder, tmp_path / folder))
+    assert resumed.summary()["resumed"] == 2
+    assert list(resumed.tables[table]["objective"]) == approx(list(run(plant).tables[table]["objective"]), rel=2e-4)

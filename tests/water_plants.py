@@ -1,4 +1,6 @@
-"""Small plants of real water, for the tests in water/."""
+"""Small plants with reservoirs in m³, which several tests share."""
+
+import numpy as np
 
 import hydromod as hm
 
@@ -33,3 +35,24 @@ def solved(plant, **options):
 
 def column(result, name):
     return result.columns[name].tolist()
+
+
+def two_plants_in_a_row(steps=18, inflow=None, level_m=120):
+    """With all the kinds of state: levels, units, a ramp and water on its way."""
+    rng, plant = np.random.default_rng(3), hm.Plant(hm.Time(steps=steps))
+    inflow = np.full(steps, 6.0) if inflow is None else inflow
+    plant.add(hm.Reservoir("lake", max_m3=4e5, initial_m3=2e5, final_min_m3=2e5, inflow_m3s=inflow, level_m=level_m))
+    plant.add(hm.Reservoir("pond", max_m3=4e4, initial_m3=2e4, level_m=50))
+    plant.add(hm.River("sea"))
+    units = {"min_mw": 4, "start_cost": 60, "min_up": "4h", "min_down": "3h"} if level_m == 120 else {}
+    plant.add(hm.Turbine("high", max_mw=9, efficiency=0.9, **units))
+    plant.add(hm.Turbine("low", max_mw=7, efficiency=0.9))
+    plant.add(hm.Market("spot", price=rng.uniform(10, 90, steps)))
+    plant.add(hm.Ramp("gentle", component="low", up_mw_per_hour=2, down_mw_per_hour=2, initial_mw=1))
+    plant.power("high -> spot")
+    plant.power("low -> spot")
+    plant.water("lake -> high")
+    plant.water("high -> pond", delay="150min", in_transit_m3s=3)
+    plant.water("pond -> low -> sea")
+    plant.water("pond -> sea")
+    return plant

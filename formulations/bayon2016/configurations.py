@@ -9,11 +9,11 @@ from hydromod.components.water import hydraulics
 from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M
 from hydromod.components.water.level_curve import LevelCurve
 from hydromod.core.sizing import largest
+from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError
 from hydromod.formulations.bayon2016.published import DEFICIT_FACTOR, SURPLUS_FACTOR
 from hydromod.model.head.pontryagin import Shape, shape_of
 from hydromod.plant import Plant
-from hydromod.series.time import Time
 from hydromod.solvers.methods.pontryagin import OutOfReach
 
 

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from hydromod.components import Turbine
+from hydromod.data.time import Time
 from hydromod.formulations.bayon2016 import published
 from hydromod.formulations.bayon2016.study import SIDES, Choice
 from hydromod.report import Panel, Section, Table, timeline
 from hydromod.report.kit import charts
-from hydromod.series.time import Time
 from hydromod.solvers.methods.pontryagin import Shot
 from hydromod.spec import Array
 

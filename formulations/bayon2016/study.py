@@ -6,12 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hydromod.data.time import Time
 from hydromod.errors import InfeasibleError, InputError, SolverError
 from hydromod.formulations.bayon2016.configurations import parts_of, pumping, releasing, selling
 from hydromod.formulations.bayon2016.published import DEFICIT_FACTOR, SURPLUS_FACTOR
 from hydromod.model.result import Result
 from hydromod.plant import Plant, load
-from hydromod.series.time import Time
 from hydromod.spec import Array, format_duration
 
 Side = Literal["surplus", "deficit"]

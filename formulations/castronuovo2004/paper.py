@@ -12,10 +12,10 @@ from hydromod.formulations.castronuovo2004.plants import CASES, HOURS_SOLVED, HO
 from hydromod.formulations.castronuovo2004.published import FIGURES
 from hydromod.formulations.reproduction import Figure, Reproduction
 from hydromod.report import Panel, Section, timeline
+from hydromod.report.progress import progress
 from hydromod.spec import Array
 from hydromod.studies.forecasting.sampling import Sampling
 from hydromod.studies.montecarlo.study import MonteCarlo, montecarlo
-from hydromod.studies.runs.progress import progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,12 +47,12 @@ def reproduce(
     how: dict[str, Any] = {"sampling": Sampling(seed=seed, time_correlation=0), "jobs": jobs}
     sold = ["cash", "spot.power_mw"]
     hydro, alone = {}, {}
-    with progress("Solving the cases", len(CASES)) as advance:
+    with progress("Solving the cases", len(CASES)) as bar:
         for case in CASES:
             plant, farm = (build(case, mean_mw, sd_mw) for build in (plants.wind_hydro, plants.wind_only))
             hydro[case] = montecarlo(plant, samples, keep=[*sold, "band.alpha", "upper.energy_mwh"], **how)
             alone[case] = montecarlo(farm, samples, keep=sold, **how)
-            advance(1)
+            bar.advance(1)
     for study in (*hydro.values(), *alone.values()):
         if not study.audit_passed or study.summary()["solved"] < samples:  # α may fall to 0, so all are feasible
             raise SolverError(f"{study.summary()['name']}: {study.warnings[0]}")

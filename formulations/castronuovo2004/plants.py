@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hydromod.components import EnergyReservoir, Market, Pump, Turbine, Wind
+from hydromod.data.time import Time
 from hydromod.errors import InputError, suggest
 from hydromod.formulations import synthetic
 from hydromod.plant import Plant
 from hydromod.rules import OutputBand, StoredWaterOnly
-from hydromod.series.time import Time
 from hydromod.spec import Array
 
 CASES = ("A", "B", "C")

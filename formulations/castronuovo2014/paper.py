@@ -12,10 +12,10 @@ from hydromod.formulations.castronuovo2014.season import SEASON_DAYS, has_synthe
 from hydromod.formulations.reproduction import Reproduction
 from hydromod.plant import Plant, load
 from hydromod.report import number
+from hydromod.report.progress import progress
 from hydromod.studies.backtest.history import History
 from hydromod.studies.backtest.simple_plant import SimplePlant
 from hydromod.studies.runs.executors import Executor, choose_executor
-from hydromod.studies.runs.progress import progress
 
 SYNTHETIC_NAME = "Castronuovo and others 2014, on synthetic data"  # the shipped instance's
 _READINGS = {
@@ -57,10 +57,10 @@ def reproduce(
         if "B" in chosen:
             reserve = reserve_profits(plant, energy_margin_mwh=energy_margin_mwh, daily_inflow_mwh=daily_inflow_mwh)
         job = partial(simulate, case)
-        with progress("Simulations", len(runs)) as advance, closing(executor.run(job, runs)) as finished:
+        with progress("Simulations", len(runs)) as bar, closing(executor.run(job, runs)) as finished:
             for run, result in finished:
                 earned[run] = result
-                advance(1)
+                bar.advance(1)
     except KeyboardInterrupt:
         interrupted = True
         chosen = [it for it in chosen if (reserve is not None if it == "B" else earned.keys() >= set(needed[it]))]

@@ -6,10 +6,10 @@ import numpy as np
 
 from hydromod.components.markets.market import Premium
 from hydromod.core import Case
+from hydromod.data.values import Forecast
 from hydromod.errors import InputError, SolverError
 from hydromod.plant import Plant
 from hydromod.rules import Chance
-from hydromod.series.values import Forecast
 from hydromod.studies.backtest import Bidder, backtest
 from hydromod.studies.backtest.simple_plant import SimplePlant
 from hydromod.studies.backtest.strategies.bidders import Plan, Quantile, WindForecast

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from hydromod.data.time import Time
 from hydromod.errors import InputError
 from hydromod.formulations.el_hierro.management import (
     OPTIMUM,
@@ -17,7 +18,6 @@ from hydromod.formulations.el_hierro.management import (
 from hydromod.formulations.own_data import read_table
 from hydromod.plant import Plant, load
 from hydromod.report import number
-from hydromod.series.time import Time
 from hydromod.spec import Array
 
 if TYPE_CHECKING:

@@ -10,11 +10,11 @@ from hydromod.components import Bus, Market, Pump, Reservoir, River, Turbine, Wi
 from hydromod.components.units import fewest_units
 from hydromod.components.water import hydraulics
 from hydromod.core import Case, Columns
+from hydromod.data.time import Time
 from hydromod.errors import InputError, SolverError
 from hydromod.model.audit import Audit, audit_schedule
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
-from hydromod.series.time import Time
 from hydromod.solvers.program import Options
 from hydromod.spec import Array
 from hydromod.studies.forecasting.scoring import errors

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hydromod.data.time import Time
 from hydromod.errors import InputError
-from hydromod.series.time import Time
 from hydromod.spec import Array, Efficiency, Fraction, Positive, Spec, brief, format_duration
 
 if TYPE_CHECKING:

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hydromod.data.align import Aligner
+from hydromod.data.reading import read_series
+from hydromod.data.source import FileSeries
+from hydromod.data.time import Time
 from hydromod.errors import InputError
 from hydromod.formulations import synthetic
 from hydromod.formulations.jurasz2018.forecasts import noisy_forecast
 from hydromod.formulations.jurasz2018.inputs import Station, WindDays, power, whole_days
 from hydromod.formulations.left_out import COMMITMENT, left_out
-from hydromod.series.align import Aligner
-from hydromod.series.reading import read_series
-from hydromod.series.source import FileSeries
-from hydromod.series.time import Time
 from hydromod.spec import Array
 from hydromod.studies.backtest.simple_plant import SimplePlant
 from hydromod.studies.backtest.strategies.firm import efficiencies

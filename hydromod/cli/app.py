@@ -9,10 +9,11 @@ from typing import Annotated, Any
 import typer
 
 from hydromod import __version__
+from hydromod.cli.groups import with_groups
 from hydromod.cli.output import answer, json_only, say
 from hydromod.errors import HydromodError
 
-# Each is a module of this package, with a function of the same name.
+# Each is a module of `commands`, with a function of the same name.
 COMMANDS = [
     "solve",
     "check",
@@ -29,8 +30,7 @@ COMMANDS = [
     "examples",
     "schema",
 ]
-PAPERS: list[str] = [
-    # one on each line
+PAPERS = [
     "bayon2016",
     "castronuovo2004",
     "castronuovo2014",
@@ -75,9 +75,9 @@ def build_app() -> typer.Typer:
     app = typer.Typer(callback=_root, no_args_is_help=True, **settings)
     papers = typer.Typer(callback=_reproduce, no_args_is_help=True, subcommand_metavar="PAPER [ARGS]...", **settings)
     for name in COMMANDS:
-        app.command(name)(getattr(import_module(f"hydromod.cli.{name}"), name))
+        app.command(name)(with_groups(getattr(import_module(f"hydromod.cli.commands.{name}"), name)))
     for name in PAPERS:
-        papers.command(name)(getattr(import_module(f"hydromod.cli.papers.{name}"), name))
+        papers.command(name)(with_groups(getattr(import_module(f"hydromod.cli.papers.{name}"), name)))
     app.add_typer(papers, name="reproduce")
     return app
 

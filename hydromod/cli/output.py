@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import Any, TextIO
 
@@ -66,18 +66,3 @@ def money(amount: float, currency: str) -> str:
 
 def warning_lines(warnings: Iterable[str]) -> list[str]:
     return [f"Warning: {warning}" for warning in warnings]
-
-
-@contextmanager
-def progress(label: str, hidden: bool = False) -> Iterator[Callable[[int, int], None]]:
-    """Gives `report(done, total)`, which moves a bar on a terminal and does nothing in a pipe."""
-    if hidden or not sys.stderr.isatty():
-        yield lambda done, total: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -66,11 +66,13 @@ def pay_running_cost(machine: Machine, block: Block, site: Site) -> None:
 def columns(machine: Machine, solved: Solved) -> dict[str, Array]:
     found = {"power_mw": solved["power_mw"]}
     if isinstance(machine.max_mw, Size):
-        found["max_mw"] = solved["size"]
+        rating_mw = found["max_mw"] = solved["size"]
+    else:
+        rating_mw = machine.max_mw
     if machine.is_committed:
         found["units_on"] = solved["units_on"].round()
     else:
-        found["units_on"] = fewest_units(found["power_mw"], found.get("max_mw", machine.max_mw), machine.count)
+        found["units_on"] = fewest_units(found["power_mw"], rating_mw, machine.count)
     return found
 
 

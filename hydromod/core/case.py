@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, cast
 from hydromod.core.edges import ARROW, Edge, PowerEdge
 from hydromod.core.part import Component, Named, Part, Rule
 from hydromod.core.risk import Risk
+from hydromod.data.time import Time
+from hydromod.data.values import Forecast, Scenarios, each_series
 from hydromod.errors import Fault, Place
-from hydromod.series.time import Time
-from hydromod.series.values import Forecast, Scenarios, each_series
 from hydromod.spec import Array
 
 CERTAIN = Risk()

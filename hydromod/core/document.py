@@ -14,10 +14,10 @@ from hydromod.core.edges import Edge
 from hydromod.core.part import KINDS, Part
 from hydromod.core.risk import Risk
 from hydromod.core.sizing import Size
+from hydromod.data.source import FileSeries
+from hydromod.data.time import Time
+from hydromod.data.values import Forecast, Scenarios, each_series, given_keys
 from hydromod.errors import Fault, InputError
-from hydromod.series.source import FileSeries
-from hydromod.series.time import Time
-from hydromod.series.values import Forecast, Scenarios, each_series, given_keys
 from hydromod.spec import format_duration
 
 FORMAT = 1
@@ -104,7 +104,7 @@ def _plain(value: Any, folder: Path | None) -> Any:
     elif isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     elif hasattr(value, "to_numpy"):
-        from hydromod.series.from_pandas import pandas_document
+        from hydromod.data.from_pandas import pandas_document
 
         value = pandas_document(value)
     if isinstance(value, float):

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 
 from hydromod.core.part import Block, Component, Expression, Part, Step
+from hydromod.data.time import Time
+from hydromod.data.values import NonNegativeSeries
 from hydromod.errors import Fault
-from hydromod.series.time import Time
-from hydromod.series.values import NonNegativeSeries
 from hydromod.spec import Array, Duration, Efficiency, NonNegative
 
 if TYPE_CHECKING:

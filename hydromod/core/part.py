@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol, Self, get_
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from hydromod.data.source import Label
+from hydromod.data.values import VariesByStep, is_series
 from hydromod.errors import Fault, InputError, Place, a, suggest
-from hydromod.series.source import Label
-from hydromod.series.values import VariesByStep, is_series
 from hydromod.spec import Array, Spec
 
 if TYPE_CHECKING:

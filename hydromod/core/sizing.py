@@ -8,8 +8,8 @@ from pydantic import model_validator
 from hydromod.core.check import Check
 from hydromod.core.part import Block, Expression, Step
 from hydromod.core.site import Site
+from hydromod.data.values import VariesByStep
 from hydromod.errors import Fault, InputError
-from hydromod.series.values import VariesByStep
 from hydromod.spec import NonNegative, Spec, section_of
 
 HOURS_PER_YEAR = 8760

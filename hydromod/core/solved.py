@@ -16,17 +16,17 @@ class Solved:
 
     def __init__(self, builder: Builder, part: Part, duals: Duals, probability: float) -> None:
         self.case = builder.case
-        self._workshop, self._block = builder, builder.blocks[part.name]
+        self._builder, self._block = builder, builder.blocks[part.name]
         self._duals, self._probability = duals, probability
 
     def __getitem__(self, name: str) -> Array:
-        return self._workshop.model.value(self._block, name)
+        return self._builder.model.value(self._block, name)
 
     def names(self) -> list[str]:
-        return self._workshop.model.names(self._block)
+        return self._builder.model.names(self._block)
 
     def of(self, part: Part) -> "Solved":
-        return Solved(self._workshop, part, self._duals, self._probability)
+        return Solved(self._builder, part, self._duals, self._probability)
 
     def dual(self, constraint: str) -> Array:
         """What one more on the right of an equation adds, in each step, given this scenario. NaN where unknown."""

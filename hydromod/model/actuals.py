@@ -9,9 +9,9 @@ from hydromod.components import Market
 from hydromod.components.power.renewable import Renewable
 from hydromod.core import Case, Part
 from hydromod.core.case import CERTAIN
+from hydromod.data.values import Forecast
 from hydromod.errors import Place
 from hydromod.rules import Chance
-from hydromod.series.values import Forecast
 
 IMBALANCE_PRICES = ("surplus_price", "deficit_price")
 

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from hydromod.files.atomic import write_files
+from hydromod.data.files.atomic import write_files
 from hydromod.solvers.compile.export import model_files
 
 

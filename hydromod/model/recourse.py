@@ -80,5 +80,12 @@ def settle_unweighed(result: Result, options: Options, solve: Callable[[Case, Op
     audit.confirm(result.objective, may_be_better=True)
     objective = max(result.objective, audit.objective)  # a search that stopped at its gap may have been improved on
     bound = result.bound and max(result.bound, objective)
-    changed = {"scenario_columns": columns, "audit": audit, "decisions": decisions, "notes": notes}
-    return replace(result, objective=objective, bound=bound, **changed)
+    return replace(
+        result,
+        objective=objective,
+        bound=bound,
+        scenario_columns=columns,
+        audit=audit,
+        decisions=decisions,
+        notes=notes,
+    )

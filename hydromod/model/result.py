@@ -11,7 +11,7 @@ import numpy as np
 
 from hydromod.core import Case, Columns
 from hydromod.core.document import case_document
-from hydromod.files import SAVED_FORMAT
+from hydromod.data.files import SAVED_FORMAT
 from hydromod.model.audit import Audit
 from hydromod.model.description import describe, store_limits
 from hydromod.model.explain.limits import Limit
@@ -23,6 +23,7 @@ from hydromod.spec import Array
 
 if TYPE_CHECKING:
     import pandas as pd
+    import plotly.graph_objects as go
 
 
 @dataclass(eq=False, repr=False)
@@ -170,7 +171,7 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str], table_format: str = "csv") -> Path:
         """Write the summary, the schedule (`csv`, `xlsx` or `parquet`), the report and the plant with its data."""
-        from hydromod.files.document import dump_document
+        from hydromod.data.files.document import dump_document
 
         plant = {PLANT_FILE: dump_document(case_document(self.case), ".json")}
         return save_study(folder, self.summary(), self.page(), self.tables, table_format, plant)

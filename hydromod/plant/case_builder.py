@@ -11,15 +11,15 @@ from hydromod.core.case import CERTAIN, Origin
 from hydromod.core.edges import ARROW, Edge
 from hydromod.core.part import series_fields
 from hydromod.core.risk import Risk
+from hydromod.data.source import FileSeries
+from hydromod.data.time import Time
+from hydromod.data.values import Forecast, Scenarios, each_series, unit_of
 from hydromod.errors import Fault, InputError, Place
 from hydromod.plant.currency import Priced, holds_money, settle_currency
-from hydromod.series.source import FileSeries
-from hydromod.series.time import Time
-from hydromod.series.values import Forecast, Scenarios, each_series, unit_of
 from hydromod.spec import Array
 
 if TYPE_CHECKING:
-    from hydromod.series.align import Aligner
+    from hydromod.data.align import Aligner
 
 
 def plain_series(parts: Iterable[Part]) -> list[tuple[Place, Any]]:
@@ -63,7 +63,7 @@ class CaseBuilder:
 
     @cached_property
     def aligner(self) -> "Aligner":
-        from hydromod.series.align import Aligner
+        from hydromod.data.align import Aligner
 
         return Aligner()
 

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
+from hydromod.data.currencies import common_currency, currency_of, is_currency
 from hydromod.errors import Fault, Place
-from hydromod.series.currencies import common_currency, currency_of, is_currency
 
 DEFAULT_CURRENCY = "EUR"
 

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hydromod.data.values import paths_relative_to
 from hydromod.errors import InputError, Place, suggest
 from hydromod.instances import shipped
 from hydromod.plant.instance_file.lines import Locator, key_lines
 from hydromod.plant.instance_file.overrides import apply_changes
 from hydromod.plant.instance_file.read import Reader
 from hydromod.plant.plant import Plant
-from hydromod.series.values import paths_relative_to
 
 
 def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Plant:
@@ -20,7 +20,7 @@ def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None)
 
     `changes` overrides fields first, as in `{"upper.max_mwh": 40}`.
     """
-    from hydromod.files.document import read_document
+    from hydromod.data.files.document import read_document
 
     if not Path(path).suffix and not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises for a long name)
         if str(path) not in shipped():

@@ -13,8 +13,9 @@ from hydromod.core import Case, Component, Part, Rule
 from hydromod.core.document import Contents, to_document
 from hydromod.core.edges import Edge, PowerEdge, WaterEdge
 from hydromod.core.risk import Risk
+from hydromod.data.files.atomic import write_file
+from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError, suggest
-from hydromod.files.atomic import write_file
 from hydromod.model.audit import Audit, audit_frame
 from hydromod.model.description import plant_card
 from hydromod.model.head.formulation import formulated
@@ -27,7 +28,6 @@ from hydromod.plant.currency import DEFAULT_CURRENCY
 from hydromod.plant.graph import Link, add_edge, add_part, edges_of, parts_of
 from hydromod.plant.instance_file.lines import Locator
 from hydromod.plant.instance_file.overrides import changed
-from hydromod.series.time import Time
 from hydromod.solvers.program import Options
 from hydromod.spec import brief, section_of
 
@@ -203,7 +203,7 @@ class Plant:
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write a YAML or JSON instance file. Data files are named relative to it; pandas Series are written out."""
-        from hydromod.files.document import dump_document
+        from hydromod.data.files.document import dump_document
 
         path = Path(path)
         return write_file(path, dump_document(to_document(self._contents(), path.absolute().parent), path.suffix))

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hydromod.data.files import SAVED_FORMAT
+from hydromod.data.files.atomic import write_files
+from hydromod.data.files.tables import from_bytes, to_bytes
 from hydromod.errors import InputError
-from hydromod.files import SAVED_FORMAT
-from hydromod.files.atomic import write_files
-from hydromod.files.tables import from_bytes, to_bytes
 from hydromod.report.kit.page import Page
 from hydromod.report.manifest import (
     LAYOUT_FILE,

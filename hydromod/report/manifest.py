@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from pathlib import Path
 
-from hydromod.files.tables import FORMATS
+from hydromod.data.files.tables import FORMATS
 
 LAYOUT_FILE = "tables.json"  # what the tables' own files do not say: their indexes, their time zone and their digests
 SUMMARY_FILE, PAGE_FILE, PLANT_FILE = "summary.json", "report.html", "solved_plant.json"

@@ -4,8 +4,8 @@ from typing import Any, Self
 import numpy as np
 
 from hydromod.core import Block, Case, Check, Name, Rule, ScheduleView, Site
+from hydromod.data.values import Series
 from hydromod.errors import Fault
-from hydromod.series.values import Series
 from hydromod.spec import NonNegative
 
 

@@ -3,8 +3,8 @@ from typing import Any
 
 from hydromod.components import EnergyReservoir, Pump, Reservoir, Turbine
 from hydromod.core import Block, Case, Check, Name, Rule, Site
+from hydromod.data.values import NonNegativeSeries
 from hydromod.errors import Fault, a
-from hydromod.series.values import NonNegativeSeries
 
 _HELD_BY: dict[str, tuple[str, Any]] = {
     "up_mw": ("turbine", Turbine),

@@ -6,9 +6,9 @@ from pydantic import Field
 from hydromod.components import Market
 from hydromod.components.machine import Machine
 from hydromod.core import Block, Case, Check, Name, Rule, Site, Solved
+from hydromod.data.values import NonNegativeSeries, Series
 from hydromod.errors import Fault
 from hydromod.rules.reserve_call import Call, machine_faults
-from hydromod.series.values import NonNegativeSeries, Series
 from hydromod.spec import Array, Duration
 
 

@@ -5,9 +5,9 @@ from pydantic import AfterValidator, Field
 
 from hydromod.core import Case, Check, Expression, Site, Step
 from hydromod.core.edges import ARROW, WaterEdge
+from hydromod.data.values import NonNegativeSeries
 from hydromod.errors import Fault, suggest
 from hydromod.rules.soft_limit import Side, SoftLimit
-from hydromod.series.values import NonNegativeSeries
 from hydromod.spec import Array, Positive
 
 EdgeName = Annotated[str, AfterValidator(lambda text: ARROW.join(end.strip() for end in text.split("->")))]

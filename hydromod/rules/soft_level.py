@@ -5,9 +5,9 @@ import numpy as np
 
 from hydromod.components import Reservoir
 from hydromod.core import Case, Check, Expression, Name, Site, Step
+from hydromod.data.values import NonNegativeSeries, Series
 from hydromod.errors import Fault
 from hydromod.rules.soft_limit import Side, SoftLimit
-from hydromod.series.values import NonNegativeSeries, Series
 from hydromod.spec import Array, Positive
 
 _LIMITS = ("min_m3", "max_m3", "min_m", "max_m")

@@ -6,7 +6,7 @@ from copy import deepcopy
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from hydromod.core import Case
-from hydromod.files import SAVED_FORMAT
+from hydromod.data.files import SAVED_FORMAT
 from hydromod.model.description import describe_time
 from hydromod.report import plain
 from hydromod.report.run import Reported

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hydromod import __version__, solvers
+from hydromod import solvers
 from hydromod.core import Case
 from hydromod.errors import Fault, InputError
 from hydromod.model.head.formulation import formulated
@@ -19,6 +19,7 @@ from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
 from hydromod.report import plain
 from hydromod.report.pages.sweep import sweep_answer, sweep_lines
+from hydromod.report.progress import progress
 from hydromod.solvers.program import Options
 from hydromod.spec import brief
 from hydromod.studies.forecasting.sampling import Sampler, Sampling
@@ -26,7 +27,6 @@ from hydromod.studies.forecasting.scenarios import plant_of, scenario_case
 from hydromod.studies.runs.batches import Record, Tally, attempt, batches, run_all, runs_table, solver_options
 from hydromod.studies.runs.executors import Executor, choose_executor
 from hydromod.studies.runs.fingerprint import fingerprint
-from hydromod.studies.runs.progress import progress
 from hydromod.studies.runs.store import Batch, RunStore
 from hydromod.studies.study import Folder, Study, plant_facts, plant_inputs
 
@@ -84,15 +84,15 @@ def sweep(
     executor, points = choose_executor(jobs, scheduler), _Points(plant, grid)
     job = _Solve(solver_options(solver, gap, time_limit), formulation, scenarios, reduce_to, sampling)
     digest, warnings = "", dict.fromkeys(points.warnings)
-    with progress("Checking", len(points)) as advance:
+    with progress("Checking", len(points)) as bar:
         for number in range(len(points)):
             case = points.case(number)
             digest = fingerprint([digest, plant_inputs(case)]) if out is not None else ""
             warnings |= dict.fromkeys(case.reading_warnings)
-            advance(1)
+            bar.advance(1)
     first = points.case(0)
     plan = batches(job.prepared(first), len(points), formulation)
-    inputs = {"study": Sweep.kind, "hydromod's version": __version__, "the plant or its grid": digest, "options": job}
+    inputs = {"study": Sweep.kind, "the plant or its grid": digest, "options": job}
     with closing(RunStore(out, inputs, restart)) as store:
         resumed = run_all(job, plan, store, executor, lambda numbers: [points.case(number) for number in numbers])
         rows = list(store.records())

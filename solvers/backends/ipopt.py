@@ -12,7 +12,7 @@ from hydromod.solvers.program import Floats, Solution
 
 try:
     import cyipopt
-except (ImportError, OSError):
+except Exception:  # absent, or built against another numpy or Ipopt, which fails in many ways
     cyipopt = None
 
 SETTINGS: dict[str, Any] = {
@@ -27,7 +27,7 @@ SETTINGS: dict[str, Any] = {
 }
 # Ipopt begins by moving far inside the bounds, and may then settle on a poorer optimum than the one it started beside.
 STAY_NEAR = {"mu_strategy": "monotone", "mu_init": 1e-6, "bound_push": 1e-8, "bound_frac": 1e-8, "max_iter": 500}
-LARGE = 10_000  # variables. On a long horizon CasADi's build of Ipopt takes a third of the time of cyipopt's wheel
+LARGE = 10_000  # variables. On a long horizon Ipopt is faster inside CasADi, where no call goes back to Python
 
 Ending = Literal["converged", "diverged", "failed"]
 

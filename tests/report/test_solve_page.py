@@ -8,8 +8,9 @@ from browser import ODD_NAME, chromium, opened
 
 import hydromod as hm
 from hydromod.core import Component
+from hydromod.model.description import describe_parts
 from hydromod.report import Chart, Table
-from hydromod.report.pages.solve import plant_section, result_page, schedule_sections
+from hydromod.report.pages.plant import plant_section
 from hydromod.report.text import split_unit
 from hydromod.spec import NonNegative
 
@@ -51,7 +52,7 @@ def browser():
 
 
 def test_the_page_shows_a_schedule_worked_by_hand():
-    page = result_page(stored_wind().solve())
+    page = stored_wind().solve().page()
     assert page.answer == "The plant earns 220.00 EUR over 2 steps of 1h."
     assert page.status.startswith("Optimal")
     assert {figure.label: figure.value for figure in page.figures} == {
@@ -75,7 +76,7 @@ def test_the_page_shows_a_schedule_worked_by_hand():
 
 
 def test_money_that_is_not_cash_is_kept_out_of_the_profit():
-    page = result_page(stored_wind(final_value_per_mwh=150).solve())
+    page = stored_wind(final_value_per_mwh=150).solve().page()
     assert "earns 20.00 EUR" in page.answer
     assert "(final value), the objective is 320.00 EUR" in page.answer
     rows = parts(page, "Money", Table)[0].frame.to_numpy().tolist()
@@ -86,7 +87,7 @@ def test_scenarios_give_weighted_means_ranges_and_the_chosen_size():
     size = {"size": {"max": 9, "cost_per_year": 4380}}  # 1 EUR for each MWh, over two hours
     plant = stored_wind(wind={"scenarios": [[5, 0], [1, 0]]}, max_mwh=size)
     plant.scenarios = {"probabilities": [0.75, 0.25], "cvar_level": 0.75}
-    page = result_page(plant.solve())
+    page = plant.solve().page()
     figures = {figure.label: figure.value for figure in page.figures}
     assert (figures["Profit"], figures["CVaR"], figures["Size of upper"]) == ("188.00", "98.00", 2)
     stored = drawn(page, "Storage")
@@ -97,7 +98,7 @@ def test_scenarios_give_weighted_means_ranges_and_the_chosen_size():
 def test_a_users_component_is_drawn_with_its_own_columns_and_its_warning():
     plant = stored_wind().add(Boiler("boiler", max_mw=3), hm.Wind("gust", available_mw=[1, 2], curtailable=False))
     result = plant.power("gust -> boiler").solve()
-    page = result_page(result)
+    page = result.page()
     assert drawn(page, "Dispatch")["boiler"][:2] == [-1, -2]
     assert drawn(page, "In detail")["boiler"][:2] == [1500, 3000]
     assert parts(page, "In detail", Chart)[0].plots[0].layout["yaxis"]["title"]["text"] == "Steam (kg/h)"
@@ -108,7 +109,7 @@ def test_a_failed_audit_and_an_unproved_answer_are_not_hidden():
     result = stored_wind().solve()
     result.audit = stored_wind().audit(result.schedule.assign(**{"upper.energy_mwh": [3, 0]}))
     result.status, result.bound = "feasible", 242
-    page = result_page(result)
+    page = result.page()
     assert page.failed
     assert "upper: energy_mwh is 3" in page.audit
     assert "not proved optimal. No objective is beyond 242.00, which is 10% away" in page.status
@@ -119,7 +120,7 @@ def test_breaches_of_soft_limits_stand_first():
     # 1 m³/s for two hours is asked of a lake that holds half of that.
     plant = hm.Plant(hm.Time(steps=2)).add(hm.Reservoir("lake", max_m3=3600, initial_m3=3600), hm.River("sea"))
     plant.water("lake -> sea").add(hm.SoftFlow("fish", edges=["lake -> sea"], min_m3s=1, cost_per_m3=0.1))
-    page = result_page(plant.solve())
+    page = plant.solve().page()
     assert page.sections[0].title == "Soft limits that were breached"
     assert page.sections[0].parts[0].frame["Cost (EUR)"].sum() == pytest.approx(360)
     assert "fish" in page.html()
@@ -127,7 +128,7 @@ def test_breaches_of_soft_limits_stand_first():
 
 def test_an_approximate_formulation_is_called_a_claim():
     result = hm.load("bayon2016").solve(formulation="fixed")
-    page = result_page(result)
+    page = result.page()
     assert "claim of the fixed formulation" in page.answer
     assert {figure.label: figure.value for figure in page.figures}[
         "Under the true physics"
@@ -136,7 +137,7 @@ def test_an_approximate_formulation_is_called_a_claim():
 
 def test_reserve_offers_are_drawn():
     result = hm.load("reserves").solve()
-    assert drawn(result_page(result), "In detail")["afrr: up"][:-1] == result.schedule["afrr.up_mw"].tolist()
+    assert drawn(result.page(), "In detail")["afrr: up"][:-1] == result.schedule["afrr.up_mw"].tolist()
 
 
 def test_many_farms_are_summed_without_losing_power():
@@ -144,7 +145,7 @@ def test_many_farms_are_summed_without_losing_power():
     for number in range(1, 31):
         plant.add(hm.Wind(f"farm {number}", available_mw=number)).power(f"farm {number} -> spot")
     result = plant.solve()
-    traces = schedule_sections(result.case, result.schedule)[0].parts[-1].plots[0].traces
+    traces = next(each for each in result.page().sections if each.title == "Dispatch").parts[-1].plots[0].traces
     assert len(traces) <= 13
     assert sum(trace["y"][0] for trace in traces if "stackgroup" in trace) == 465
 
@@ -168,7 +169,9 @@ def test_any_graph_is_drawn_with_no_box_on_another_and_every_arrow_at_its_target
     for a, b in rng.choice(names, (2 * len(names), 2)):
         if a != b:
             plant.power(f"{a} -> {b}")
-    for svg in ElementTree.fromstring(f"<all>{plant_section(plant).parts[0].svg}</all>"):
+    for svg in ElementTree.fromstring(
+        f"<all>{next(plant_section(describe_parts(plant.parts.values()))).parts[0].svg}</all>"
+    ):
         boxes = {}
         for node in svg.findall("g[@class='node']"):
             half = [float(node.find("rect").get(side)) / 2 for side in ("width", "height")]
@@ -195,7 +198,7 @@ def test_a_name_gives_its_unit(name, parsed):
 
 def test_names_stay_text_on_a_phone(browser):
     result = stored_wind(ODD_NAME).solve()
-    with opened(browser, result_page(result).html(), width=380) as tab:
+    with opened(browser, result.page().html(), width=380) as tab:
         assert tab.inner_text("h1") == ODD_NAME
         assert ODD_NAME in tab.locator("svg:visible .node title").all_text_contents()
         assert [tab.locator(f"svg:visible .{carrier}").count() for carrier in ("power", "water")] == [3, 2]
@@ -209,7 +212,7 @@ def test_a_long_schedule_is_drawn_as_means_until_it_is_zoomed(browser):
     plant = hm.Plant(hm.Time(start="2025-01-01", step="15min", steps=steps))
     plant.add(hm.Wind("farm", available_mw=np.arange(steps) % 4), hm.Market("spot", price=1)).power("farm -> spot")
     shown = "[...new Set(document.querySelector('.plot').data[0].y)].sort()"
-    with opened(browser, result_page(plant.solve()).html()) as tab:
+    with opened(browser, plant.solve().page().html()) as tab:
         assert tab.evaluate(shown) == [1.5]
         assert "mean of 12 steps" in tab.inner_text(".thinned")
         zoom = {"xaxis.range": ["2025-02-01", "2025-02-02 06:00"]}

@@ -1,4 +1,6 @@
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pyomo.environ as pyo
@@ -249,3 +251,11 @@ def test_standing_still_is_not_taken_for_the_optimum():
     model.flow, model.power = pyo.Var(bounds=(0, 10)), pyo.Var(bounds=(0, None))
     model.law = pyo.Constraint(expr=model.power == model.flow * (0.1 + 0.009 * model.flow**2))
     assert run(maximise(model, model.power - 0.8 * model.flow)).objective == pytest.approx(2)
+
+
+@pytest.mark.parametrize("error", ["ImportError('libipopt.so.1')", "ValueError('numpy.dtype size changed')"])
+def test_a_broken_cyipopt_falls_back_to_casadi(error, tmp_path):
+    (tmp_path / "cyipopt.py").write_text(f"raise {error}")
+    script = "import hydromod as hm; result = hm.load('bayon2016').solve(); print(result.route, result.audit.passed)"
+    run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert run.stdout == "casadi True\n"

@@ -3,8 +3,7 @@ from typing import Annotated
 
 import typer
 
-from hydromod.cli import common
-from hydromod.cli.output import progress
+from hydromod.cli import options
 from hydromod.cli.papers import own_data, show
 
 
@@ -15,7 +14,7 @@ def bayon2016(
     plant: Annotated[
         str | None, typer.Option(metavar="FILE", help="Your own reservoir, turbine, river and market.")
     ] = None,
-    overrides: common.Overrides = None,
+    overrides: options.Overrides = None,
     pump_factor: Annotated[
         list[float] | None,
         typer.Option(metavar="FACTOR", help="The MWh pumped for each that the water holds, from 1. May be repeated."),
@@ -30,9 +29,8 @@ def bayon2016(
     ] = None,
     zone: own_data.Zone = "UTC",
     fill: own_data.Fill = None,
-    out: common.Out = None,
-    table_format: common.TableFormat = "csv",
-    as_json: common.AsJson = False,
+    *,
+    output: options.Output,
 ) -> None:
     """Bayón 2016: sell the wind and pay for forecast errors, or pump with it for tomorrow.
 
@@ -41,9 +39,10 @@ def bayon2016(
       hydromod reproduce bayon2016 --out out
     """
     from hydromod.formulations.bayon2016 import reproduce
+    from hydromod.report.progress import progress
 
-    hydro = common.open_plant(plant or "bayon2016", overrides) if plant or overrides else None
-    with progress("Solving") as report:
+    hydro = options.open_plant(plant or "bayon2016", overrides) if plant or overrides else None
+    with progress("Solving") as bar:
         found = reproduce(
             data,
             plant=hydro,
@@ -52,6 +51,6 @@ def bayon2016(
             deficit_factor=deficit_factor,
             zone=zone,
             fill=fill,
-            progress=report,
+            progress=bar.show,
         )
-    show(found, out, table_format, as_json)
+    show(found, output)

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from hydromod.cli import common, uncertain
+from hydromod.cli import options, study_options
 from hydromod.cli.papers import show
 from hydromod.errors import InputError
 
@@ -19,16 +19,14 @@ def castronuovo2014(
         float | None,
         typer.Option(metavar="MWH", help="Function B's margin in the store. Absent: one hour of the day's largest."),
     ] = None,
-    overrides: common.Overrides = None,
-    jobs: uncertain.Jobs = 1,
-    scheduler: uncertain.Scheduler = None,
-    out: common.Out = None,
-    table_format: common.TableFormat = "csv",
-    as_json: common.AsJson = False,
+    overrides: options.Overrides = None,
     daily_inflow_mwh: Annotated[
         float | None,
         typer.Option(metavar="MWH", help="Function B's inflow. Absent: the store's own, or 603 in the paper's plant."),
     ] = None,
+    *,
+    workers: study_options.Workers,
+    output: options.Output,
 ) -> None:
     """Three ways for wind farms to work with a pumped store. The shipped series are synthetic.
 
@@ -41,17 +39,16 @@ def castronuovo2014(
     if plant is not None and days is not None:
         raise InputError("--days is for the synthetic season. For your own plant, use --set time.steps=N")
     if days is None:
-        chosen = common.open_plant(plant or "castronuovo2014", overrides)
+        chosen = options.open_plant(plant or "castronuovo2014", overrides)
     else:
-        chosen = synthetic_plant(days).replace(dict(map(common.parse_override, overrides or [])))
+        chosen = synthetic_plant(days).replace(dict(map(options.parse_override, overrides or [])))
     found = reproduce(
         chosen,
         functions=functions,
         energy_margin_mwh=energy_margin_mwh,
         daily_inflow_mwh=daily_inflow_mwh,
-        jobs=jobs,
-        scheduler=scheduler,
+        **vars(workers),
     )
-    show(found, out, table_format, as_json)
+    show(found, output)
     if found.details["interrupted"]:
         raise KeyboardInterrupt

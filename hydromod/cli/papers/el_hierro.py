@@ -3,8 +3,7 @@ from typing import Annotated
 
 import typer
 
-from hydromod.cli import common
-from hydromod.cli.output import progress
+from hydromod.cli import options
 from hydromod.cli.papers import own_data, show
 
 
@@ -20,12 +19,11 @@ def el_hierro(
         float, typer.Option(metavar="MW", help="The diesel that one replay of the record always keeps running.")
     ] = 1.0,
     plant: Annotated[str, typer.Option(metavar="FILE", help="An instance of the shipped one's shape.")] = "el_hierro",
-    overrides: common.Overrides = None,
+    overrides: options.Overrides = None,
     zone: own_data.Zone = "UTC",
     fill: own_data.Fill = None,
-    out: common.Out = None,
-    table_format: common.TableFormat = "csv",
-    as_json: common.AsJson = False,
+    *,
+    output: options.Output,
 ) -> None:
     """El Hierro's rule-based management, beside the optimum. The shipped series are synthetic.
 
@@ -34,8 +32,9 @@ def el_hierro(
       hydromod reproduce el_hierro --set pumps.efficiency=0.75 --out out
     """
     from hydromod.formulations.el_hierro import reproduce
+    from hydromod.report.progress import progress
 
-    station = common.open_plant(plant, overrides)
+    station = options.open_plant(plant, overrides)
     with progress("Solving"):
         found = reproduce(data, plant=station, measured=measured, diesel_floor_mw=diesel_floor_mw, zone=zone, fill=fill)
-    show(found, out, table_format, as_json)
+    show(found, output)

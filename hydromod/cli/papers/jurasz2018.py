@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hydromod.cli import common
-from hydromod.cli.output import answer, progress, table, warning_lines
+from hydromod.cli import options
+from hydromod.cli.output import table, warning_lines
 from hydromod.cli.papers import own_data, show
 from hydromod.errors import InputError
 
@@ -35,7 +35,7 @@ def jurasz2018(
     zone: own_data.Zone = "UTC",
     fill: own_data.Fill = None,
     plant: Annotated[str | None, _option("FILE", "Take the machines, size and wind from an instance.")] = None,
-    overrides: common.Overrides = None,
+    overrides: options.Overrides = None,
     size: Annotated[list[float] | None, _option("MWH", "A store to try. May be repeated. Absent: the paper's.")] = None,
     days: Annotated[int | None, _option("N", "Use only the first days.")] = None,
     max_rejected: Annotated[float, _option("PERCENT", "The limit on rejected wind.")] = 5.0,
@@ -49,10 +49,9 @@ def jurasz2018(
     alpha: Annotated[float, _option("0..1", "With --compare: the α that both simulator and model run.")] = 0.1,
     beta: Annotated[float, _option("0..1", "Likewise β.")] = 1.0,
     time_limit: Annotated[float, _option("SECONDS", "With --compare: stop SCIP then.")] = 60.0,
-    verbose: common.Verbose = False,
-    out: common.Out = None,
-    table_format: common.TableFormat = "csv",
-    as_json: common.AsJson = False,
+    verbose: options.Verbose = False,
+    *,
+    output: options.Output,
 ) -> None:
     """Jurasz and Kies's firm schedule: the best α and β for each store. The shipped wind is synthetic.
 
@@ -63,13 +62,14 @@ def jurasz2018(
     """
     from hydromod.formulations import jurasz2018 as paper
     from hydromod.formulations.jurasz2018.search import PAPER_SIZES_MWH
+    from hydromod.report.progress import progress
 
     _refuse_idle_options(context)
     made: dict[str, Any] = {"seed": seed, "forecast_mape": forecast_mape}
     station, sizes = paper.Station(), [_COMPARED_MWH] if compare else list(PAPER_SIZES_MWH)
     days = _COMPARED_DAYS if days is None and compare else days
     if plant:
-        record, station, *sizes = paper.from_plant(common.open_plant(plant, overrides), **made)
+        record, station, *sizes = paper.from_plant(options.open_plant(plant, overrides), **made)
     if wind:
         given_zone = zone if _is_given(context, "zone") else None
         keys: dict[str, Any] = made | {"scale": scale, "zone": given_zone, "fill": fill}
@@ -86,16 +86,15 @@ def jurasz2018(
             study = paper.run_study(
                 record, sizes, station, max_rejected_percent=max_rejected, refine=refine, choose_years=years
             )
-        show(paper.reproduce(study), out, table_format, as_json, _tables(study))
+        show(paper.reproduce(study), output, _tables(study))
         return
     if len(sizes) > 1:
         raise InputError("--compare takes one --size")
     settings: dict[str, Any] = {"max_rejected_percent": max_rejected, "time_limit": time_limit, "verbose": verbose}
     with progress("Solving", hidden=verbose):
         found = paper.compare(record, sizes[0], station, alpha=alpha, beta=beta, **settings)
-    if out:
-        found.save(out, table_format)
-    answer(found.summary(), [*_account(found), *([common.saved_line(out)] if out else [])], as_json)
+    output.save(found)
+    output.show(found, _account(found))
     if not found.agrees:
         raise typer.Exit(1)
 

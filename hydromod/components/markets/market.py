@@ -8,8 +8,8 @@ from hydromod.components.markets.bid_curve import BidCurve
 from hydromod.components.markets.positive_part import earn_on_positive_part
 from hydromod.core import Block, Case, Check, Component, Site, Solved
 from hydromod.core.power_bounds import power_range_mw
+from hydromod.data.values import NonNegativeSeries, Series, VariesByStep
 from hydromod.errors import Fault
-from hydromod.series.values import NonNegativeSeries, Series, VariesByStep
 from hydromod.spec import Array, Number, Spec
 
 OPTIMISE = "optimise"

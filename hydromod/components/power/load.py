@@ -1,5 +1,5 @@
 from hydromod.core import Block, Case, Check, Component, Site, Solved
-from hydromod.series.values import NonNegativeSeries
+from hydromod.data.values import NonNegativeSeries
 from hydromod.spec import Array, NonNegative
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from pydantic import WrapValidator
 
 from hydromod.core import Block, Case, Check, Component, Site, Solved
+from hydromod.data.values import Series
 from hydromod.errors import Fault, InputError
-from hydromod.series.values import Series
 from hydromod.spec import Array, OpenFraction
 
 
@@ -56,9 +56,8 @@ class Renewable(Component, abstract=True):
         else:
             levels = list(self.quantiles_mw)
             weights = [np.interp(level, levels, row) for row in np.eye(len(levels))]
-            values = sum(
-                weight * each for weight, each in zip(weights, self.quantiles_mw.values(), strict=True) if weight
-            )
+            weighted = zip(weights, self.quantiles_mw.values(), strict=True)
+            values = np.sum([weight * each for weight, each in weighted if weight], axis=0)
         return np.clip(values, 0, self.capacity_mw)
 
     def most_given_mw(self, case: Case) -> Array:

@@ -3,8 +3,8 @@ from collections.abc import Iterable
 from hydromod.components.power import renewable
 from hydromod.components.power.renewable import Quantiles, Renewable
 from hydromod.core import Block, Case, Check, Site, Solved
+from hydromod.data.values import NonNegativeSeries
 from hydromod.errors import Fault
-from hydromod.series.values import NonNegativeSeries
 from hydromod.spec import Array, NonNegative, Number
 
 

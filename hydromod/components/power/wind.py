@@ -8,8 +8,8 @@ from pydantic import model_validator
 from hydromod.components.power import renewable
 from hydromod.components.power.renewable import Quantiles, Renewable
 from hydromod.core import Block, Case, Check, Site, Solved
+from hydromod.data.values import NonNegativeSeries
 from hydromod.errors import Fault, InputError
-from hydromod.series.values import NonNegativeSeries
 from hydromod.spec import Array, NonNegative, Number, PositiveCount
 
 

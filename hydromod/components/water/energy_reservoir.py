@@ -8,8 +8,8 @@ from hydromod.components.water.final_value import FinalValue
 from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Check, Expression, Site, Solved, Step
 from hydromod.core.sizing import SeriesOrSize
+from hydromod.data.values import NonNegativeSeries
 from hydromod.errors import Fault
-from hydromod.series.values import NonNegativeSeries
 from hydromod.spec import Array, Fraction, NonNegative
 
 

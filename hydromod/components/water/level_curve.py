@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import model_validator
 
 from hydromod.components.water.curve import Curve
+from hydromod.data.values import VariesByStep
 from hydromod.errors import Fault, InputError
-from hydromod.series.values import VariesByStep
 from hydromod.spec import Array, NonNegative, Number
 
 

@@ -9,8 +9,8 @@ from hydromod.components.water.level_curve import LevelCurve, SeriesOrCurve
 from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Check, Expression, ScheduleView, Site, Solved, Step
 from hydromod.core.sizing import SeriesOrSize, largest
+from hydromod.data.values import NonNegativeSeries, Series
 from hydromod.errors import Fault
-from hydromod.series.values import NonNegativeSeries, Series
 from hydromod.spec import Array, NonNegative
 
 SHARE_OF_END = {"start": 0.0, "mid": 0.5, "end": 1.0}

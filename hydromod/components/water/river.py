@@ -2,8 +2,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from hydromod.core import Case, Check, Component, ScheduleView, Site, Step
+from hydromod.data.values import Series
 from hydromod.errors import Fault
-from hydromod.series.values import Series
 from hydromod.spec import Array
 
 

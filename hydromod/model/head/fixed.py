@@ -32,7 +32,8 @@ class FixedHead:
                 end.name: float(np.interp(share_of_top[end.name], (0, 1), end.level_range_m())) for end in moving
             }
         head_m = np.mean(_head_m(ends, levels_m))
-        flow_m3s = max(hydraulics.most_flow_m3s(each.parts[name], head_m, head_m) for each in case.futures)  # type: ignore[attr-defined]
+        machines: list[Any] = [each.parts[name] for each in case.futures]
+        flow_m3s = max(hydraulics.most_flow_m3s(each, head_m, head_m) for each in machines)
         # Past its greatest power, a turbine's max_m3s says nothing about how it runs.
         flows = np.linspace(0, flow_m3s if np.isfinite(flow_m3s) else 1.0, 1001)[1:]
         return cls(float(flows[machine.power_at(flows, head_m, machine.count).argmax()]), levels_m)

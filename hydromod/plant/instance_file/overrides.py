@@ -7,11 +7,11 @@ from pydantic import BaseModel
 
 from hydromod.core.document import Contents, given_fields, outline
 from hydromod.core.edges import ARROW
+from hydromod.data.values import Forecast, Scenarios, given_keys
 from hydromod.errors import InputError, Place, suggest
 from hydromod.plant.graph import ends_in
 from hydromod.plant.instance_file.lines import Locator
 from hydromod.plant.instance_file.read import Reader
-from hydromod.series.values import Forecast, Scenarios, given_keys
 
 _ALTERNATIVES = {("time", "steps"): "end", ("time", "end"): "steps"}
 

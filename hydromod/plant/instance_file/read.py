@@ -10,12 +10,12 @@ from hydromod.core import Part, Rule
 from hydromod.core.document import FORMAT, Contents
 from hydromod.core.edges import ARROW, Edge, PowerEdge, WaterEdge
 from hydromod.core.risk import Risk
+from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError, suggest
 from hydromod.plant.case_builder import CaseBuilder
 from hydromod.plant.graph import add_edge, add_part, edge_faults, edges_of, parts_of
 from hydromod.plant.instance_file.lines import KEYS, Locator
 from hydromod.plant.instance_file.types import class_of
-from hydromod.series.time import Time
 from hydromod.spec import brief, section_of
 
 

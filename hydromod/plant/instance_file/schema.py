@@ -7,10 +7,10 @@ from pydantic.json_schema import models_json_schema
 from hydromod.core.document import FORMAT
 from hydromod.core.edges import PowerEdge, WaterEdge
 from hydromod.core.risk import Risk
+from hydromod.data.inline import InlineSeries
+from hydromod.data.source import FileSeries
+from hydromod.data.time import Time
 from hydromod.plant.instance_file.types import kinds, load_plugins
-from hydromod.series.inline import InlineSeries
-from hydromod.series.source import FileSeries
-from hydromod.series.time import Time
 
 Schema = dict[str, Any]
 

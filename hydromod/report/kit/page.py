@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from hydromod.files.atomic import write_file
+from hydromod.data.files.atomic import write_file
 from hydromod.report.kit.sections import KeyFigure, Section
 
 

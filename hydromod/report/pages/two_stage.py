@@ -53,7 +53,8 @@ def two_stage_page(summary: Summary, tables: Tables) -> Page:
         if summary["cvar"] is not None:
             worst = f"the mean of the worst {100 * (1 - summary['cvar_level']):.4g}%"
             figures.append(KeyFigure("CVaR", summary["cvar"], currency, worst))
-        status += f" {sampling_sentence(summary)} Each scenario is operated knowing its whole future, which overstates the value of storage."
+        status += f" {sampling_sentence(summary)}"
+        status += " Each scenario is operated knowing its whole future, which overstates the value of storage."
     sections = [
         *_sizes(summary),
         *_bids(summary, tables),

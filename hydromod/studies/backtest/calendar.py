@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError
-from hydromod.series.time import Time
 from hydromod.spec import brief, format_duration
 
 DAY = timedelta(days=1)

@@ -11,6 +11,7 @@ from hydromod.components import Market
 from hydromod.components.power.renewable import Renewable
 from hydromod.core import Case
 from hydromod.core.sizing import largest
+from hydromod.data.values import Forecast, Scenarios
 from hydromod.errors import Fault, InputError, Place
 from hydromod.model.actuals import (
     actual_place,
@@ -22,7 +23,6 @@ from hydromod.model.actuals import (
 )
 from hydromod.model.windows import pinned, require_windows_fit, stores
 from hydromod.rules import Chance, ReserveMarket
-from hydromod.series.values import Forecast, Scenarios
 from hydromod.spec import Array
 
 Role = Literal["physical", "price", "imbalance", "forecast", "bid"]

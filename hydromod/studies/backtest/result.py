@@ -12,7 +12,7 @@ import numpy as np
 from hydromod.components import Market
 from hydromod.components.power.renewable import Renewable
 from hydromod.core import Case, Columns
-from hydromod.files import SAVED_FORMAT
+from hydromod.data.files import SAVED_FORMAT
 from hydromod.model.audit import ACTUAL, Audit
 from hydromod.model.description import describe, store_limits
 from hydromod.report.pages import Tables

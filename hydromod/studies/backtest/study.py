@@ -13,6 +13,7 @@ from hydromod.model.audit import audit_schedule
 from hydromod.model.solve import solve_case
 from hydromod.model.windows import open_ended
 from hydromod.plant import Plant
+from hydromod.report.progress import progress
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import brief
@@ -25,7 +26,6 @@ from hydromod.studies.backtest.strategies.base import Bidder, Operator
 from hydromod.studies.backtest.strategies.by_name import chosen
 from hydromod.studies.forecasting.forecasters import Forecaster
 from hydromod.studies.runs.executors import Executor, InProcess, choose_executor
-from hydromod.studies.runs.progress import progress
 
 DEFAULT_BID, DEFAULT_OPERATE = "stochastic", "replan"
 
@@ -105,11 +105,11 @@ def _run_all(replay: Replay, pairs: list[Any], executor: Executor) -> tuple[list
     """The runs in the order of their pairs, and the first error. One that fails does not stop the others."""
     done: dict[int, Replayed] = {}
     days, stop = len(replay.calendar.days), None
-    with progress("Backtest, days", days * len(pairs)) as advance:
+    with progress("Backtest, days", days * len(pairs)) as bar:
         try:
             if isinstance(executor, InProcess):
                 for number, (bid, operate) in enumerate(pairs):
-                    done[number] = run = replay.run(bid, operate, on_day=lambda: advance(1))
+                    done[number] = run = replay.run(bid, operate, on_day=lambda: bar.advance(1))
                     if isinstance(run.error, KeyboardInterrupt):
                         raise run.error
             else:
@@ -117,7 +117,7 @@ def _run_all(replay: Replay, pairs: list[Any], executor: Executor) -> tuple[list
                 with closing(executor.run(partial(_run_pair, replay), items)) as finished:
                     for item, run in finished:
                         done[item[0]] = run
-                        advance(days)
+                        bar.advance(days)
         except (KeyboardInterrupt, HydromodError) as error:
             stop = error
     runs = [done[number] for number in sorted(done)]

@@ -11,10 +11,10 @@ from hydromod.components import Market
 from hydromod.components.power.renewable import Renewable
 from hydromod.components.water.store import Store
 from hydromod.core import Case
+from hydromod.data.time import Time
 from hydromod.errors import InputError, Place, suggest
 from hydromod.model.windows import ScheduleSoFar, window_after
 from hydromod.rules import Chance
-from hydromod.series.time import Time
 from hydromod.solvers.program import Options
 from hydromod.spec import Array
 from hydromod.studies.backtest.calendar import Calendar

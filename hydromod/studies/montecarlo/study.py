@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from hydromod import __version__, solvers
+from hydromod import solvers
 from hydromod.errors import Fault, InputError, suggest
 from hydromod.model.audit import common_columns
 from hydromod.model.head.formulation import formulated
@@ -108,7 +108,7 @@ def montecarlo(
     plan = batches(sampler.case, count, formulation)
     if keep:
         _require_columns(keep, job(range(1)).columns)
-    inputs = {"study": MonteCarlo.kind, "hydromod's version": __version__, "samples": count, **plant_inputs(case)}
+    inputs = {"study": MonteCarlo.kind, "samples": count, **plant_inputs(case)}
     inputs |= {**dict(sampler.sampling), "solver options": job.options, "formulation": formulation}
     with closing(RunStore(out, inputs, restart)) as store:
         resumed = run_all(job, plan, store, executor)

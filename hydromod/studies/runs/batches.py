@@ -13,11 +13,11 @@ from hydromod.errors import InfeasibleError, SolverError
 from hydromod.model.head.formulation import formulated
 from hydromod.model.problem import problem_class
 from hydromod.model.result import Result
+from hydromod.report.progress import progress
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import Array
 from hydromod.studies.runs.executors import Executor
-from hydromod.studies.runs.progress import progress
 from hydromod.studies.runs.store import Batch, RunStore
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ def run_all(
     resumed = sum(len(numbers) for numbers in plan if numbers.start in finished)
     items = ((numbers, inputs(numbers)) for numbers in plan if numbers.start not in finished)
     with (
-        progress("Solving", plan[-1].stop, resumed) as advance,
+        progress("Solving", plan[-1].stop, resumed) as bar,
         closing(executor.run(lambda item: job(item[1]), items)) as done,
     ):
         kept = resumed
@@ -101,7 +101,7 @@ def run_all(
             for (numbers, _), batch in done:
                 store.add(numbers.start, batch)
                 kept += len(numbers)
-                advance(len(numbers))
+                bar.advance(len(numbers))
         except SolverError as error:  # the workers failed. A run's own failure is in its record
             if store.path or not kept:  # with a folder, the user knows where they are
                 raise

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError
-from hydromod.series.time import Time
 from hydromod.spec import Array, brief
 
 if TYPE_CHECKING:

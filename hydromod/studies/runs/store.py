@@ -65,6 +65,7 @@ class RunStore:
         if version != FORMAT:
             raise self._refusal(f"has format {version}, and this version of hydromod reads format {FORMAT}")
         stored = json.loads(text)
+        stored.pop("hydromod's version", None)  # older stores hold it, and a study resumes in any later release
         if changed := [name for name in inputs | stored if inputs.get(name) != stored.get(name)]:
             changed = ["study"] if "study" in changed else changed
             raise self._refusal(f"holds runs of other inputs. What differs: {', '.join(changed)}")

@@ -10,17 +10,17 @@ import numpy as np
 from hydromod import solvers
 from hydromod.components import Market
 from hydromod.core import Case
+from hydromod.data.values import Forecast, Scenarios
 from hydromod.errors import HydromodError
 from hydromod.model.audit import audit_schedule
 from hydromod.model.recourse import Decisions, decided
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
-from hydromod.series.values import Forecast, Scenarios
+from hydromod.report.progress import progress
 from hydromod.solvers.program import Options
 from hydromod.spec import Array
 from hydromod.studies.runs.batches import batches
 from hydromod.studies.runs.executors import Executor
-from hydromod.studies.runs.progress import progress
 
 
 class EachAlone:
@@ -69,7 +69,7 @@ class EachAlone:
             return found
 
         items = ((numbers, futures[numbers.start : numbers.stop]) for numbers in batches(futures[0], len(futures)))
-        with progress(f"Solving {how}", len(futures)) as advance, closing(self.executor.run(job, items)) as done:
+        with progress(f"Solving {how}", len(futures)) as bar, closing(self.executor.run(job, items)) as done:
             for (numbers, _), found in done:
                 for number, (objective, status, failures) in zip(numbers, found, strict=True):
                     objectives[number] = objective
@@ -78,7 +78,7 @@ class EachAlone:
                         causes[number] = status
                     elif status != "optimal":
                         self.warnings.append(f"the values {how} are not proved optimal")
-                advance(len(numbers))
+                bar.advance(len(numbers))
         if causes:
             first = min(causes)
             count = f"{len(causes):,} of {len(futures):,} futures have no schedule {how}"

@@ -7,14 +7,15 @@ import numpy as np
 
 from hydromod.core import Case
 from hydromod.core.sizing import Size
+from hydromod.data.values import Forecast
 from hydromod.errors import InputError
 from hydromod.model.audit import common_columns
 from hydromod.model.head.formulation import formulated
+from hydromod.model.recourse import Decisions
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
 from hydromod.report.pages.two_stage import two_stage_answer
-from hydromod.series.values import Forecast
 from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
 from hydromod.studies.forecasting.sampling import Sampler, Sampling, require_count, series_of
@@ -113,8 +114,9 @@ def two_stage(
     result = with_nearest_bids(solve_case(case, options))
     futures = [case.scenario(number) for number in range(len(case.risk.weights))]
     outcomes = {"stochastic": np.array(result.audit.outcomes)}
-    mean_plan, mean_sizes = result.decisions, result.sizes
+    mean_plan: Decisions | None
     if len(futures) == 1:
+        mean_plan, mean_sizes = result.decisions, result.sizes
         outcomes |= dict.fromkeys(("perfect_information", "mean_value"), outcomes["stochastic"])
     else:
         mean_plan, mean_sizes = solve_each.mean_value_plan(case)

@@ -10,10 +10,10 @@ from hydromod import solvers
 from hydromod.components.power.renewable import Renewable
 from hydromod.core import Block, Case, Rule, Site, Solved
 from hydromod.core.risk import Risk
+from hydromod.data.values import Scenarios
 from hydromod.errors import InfeasibleError, InputError
 from hydromod.model.problem import problem_class
 from hydromod.model.windows import without_exclusive_rules
-from hydromod.series.values import Scenarios
 from hydromod.spec import Array, brief
 from hydromod.studies.backtest.forecasts import IMBALANCE_PERSISTENCE, SIGNS, WIND_PERSISTENCE
 from hydromod.studies.backtest.planning import best_plan, horizon

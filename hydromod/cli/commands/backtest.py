@@ -1,0 +1,112 @@
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hydromod.cli import options, study_options
+from hydromod.cli.output import money, say, table, warning_lines
+from hydromod.errors import HydromodError, InputError
+
+if TYPE_CHECKING:
+    from hydromod.studies.backtest import Backtest, Backtests
+
+BIDS = "stochastic (the default), plan, wind, quantile:Q, firm or given. May be repeated."
+OPERATORS = "replan (the default), none, ratio, filter or strategic. May be repeated."
+FORECASTERS = "For price, imbalance, wind or PART.FIELD: persistence, yesterday, blend[:DAYS] or arima[:DAYS]."
+
+
+def backtest(
+    instance: options.PlantFile,
+    bid: Annotated[list[str] | None, typer.Option(metavar="STRATEGY", help=BIDS)] = None,
+    operate: Annotated[list[str] | None, typer.Option(metavar="STRATEGY", help=OPERATORS)] = None,
+    gate: Annotated[
+        str, typer.Option(metavar="HH:MM", help="The local time at which tomorrow's bids close.")
+    ] = "12:00",
+    forecasters: Annotated[
+        list[str] | None, typer.Option("--forecaster", metavar="SERIES=NAME", help=FORECASTERS)
+    ] = None,
+    baselines: Annotated[bool, typer.Option(help="Also work out wind alone and perfect foresight.")] = True,
+    solver: options.Solver = None,
+    gap: options.Gap = 1e-4,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="The limit for each solve.")] = None,
+    *,
+    workers: study_options.Workers,
+    output: options.Output,
+) -> None:
+    """Replay history knowing only what an operator knew, and settle at the real prices.
+
+    With --bid or --operate repeated, every pair is run. A run that stops early still writes --out.
+
+    \b
+    Example:
+      hydromod backtest backtest --out out
+      hydromod backtest backtest --bid wind --bid plan --operate filter --operate replan --jobs 2
+    """
+    from hydromod.studies import backtest as backtesting
+
+    chosen, plant = dict(map(_forecaster, forecasters or [])), instance.open()
+    outcome: Backtest | Backtests
+    try:
+        outcome = backtesting.backtest(
+            plant,
+            _one_or_all(bid),
+            _one_or_all(operate),
+            gate=gate,
+            forecasters=chosen,
+            baselines=baselines,
+            solver=solver,
+            gap=gap,
+            time_limit=time_limit,
+            **vars(workers),
+        )
+    except (HydromodError, KeyboardInterrupt) as error:
+        if (partial := getattr(error, "partial", None)) is not None:
+            say("\n".join(_lines(partial)), to_stderr=True)
+            if output.out:
+                say(f"What was done is in {partial.save(output.out, output.table_format)}", to_stderr=True)
+        raise
+    output.save(outcome)
+    output.show(outcome, _lines(outcome))
+    runs = outcome if isinstance(outcome, backtesting.Backtests) else [outcome]
+    if not all(run.audit.passed for run in runs):
+        raise typer.Exit(1)
+
+
+def _one_or_all(names: list[str] | None) -> Any:
+    return names[0] if names and len(names) == 1 else names or None
+
+
+def _forecaster(text: str) -> tuple[str, str]:
+    series, equals, name = text.rpartition("=")
+    if not equals:
+        raise InputError(f"--forecaster takes SERIES=NAME, such as price=yesterday, not '{text}'")
+    return series.strip(), name
+
+
+def _lines(outcome: "Backtest | Backtests") -> Iterator[str]:
+    from hydromod.report.text import counted
+    from hydromod.studies.backtest import Backtests
+
+    runs = (
+        dict(zip(outcome.labels, outcome, strict=True)) if isinstance(outcome, Backtests) else {outcome.label: outcome}
+    )
+    longest = max(runs.values(), key=lambda run: run.case.time.steps)
+    yield f"{longest.case.name or 'Plant'}: {counted(longest.days, 'day')}, in {longest.case.currency}"
+
+    def row(label: str, profit: float, share: float | None, *costs: float | None) -> list[str]:
+        amounts = ["" if amount is None else money(amount, "") for amount in (profit, *costs, None, None)]
+        return [label, amounts[0], "" if share is None else f"{share:.1%}", *amounts[1:3]]
+
+    rows = [["", "Profit", "Share of gap", "Imbalance cost", "Storage cost"]]
+    if longest.wind_alone_profit is not None:
+        rows.append(row("wind alone", longest.wind_alone_profit, None))
+    for label, run in runs.items():
+        name = label + ("" if run.is_complete else " (stopped)") + ("" if run.audit.passed else " (AUDIT FAILED)")
+        rows.append(row(name, run.profit, run.share_of_gap, run.imbalance_cost, run.storage_cost))
+    if longest.perfect_foresight_profit is not None:
+        rows.append(row("perfect foresight", longest.perfect_foresight_profit, None))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    yield from table([label, *map(str.rjust, cells, widths[1:])] for label, *cells in rows)
+    if all(run.audit.passed for run in runs.values()):
+        yield "The audit of the realised schedule passed."
+    yield from warning_lines(each for each in outcome.warnings if each != getattr(outcome, "stopped", None))

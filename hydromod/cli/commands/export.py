@@ -1,0 +1,40 @@
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hydromod.cli import options
+from hydromod.cli.output import answer, warning_lines
+from hydromod.errors import InputError
+
+
+def export(
+    instance: options.PlantFile,
+    target: Annotated[Path | None, typer.Argument(metavar="MODEL", help="A .lp, .mps or .nl file to write.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="MODEL", help="The same as MODEL.")] = None,
+    formulation: options.Formulation = "exact",
+    as_json: options.AsJson = False,
+    minimise: Annotated[
+        bool, typer.Option("--minimise", help="Write the negated objective. CBC and GLPK need this for MPS.")
+    ] = False,
+) -> None:
+    """Write the model for another solver, as LP, MPS or NL.
+
+    \b
+    Example:
+      hydromod export wind_and_store model.lp
+      hydromod export wind_and_store model.mps --minimise
+    """
+    from hydromod.model.export import SenseWarning
+
+    if (path := target or out) is None or (target and out):
+        raise InputError("name one file to write, such as model.lp, model.mps or model.nl")
+    plant = instance.open()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SenseWarning)
+        plant.export(path, formulation, minimise=minimise)
+    said = [str(warning.message) for warning in caught]
+    negated = ["It minimises the negated objective, so change the sign of the solver's optimum."] * minimise
+    summary = {"file": path, "sense": "minimise" if minimise else "maximise", "warnings": said}
+    answer(summary, [f"Wrote {path}", *negated, *warning_lines(said)], as_json)

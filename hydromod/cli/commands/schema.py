@@ -1,0 +1,28 @@
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hydromod.cli import options
+from hydromod.cli.output import answer
+
+
+def schema(
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it here, and not to the screen.")] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Print the JSON Schema of instance files, with which editors complete and check them.
+
+    \b
+    Example:
+      hydromod schema --out hydromod.schema.json
+    """
+    from hydromod.data.files.atomic import write_file
+    from hydromod.plant.instance_file.schema import json_schema
+
+    text = json.dumps(document := json_schema(), indent=2)
+    if out:
+        answer({"file": write_file(out, f"{text}\n")}, f"Wrote {out}", as_json)
+    else:
+        answer(document, text, as_json)

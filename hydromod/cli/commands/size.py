@@ -1,0 +1,42 @@
+from hydromod.cli import options, study_options
+from hydromod.cli.commands.bid import finish
+from hydromod.errors import InputError
+
+
+def size(
+    instance: options.PlantFile,
+    scenarios: study_options.Scenarios = None,
+    reduce_to: study_options.ReduceTo = None,
+    fresh: study_options.Fresh = 0,
+    *,
+    drawing: study_options.Drawing,
+    workers: study_options.Workers,
+    solving: options.Solving,
+    output: options.Output,
+) -> None:
+    """Choose the limits that are written as {size: ...}, for one future or for all scenarios.
+
+    A plant with forecast errors is sized over 50 drawn scenarios. `solve` sizes it for the forecast alone.
+
+    \b
+    Example:
+      hydromod size sizing --out out
+    """
+    from hydromod.core.sizing import Size
+    from hydromod.studies.two_stage.study import two_stage
+
+    plant = instance.open()
+    if not any(isinstance(value, Size) for part in plant.case().parts.values() for _, value in part):
+        raise InputError(
+            "nothing has a size. Write a max_mw, max_mwh or max_m3 as {size: {max: ..., cost_per_year: ...}}"
+        )
+    study = two_stage(
+        plant,
+        scenarios,
+        reduce_to=reduce_to,
+        fresh=fresh,
+        sampling=drawing.sampling(),
+        **vars(workers),
+        **vars(solving),
+    )
+    finish(study, output)

@@ -1,0 +1,78 @@
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from hydromod.cli import options
+from hydromod.cli.output import money, say, table, warning_lines
+from hydromod.errors import HydromodError
+
+if TYPE_CHECKING:
+    from hydromod.model.result import Result
+
+
+def solve(
+    instance: options.PlantFile,
+    window: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="Solve a rolling horizon, this much at a time.")
+    ] = None,
+    lookahead: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="How much further each window sees.")
+    ] = None,
+    verbose: options.Verbose = False,
+    *,
+    solving: options.Solving,
+    output: options.Output,
+) -> None:
+    """Find a plant's best schedule, and audit it.
+
+    \b
+    Example:
+      hydromod solve wind_and_store --set upper.max_mwh=40 --out out
+    """
+    from hydromod.report.progress import progress
+
+    plant = instance.open()
+    try:
+        with progress("Solving", hidden=verbose) as bar:
+            result = plant.solve(
+                window=window, lookahead=lookahead, verbose=verbose, progress=bar.show, **vars(solving)
+            )
+    except (HydromodError, KeyboardInterrupt) as error:
+        if output.out and (
+            finished := getattr(error, "partial", None)
+        ):  # the windows that a rolling horizon got through
+            folder = finished.save(output.out / "partial", output.table_format)
+            say(f"The first {finished.case.time.steps:,} steps are in {folder}", to_stderr=True)
+        raise
+    output.save(result)
+    output.show(result, account(result))
+    if not result.audit.passed:
+        raise typer.Exit(1)
+
+
+def account(result: "Result") -> Iterator[str]:
+    currency, audit = result.case.currency, result.audit.summary()
+    if result.case.name:
+        yield result.case.name
+    how = f"{result.problem_class}, {result.solver}, {result.seconds:.2f} s"
+    facts = [("Status", f"{result.status.replace('_', ' ')} ({how})")]
+    facts += [("Objective", money(result.objective, currency)), ("Profit", money(result.profit, currency))]
+    if result.status != "optimal":
+        proved = result.bound is not None and f"{money(result.bound, currency)} (gap {result.gap:.3%})"
+        facts.append(("Bound", proved or "none is proved, so a better schedule may exist"))
+    facts.append(("Audit", f"passed {audit['checks']} checks" if audit["passed"] else "FAILED"))
+    yield from table(facts)
+    terms = [(part, term, money(amount, "")) for part, each in result.terms.items() for term, amount in each.items()]
+    if len(terms) > 1:
+        width = max(len(amount) for *_, amount in terms)
+        yield ""
+        yield from table(
+            [(part, term, amount.rjust(width)) for part, term, amount in terms], ("Part", "Term", currency.rjust(width))
+        )
+    if result.sizes:
+        yield ""
+        yield from table(result.sizes.items(), ("Size", "Chosen"))
+    for edge, volume_m3 in result.audit.notes.get("in_transit_m3", {}).items():
+        yield f"Still travelling at the end: {volume_m3:,.0f} m³ on {edge}"
+    yield from warning_lines(result.warnings)

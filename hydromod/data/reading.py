@@ -1,0 +1,164 @@
+"""A data file as hydromod reads it, to look at before a plant uses it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hydromod.data.gaps import gaps_of
+from hydromod.data.source import FileSeries
+from hydromod.data.time import MAX_STEPS
+from hydromod.data.track import DAY, MINUTE, Ticks, Track, clock_of, length_text, moment, stamp_text
+from hydromod.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Path = str | os.PathLike[str]
+_GAPS_SHOWN = 20
+
+
+def read_series(file: _Path | Sequence[_Path], column: str | None = None, **keys: Any) -> "Reading":
+    """Read a data file, a pattern such as `prices/*.csv`, or a list of them, as a plant would.
+
+    `keys` are those of a series in an instance, such as `zone`, `sheet`, `where` and `date_order`. The values stay
+    the file's own, in its own unit. With several columns and none named, only the names and the times are read.
+    """
+    from hydromod.data.readers.files import FileReader
+    from hydromod.data.readers.stamps.timing import Defaults
+
+    if for_plants := [key for key in ("scale", "fill", "floor", "year") if key in keys]:
+        raise InputError(f"`{for_plants[0]}` is for a plant's series: a reading shows the file's own values")
+    keys |= {"file": file, "column": column}
+    return Reading(FileReader().track(FileSeries(**keys), Defaults(), survey=True))
+
+
+class Reading:
+    """What `read_series` found. Print it, or take its `summary()` or its values `to_pandas()`."""
+
+    def __init__(self, track: Track) -> None:
+        self._track, unit = track, track.stated.unit
+        if track.stamped and unit and unit.base == "MWh":  # a longer row's energy is shared among its steps
+            self._track = replace(track, values=track.values / self._steps_by_row())
+
+    @property
+    def _step(self) -> int:
+        """Local days, weeks and months count as one step each, of their usual length."""
+        track = self._track
+        if track.by_calendar:
+            return round(float(np.mean(track.ends - track.starts)) / DAY) * DAY
+        return track.step if track.stamped else 0
+
+    def _steps_in(self, lengths: Ticks) -> Ticks:
+        track = self._track
+        if track.by_calendar:
+            return np.rint(lengths / np.mean(track.ends - track.starts)).astype(np.int64)
+        return lengths // track.step
+
+    def _steps_by_row(self) -> Ticks:
+        track = self._track
+        return self._steps_in(track.ends - track.starts) if track.stamped else np.ones(len(track.values), np.int64)
+
+    def _edges(self) -> Ticks:
+        track = self._track
+        if not track.by_calendar:
+            return np.arange(track.starts[0], track.ends[-1] + 1, track.step)
+        holes = zip(track.ends, self._steps_in(track.starts[1:] - track.ends[:-1]), strict=False)
+        missing = [start + self._step * np.arange(count) for start, count in holes if count]
+        return np.unique(np.concatenate([track.starts, track.ends, *missing]))
+
+    def summary(self) -> dict[str, Any]:
+        """The dict that `hydromod series --json` prints. `rows` counts the steps from `first` to `last`."""
+        track, step = self._track, self._step
+        rows = int(self._steps_in(track.ends[-1] - track.starts[0])) if step else len(track.values)
+        valued = ~np.isnan(track.values)
+        values, weights = track.values[valued], self._steps_by_row()[valued]
+        gaps = zip(*gaps_of(track), strict=True) if step and track.column else ()
+        return {
+            "file": track.name,
+            "columns": list(track.columns),
+            "column": track.column or None,
+            "unit": track.unit,
+            "currency": track.stated.currency or None,
+            "step_minutes": (step / MINUTE if step % MINUTE else step // MINUTE) or None,
+            "first": _utc(track.starts[0]) if step else None,
+            "last": _utc(track.starts[-1] if track.by_calendar else track.ends[-1] - step) if step else None,
+            "rows": rows,
+            "missing": rows - int(weights.sum()) if track.column else None,
+            "sum": float(f"{(values * weights).sum():.14g}") if track.column else None,
+            "min": float(values.min()) if len(values) else None,
+            "max": float(values.max()) if len(values) else None,
+            "gaps": [
+                {"first": _utc(start), "steps": int(self._steps_in(end - start))}
+                for _, (start, end) in zip(range(_GAPS_SHOWN), gaps, strict=False)
+            ],
+            "how": list(track.how),
+            "warnings": self._warnings(),
+        }
+
+    def _warnings(self) -> list[str]:
+        units = self._track.stated.units
+        if not units or self._track.unit:
+            return list(self._track.warnings)
+        names = " and ".join(unit.name for unit in units)
+        cause = f"its titles name {names}" if any(unit.base for unit in units) else f"its unit {names!r} is not known"
+        return [*self._track.warnings, f"{cause}. A plant may need `unit` for it"]
+
+    def to_pandas(self) -> "pd.Series":
+        """A value for every step, NaN in gaps, under the stamp that begins it."""
+        import pandas as pd
+
+        track = self._track
+        if not track.column:
+            raise InputError(f"{track.name} has several columns. Name one of: {', '.join(track.columns)}")
+        if not track.stamped:
+            return pd.Series(track.values, name=track.column, copy=True)
+        if self._steps_in(track.ends[-1] - track.starts[0]) > MAX_STEPS:
+            raise InputError(
+                f"{track.name} spans more than the limit of {MAX_STEPS:,} steps of {length_text(track.step)}"
+            )
+        edges = self._edges()
+        index = pd.DatetimeIndex(edges[:-1].astype("datetime64[us]"), name="time").tz_localize("UTC")
+        return pd.Series(track.means(edges), index.tz_convert(clock_of(track.zone)), name=track.column)
+
+    def __repr__(self) -> str:
+        track, facts = self._track, self.summary()
+        lines = {"File": track.name, "Read as": "; ".join(track.how), "Columns": ", ".join(map(repr, track.columns))}
+        if track.stamped:
+            span = f"{stamp_text(track.starts[0], track.zone)} to {stamp_text(track.ends[-1], track.zone)}"
+            lines |= {"Span": f"{span} ({track.zone})", "Steps": f"{facts['rows']:,} of {length_text(self._step)}"}
+        else:
+            lines["Steps"] = f"{facts['rows']:,}"
+        if not track.column:
+            lines["Values"] = "name a column to see its values and gaps"
+        else:
+            unit = track.unit or track.stated.currency
+            lines["Column"] = f"{track.column!r}, {f'in {unit}' if unit else 'with no known unit'}"
+            if facts["min"] is not None:
+                mean = facts["sum"] / (facts["rows"] - facts["missing"])
+                lines["Values"] = (
+                    f"{facts['min']:,.8g} to {facts['max']:,.8g}, mean {mean:,.6g}, sum {facts['sum']:,.12g}"
+                )
+            lines["Gaps"] = self._gaps_text(facts["missing"])
+        warnings = [("Warning", note) for note in facts["warnings"]]
+        text = [f"{name:<9}{line}" for name, line in [*lines.items(), *warnings]]
+        return "\n".join("".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in line) for line in text)
+
+    def _gaps_text(self, missing: int) -> str:
+        track = self._track
+        if not missing or not track.stamped:
+            return f"{missing:,} without a value" if missing else "none"
+        starts, ends = gaps_of(track)
+        spans = [
+            f"{stamp_text(a, track.zone)} to {stamp_text(b, track.zone)}"
+            for a, b in zip(starts[:3], ends, strict=False)
+        ]
+        more = f" and {len(starts) - 3:,} more" if len(starts) > 3 else ""
+        return f"{missing:,} {'step' if missing == 1 else 'steps'}: {', '.join(spans)}{more}"
+
+
+def _utc(tick: int) -> str:
+    stamp = moment(tick).replace(tzinfo=None)
+    return f"{stamp.isoformat(timespec='seconds' if stamp.second else 'minutes')}Z"

@@ -1,0 +1,192 @@
+"""Fields that may vary by step, and the forms that their values take."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import GetJsonSchemaHandler
+from pydantic_core import core_schema
+
+from hydromod.data.files import PLAIN_NUMBER
+from hydromod.data.inline import InlineSeries
+from hydromod.data.source import FileSeries
+from hydromod.errors import Fault, InputError, Place, suggest
+from hydromod.spec import LARGEST, Spec, brief
+
+_folder: ContextVar[Path | None] = ContextVar("folder", default=None)
+_UNITS = {"_per_mw_hour": "per MW per hour", "_per_mwh": "per MWh", "price": "per MWh", "_mwh": "MWh", "_mw": "MW"}
+_UNITS |= {"_m3s": "m3/s", "_m3": "m3", "_ms": "m/s", "_m": "m"}
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What was expected, and what then happened. One of the two may be absent."""
+
+    forecast: Any = None
+    actual: Any = None
+
+    @property
+    def expected(self) -> Any:
+        return self.actual if self.forecast is None else self.forecast
+
+    @property
+    def realised(self) -> Any:
+        return self.expected if self.actual is None else self.actual
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """One series for each scenario."""
+
+    scenarios: tuple[Any, ...]
+
+
+def given_keys(value: Forecast | Scenarios) -> dict[str, Any]:
+    """The map that a file would hold."""
+    return {key: each for key, each in vars(value).items() if each is not None}
+
+
+def each_series(value: Any, change: Callable[[Any, Place], Any], keys: Place = ()) -> Any:
+    """The same form, with `change(series, its keys)` in place of each plain series in it."""
+    if isinstance(value, Scenarios):
+        return Scenarios(
+            tuple(change(each, (*keys, "scenarios", number)) for number, each in enumerate(value.scenarios))
+        )
+    if isinstance(value, Forecast):
+        sides = given_keys(value)
+        return Forecast(**{key: each_series(each, change, (*keys, key)) for key, each in sides.items()})
+    return change(value, keys)
+
+
+def unit_of(field: str) -> str | None:
+    """The unit that a series field's name ends in."""
+    unit = next((unit for ending, unit in _UNITS.items() if field.endswith(ending)), None)
+    return None if unit and "_per_" in field and not unit.startswith("per") else unit
+
+
+@contextmanager
+def paths_relative_to(folder: Path) -> Iterator[None]:
+    token = _folder.set(folder)
+    try:
+        yield
+    finally:
+        _folder.reset(token)
+
+
+def _parse(value: Any, forms: tuple[str, ...] = ("forecast", "actual", "scenarios")) -> Any:
+    """`forms` are the keys that may wrap a series here."""
+    if isinstance(value, Forecast | Scenarios):
+        value = given_keys(value)
+    if not isinstance(value, Mapping):
+        return _plain(value)
+    if "values" in value and "file" not in value:
+        return InlineSeries(**value).to_pandas()
+    if "file" in value or (value and set(value) <= set(FileSeries.model_fields)):
+        return _plain(FileSeries(**value))
+    if unknown := [key for key in value if key not in forms]:
+        raise InputError([Fault((key,), f"unknown key. {suggest(key, ['file', *forms])}") for key in unknown])
+    if not value or ("scenarios" in value and len(value) > 1):
+        raise ValueError("should have either file, or forecast and actual, or scenarios")
+    if "scenarios" not in value:
+        sides = [((key,), each, ("scenarios",) if key == "forecast" else ()) for key, each in value.items()]
+        return Forecast(**dict(zip(value, _parse_all(sides), strict=True)))
+    if not isinstance(value["scenarios"], list | tuple | np.ndarray) or not len(value["scenarios"]):
+        raise InputError([Fault(("scenarios",), "should be a list with one series for each scenario")])
+    return Scenarios(_parse_all([(("scenarios", number), each, ()) for number, each in enumerate(value["scenarios"])]))
+
+
+def _parse_all(items: list[Any]) -> tuple[Any, ...]:
+    parsed, faults = [], []
+    for keys, value, forms in items:
+        try:
+            parsed.append(_parse(value, forms))
+        except InputError as error:
+            faults += [fault.under(*keys) for fault in error.faults]
+        except ValueError as error:
+            faults.append(Fault(keys, str(error)))
+    if faults:
+        raise InputError(faults)
+    return tuple(parsed)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, FileSeries):
+        return value.anchored(_folder.get() or Path.cwd())
+    if getattr(value, "ndim", 1) > 1:
+        raise ValueError(f"should have one value for each step, not the shape {value.shape}")
+    if hasattr(value, "to_numpy"):
+        if _is_stamped(getattr(value, "index", None)):
+            return value.copy()
+        value = value.to_numpy()
+    value = [_unquoted(item) for item in value] if isinstance(value, list | tuple) else _unquoted(value)
+    if np.ma.isMaskedArray(value):
+        value = np.ma.filled(value.astype(float), np.nan)
+    if not isinstance(value, list | tuple | range) and not getattr(value, "ndim", 0):
+        if not _is_number(value := value.item() if isinstance(value, np.ndarray) else value):
+            if isinstance(value, int | float) and abs(value) >= LARGEST:
+                raise ValueError(f"{brief(value)} is too large for a solver. Leave out a limit that does not apply")
+            raise ValueError(f"should be a number, a list of numbers or {{file, column}}, not {brief(value)}")
+        return float(value)
+    is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
+    if not ((abs(value) < LARGEST).all() if is_numeric else all(map(_is_number, value))):
+        step, item = next((step, item) for step, item in enumerate(value) if not _is_number(item))
+        raise InputError([Fault((step,), f"should be a number, not {brief(item)}")])
+    values = np.array(value, float)
+    values.flags.writeable = False
+    return values
+
+
+def _unquoted(value: Any) -> Any:
+    """Some tools write every number as text."""
+    return float(value) if isinstance(value, str) and PLAIN_NUMBER.fullmatch(value) else value
+
+
+def _is_stamped(index: Any) -> bool:
+    index = getattr(index, "left", index)  # of intervals
+    return getattr(index, "inferred_type", "") in ("datetime64", "datetime", "date", "period", "string")
+
+
+def _is_number(value: Any) -> bool:
+    is_numeric = isinstance(value, int | float | np.integer | np.floating) and type(value) is not bool
+    return is_numeric and -LARGEST < value < LARGEST
+
+
+@dataclass(frozen=True)
+class VariesByStep:
+    """Marks a field as a series. `other` reads the field's other forms, and gives None for a series."""
+
+    lowest: float = -np.inf
+    other: Callable[[Any], Any] | None = None
+    other_schema: Callable[[], dict[str, Any]] | None = None
+
+    def _validate(self, value: Any) -> Any:
+        if self.other and (parsed := self.other(value)) is not None:
+            return parsed
+        return _parse(value)
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.no_info_plain_validator_function(self._validate)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        series = {"x-series": True}  # the instance's schema defines a series once, and refers to it here
+        return {"anyOf": [series, self.other_schema()]} if self.other_schema else series
+
+
+def is_series(value: Any) -> bool:
+    """Whether a series field holds a series, and not one of its other forms."""
+    if type(value) is np.ndarray:
+        return True
+    return (
+        value is not None
+        and not isinstance(value, str)
+        and (isinstance(value, FileSeries) or not isinstance(value, Spec))
+    )
+
+
+Series = Annotated[Any, VariesByStep()]
+"""A field that may vary by step. In `build` and `audit` it is a numpy array with one value for each step."""
+NonNegativeSeries = Annotated[Any, VariesByStep(lowest=0)]

@@ -1,6 +1,0 @@
-"""Reading and writing files safely. Knows nothing of plants."""
-
-import re
-
-PLAIN_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-SAVED_FORMAT = 1  # of the folders that results and studies leave. An instance file has a version of its own

@@ -1,1 +1,0 @@
-"""The time axis, and values aligned to it."""
