@@ -30,5 +30,6 @@ nav:
       - reference.md
       - commands.md
       - solvers.md
+      - limits.md
       - speed.md
       - architecture.md

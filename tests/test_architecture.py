@@ -1,6 +1,7 @@
 """The layout of docs/architecture.md. Every import counts: at the top, inside a function, or only for types."""
 
 import ast
+import re
 import tomllib
 from pathlib import Path
 
@@ -83,3 +84,10 @@ def test_no_files_import_each_other_in_a_circle():
 def test_every_package_is_installed():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]["packages"]
     assert set(listed) == {module_of(path.resolve().parent / "__init__.py") for path in SOURCES.values()}
+
+
+def test_the_paths_in_the_manual_exist():
+    text = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    paths = re.findall(r"`((?:hydromod|solvers|formulations|tests)/[\w./]*)`", text)
+    assert len(paths) > 30
+    assert [path for path in paths if not (ROOT / path).exists()] == []

@@ -35,7 +35,7 @@ class Reserve(Rule):
     energy_mwh: NonNegativeSeries | None = None
     """How far an energy reservoir stays inside both its limits."""
     volume_m3: NonNegativeSeries | None = None
-    """How far a reservoir of real water stays inside both its limits."""
+    """How far a `reservoir` stays inside both its limits."""
 
     def _margins(self, case: Case, *fields: str) -> list[tuple[str, Any, Any]]:
         given = [field for field in fields if getattr(self, field) is not None]

@@ -32,14 +32,14 @@ def most_m3s_per_mw(case: Case, machine: Any) -> float:
     return float(most)
 
 
-def _on_real_water(case: Case, machine: Any) -> bool:
+def _has_head(case: Case, machine: Any) -> bool:
     return isinstance(machine, HydroMachine) and not machine.on_energy(case)
 
 
 def machine_faults(case: Case, machine: Any) -> Iterator[str]:
     if isinstance(machine.max_mw, Size) and machine.is_committed and machine.count > 1:
         yield f"{machine.name} has several units that start and stop, so its max_mw cannot be a size here"
-    if _on_real_water(case, machine) and not any(machine.faults(case)) and most_m3s_per_mw(case, machine) == np.inf:
+    if _has_head(case, machine) and not any(machine.faults(case)) and most_m3s_per_mw(case, machine) == np.inf:
         yield f"more water does not always give {machine.name} more power. Lower its max_m3s, or keep its head above 0"
 
 
@@ -82,7 +82,7 @@ class Call:
         for rule in self.markets:
             for name in rule.machines:
                 if isinstance(machine := self.case.components[name], HydroMachine):
-                    is_real = _on_real_water(self.case, machine)
+                    is_real = _has_head(self.case, machine)
                     per_hour = 3600 * most_m3s_per_mw(self.case, machine) if is_real else machine.stored_mw(1.0)
                     amount = per_hour * rule.duration.total_seconds() / 3600
                     for end, fills in zip(
@@ -145,7 +145,7 @@ class Call:
                 site.price_as(f"{name}_running", machine, "max_mw")
                 rating_mw = np.broadcast_to(largest(machine.max_mw), len(site.steps))
                 site.constrain(f"{name}_running", lambda t: called_mw(t) <= rating_mw[t] * block.units_on[t])
-        limit_m3s = (machine.max_m3s if way > 0 else machine.min_m3s) if _on_real_water(self.case, machine) else None
+        limit_m3s = (machine.max_m3s if way > 0 else machine.min_m3s) if _has_head(self.case, machine) else None
         if limit_m3s:
             slope = most_m3s_per_mw(self.case, machine)
 
@@ -234,7 +234,7 @@ class Call:
         change_mw = share_mw if self._raises(machine) else -share_mw
         most_mw = np.minimum(units * rating_mw, machine.count * rating_mw - self._held_mw(machine))
         check.within(f"{what} power", its["power_mw"] + change_mw, units * machine.min_mw, most_mw)
-        if _on_real_water(self.case, machine):
+        if _has_head(self.case, machine):
             flow_m3s = its["flow_m3s"] + most_m3s_per_mw(self.case, machine) * change_mw
             least_m3s, most_m3s = (units * limit if limit else None for limit in (machine.min_m3s, machine.max_m3s))
             check.within(f"{what} flow", flow_m3s, least_m3s, most_m3s)

@@ -25,7 +25,7 @@ class SoftLevel(SoftLimit):
     unit, scale = "m³", Reservoir.scale
 
     reservoir: Name
-    """A reservoir of real water."""
+    """A `reservoir`, which counts m³."""
     min_m3: NonNegativeSeries | None = None
     """The least volume at a step's end."""
     max_m3: NonNegativeSeries | None = None

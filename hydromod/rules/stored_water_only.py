@@ -11,7 +11,7 @@ from hydromod.errors import Fault
 class StoredWaterOnly(Rule):
     """A turbine uses no more than was in store when the step began.
 
-    Δ·P[t]/η ≤ E[t−1], or on real water 3600·Δ·q[t] ≤ V[t−1]
+    Δ·P[t]/η ≤ E[t−1], or at a `reservoir` 3600·Δ·q[t] ≤ V[t−1]
     """
 
     component: Name

@@ -1,4 +1,4 @@
-"""How the power of a machine on real water is modelled: as it is, or by an approximation that stays linear."""
+"""How the power of a machine with a head is modelled: as it is, or by an approximation that stays linear."""
 
 from dataclasses import replace
 

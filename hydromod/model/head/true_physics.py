@@ -125,7 +125,7 @@ def _decided(case: Case, columns: Columns) -> Case:
 
 
 def _stands(case: Case, column: str) -> bool:
-    """Whether a column is about real water, which the replay leaves as it was."""
+    """Whether a column is about volumes and flows, which the replay leaves as it was."""
     name, _, field = column.rpartition(".")
     return isinstance(case.parts.get(name), Reservoir) or field in ("flow_m3s", "head_m")
 

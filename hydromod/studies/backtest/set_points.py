@@ -77,8 +77,8 @@ def final_level(store: Store) -> float | None:
 def water_left(window: Case, whole: Case, stop: int) -> Iterator[Target]:
     """A value for what each store holds when a window stops short of the true end.
 
-    A small store's water is worth about what it would sell for, and less the fuller the store is. A large one is
-    held to a straight line from its initial to its final level: water is dear below the line and cheap above it.
+    A small store's water is worth about what it would sell for, and less the fuller the store is. A large one
+    follows a straight target path from its initial to its final level: water is dear below the line and cheap above it.
     """
     prices, last = None, window.time.steps - 1
     for store in stores(window):
