@@ -62,7 +62,7 @@ def test_each_kind_of_run_replaces_the_one_before(cli):
     assert "runs.sqlite" in listing("used")
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in RELEASED.iterdir() if path.is_dir()))
+@pytest.mark.parametrize("name", sorted(path.parent.name for path in RELEASED.glob("*/summary.json")))
 def test_a_folder_without_digests_is_replaced_too(name, result, tmp_path):
     folder = released(name, tmp_path / "out")
     (folder / "notes.csv").write_text("mine")
