@@ -11,6 +11,7 @@ import numpy as np
 from pyomo.common.tee import capture_output
 from pyomo.environ import SolverFactory
 from pyomo.environ import TerminationCondition as Ending
+from pyomo.opt import SolverResults
 
 from hydromod.errors import InputError, SolverError, suggest
 from hydromod.solvers.backends.duals import with_duals
@@ -21,6 +22,8 @@ from hydromod.solvers.compile.from_pyomo import CompiledModel
 from hydromod.solvers.deadline import Deadline, OutOfTime
 from hydromod.solvers.gap import within_gap
 from hydromod.solvers.program import Infeasible, Options, Solution, linear_part
+
+_Solver = Any  # Pyomo's interfaces share no base class
 
 
 class _Family(NamedTuple):
@@ -97,7 +100,7 @@ def solve_by_name(model: CompiledModel | None, options: Options, deadline: Deadl
     return replace(found, status="locally_optimal") if ending in _SOLVED and not program.is_linear else found
 
 
-def _available(name: str, own_names: list[str]) -> Any:
+def _available(name: str, own_names: list[str]) -> _Solver:
     # Pyomo would run any other word as a program. "asl:NAME" asks for that on purpose.
     known = [*(known for known in SolverFactory if not known.startswith("_")), "bonmin", "couenne"]
     if name not in known and not name.startswith("asl:"):
@@ -111,7 +114,9 @@ def _available(name: str, own_names: list[str]) -> Any:
     raise InputError(f"solver '{name}' is not installed, or has no licence. These always work: {', '.join(own_names)}.")
 
 
-def _run(solver: Any, name: str, family: _Family, model: CompiledModel, options: Options, deadline: Deadline) -> Any:
+def _run(
+    solver: _Solver, name: str, family: _Family, model: CompiledModel, options: Options, deadline: Deadline
+) -> SolverResults:
     settings: dict[str, Any] = {"tee": options.verbose, "load_solutions": False}
     if family.gap_option and model.program.integer.any() | (family.is_global and not model.program.is_linear):
         solver.options[family.gap_option] = options.gap
@@ -127,7 +132,7 @@ def _run(solver: Any, name: str, family: _Family, model: CompiledModel, options:
         return solver.solve(model.model, **settings)
 
 
-def _explain(name: str, ending: Any, model: CompiledModel, family: _Family, deadline: Deadline) -> NoReturn:
+def _explain(name: str, ending: Ending, model: CompiledModel, family: _Family, deadline: Deadline) -> NoReturn:
     """Interfaces confuse infeasible with unbounded, and local solvers claim both without proof. HiGHS decides."""
     program = model.program
     if ending == Ending.infeasible and family.is_global:
@@ -136,6 +141,6 @@ def _explain(name: str, ending: Any, model: CompiledModel, family: _Family, dead
     raise SolverError(f"solver '{name}' stopped with the status '{ending}', but that is not proved.")
 
 
-def _bound(results: Any, sign: float) -> float | None:
+def _bound(results: SolverResults, sign: float) -> float | None:
     bound = results.problem.upper_bound if sign > 0 else results.problem.lower_bound
     return sign * bound if isinstance(bound, int | float) and abs(bound) < 1e20 else None

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import highspy
 import numpy as np
@@ -53,7 +52,7 @@ class Session:
         self._model = model
         return solution
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Session"], tuple[()]]:
         return Session, ()
 
 
@@ -214,7 +213,7 @@ class HighsModel:
             raise Unbounded
         raise SolverError(f"HiGHS stopped with the status '{self.highs.modelStatusToString(status)}'.")
 
-    def attempt(self, deadline: Deadline) -> Any:
+    def attempt(self, deadline: Deadline) -> Status:
         highs = self.highs
         # An LP's limit is read on a clock that runs on from one solve to the next.
         highs.setOptionValue("time_limit", deadline.left_s + (0.0 if self._is_mixed else highs.getRunTime()))
@@ -233,7 +232,9 @@ class HighsModel:
         self.highs.setOptionValue("time_limit", 0.0)  # presolve has no callback
 
 
-def _interrupt(kind: int, message: str, progress: Any, answer: Any, data: Any) -> None:
+def _interrupt(
+    kind: int, message: str, progress: object, answer: "highspy.cb.HighsCallbackInput", data: object
+) -> None:
     answer.user_interrupt = True
 
 
@@ -241,7 +242,7 @@ def _floats(values: list[float]) -> Floats:
     return np.fromiter(values, np.float64, len(values))
 
 
-def _require_accepted(status: Any) -> None:
+def _require_accepted(status: highspy.HighsStatus) -> None:
     if status == highspy.HighsStatus.kError:
         raise SolverError(
             "HiGHS refused the model: a coefficient is above 1e15, or a limit that must be met above 1e20."

@@ -4,11 +4,12 @@ from typing import Any, Literal, NamedTuple
 
 import casadi
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from hydromod.solvers.compile.nonlinear_presolve import Presolved
 from hydromod.solvers.deadline import Deadline, run_interruptibly
-from hydromod.solvers.program import Floats, Solution
+from hydromod.solvers.program import Floats, Indices, Solution
 
 try:
     import cyipopt
@@ -118,13 +119,13 @@ class _Problem:
     def constraints(self, free: Floats) -> Floats:
         return self.derivatives.activity(self._point(free))[self.presolved.rows]
 
-    def jacobianstructure(self) -> tuple[Any, Any]:
+    def jacobianstructure(self) -> tuple[Indices, Indices]:
         return self.jacobian_rows, self.jacobian_columns
 
     def jacobian(self, free: Floats) -> Floats:
         return np.concatenate((self.linear.data, self.derivatives.jacobian(self._point(free))[self.jacobian_kept]))
 
-    def hessianstructure(self) -> tuple[Any, Any]:
+    def hessianstructure(self) -> tuple[Indices, Indices]:
         return self.hessian_columns, self.hessian_rows  # the lower triangle
 
     def hessian(self, free: Floats, multipliers: Floats, weight: float) -> Floats:
@@ -132,7 +133,7 @@ class _Problem:
         by_row[self.presolved.rows] = multipliers
         return self.derivatives.hessian(self._point(free), -weight, by_row[self.derivatives.rows])[self.hessian_kept]
 
-    def intermediate(self, *progress: Any) -> bool:
+    def intermediate(self, *progress: float) -> bool:
         """Whether to go on."""
         return not (self.stopped or self.deadline.passed)
 
@@ -172,16 +173,16 @@ def _through_casadi(problem: _Problem, start: Floats, settings: dict[str, Any]) 
     return ending, status.replace("_", " ").capitalize(), x, multipliers, bound_multipliers
 
 
-def _in_symbols(problem: _Problem) -> tuple[dict[str, Any], dict[str, Any]]:
+def _in_symbols(problem: _Problem) -> tuple[dict[str, casadi.MX], dict[str, casadi.Function]]:
     """The same functions that cyipopt gets, as CasADi expressions."""
     presolved, derivatives, gain = problem.presolved, problem.derivatives, problem.program.gain
     free, nothing = casadi.MX.sym("free", len(problem.lower)), casadi.MX.sym("p", 0)
     weight, multipliers = casadi.MX.sym("weight"), casadi.MX.sym("multipliers", len(presolved.rows))
 
-    def constant(matrix: Any) -> Any:
+    def constant(matrix: sparse.csr_array) -> casadi.DM:
         return casadi.DM(sparse.csc_matrix(matrix).sorted_indices())
 
-    def ones_at(rows: Any, columns: Any, shape: tuple[int, int]) -> Any:
+    def ones_at(rows: NDArray[np.integer], columns: NDArray[np.integer], shape: tuple[int, int]) -> sparse.csr_array:
         return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape)
 
     spread = constant(ones_at(presolved.columns, np.arange(problem.count), (len(gain), free.numel())))
@@ -215,8 +216,8 @@ class _Watch(casadi.Callback):  # type: ignore[misc]
     def get_n_in(self) -> int:
         return casadi.nlpsol_n_out()
 
-    def get_sparsity_in(self, position: int) -> Any:
+    def get_sparsity_in(self, position: int) -> casadi.Sparsity:
         return casadi.Sparsity(0, 0)
 
-    def eval(self, arguments: Any) -> list[int]:
+    def eval(self, arguments: object) -> list[int]:
         return [0 if self._problem.intermediate() else 1]

@@ -19,7 +19,9 @@ from hydromod.solvers.deadline import Deadline, OutOfTime, run_interruptibly
 from hydromod.solvers.gap import within_gap
 from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded, linear_part
 
-_OPERATIONS: dict[int, Callable[..., Any]] = {
+_Term = Any  # a number, or one of PySCIPOpt's variables or expressions, which carry no types
+
+_OPERATIONS: dict[int, Callable[..., _Term]] = {
     casadi.OP_ASSIGN: lambda a: a,
     casadi.OP_ADD: operator.add,
     casadi.OP_SUB: operator.sub,
@@ -150,13 +152,13 @@ class ScipModel:
         return max(bound, objective)
 
 
-def _translated(function: Any, x: list[Any]) -> list[Any]:
+def _translated(function: casadi.Function, x: list[_Term]) -> list[_Term]:
     """Replay a CasADi function's instructions on SCIP's variables."""
-    results: list[Any] = [0.0] * function.nnz_out(0)
+    results: list[_Term] = [0.0] * function.nnz_out(0)
     if not results:
         return results
     scalar = function.expand()
-    work: dict[int, Any] = {}
+    work: dict[int, _Term] = {}
     for step in range(scalar.n_instructions()):
         code, inputs, outputs = (
             scalar.instruction_id(step),
@@ -177,7 +179,7 @@ def _translated(function: Any, x: list[Any]) -> list[Any]:
     return results
 
 
-def _log(argument: Any) -> Any:
+def _log(argument: _Term) -> _Term:
     return math.log(argument) if isinstance(argument, float) else pyscipopt.log(argument)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.component import ComponentData
 from pyomo.opt import WriterFactory
 
 from hydromod.errors import InputError
@@ -23,7 +24,7 @@ _MISREAD = re.compile(
 )
 
 
-def model_files(model: Any, path: Path, minimise: bool) -> dict[str, str | bytes]:
+def model_files(model: pyo.ConcreteModel, path: Path, minimise: bool) -> dict[str, str | bytes]:
     """The files' contents by name, in the format that the suffix names. An NL file has its labels in two more.
 
     With `minimise`, a maximised objective is written negated, and an MPS file has no OBJSENSE section.
@@ -57,7 +58,7 @@ def model_files(model: Any, path: Path, minimise: bool) -> dict[str, str | bytes
 
 
 @contextmanager
-def minimised(model: Any) -> Iterator[None]:
+def minimised(model: pyo.ConcreteModel) -> Iterator[None]:
     """Negate a maximised objective in place, and put it back. A copy of a long model would take seconds."""
     objectives = model.component_data_objects(pyo.Objective, active=True)
     maximised = [(objective, objective.expr) for objective in objectives if not objective.is_minimizing()]
@@ -74,10 +75,10 @@ class Labels:
     """Names such as `Alto_Rio.volume(3)`, in the letters that every reader takes. A clash gets a number."""
 
     def __init__(self) -> None:
-        self._by_id: dict[int, tuple[Any, str]] = {}  # holds each object, so that its id stays its own
+        self._by_id: dict[int, tuple[ComponentData, str]] = {}  # holds each object, so that its id stays its own
         self._taken: set[str] = set()
 
-    def __call__(self, member: Any) -> str:
+    def __call__(self, member: ComponentData) -> str:
         if id(member) not in self._by_id:
             wish = self._wish(member)[-_LONGEST_LABEL:]
             wish = label = f"_{wish}" if _MISREAD.match(wish) else wish
@@ -89,7 +90,7 @@ class Labels:
             self._by_id[id(member)] = member, label
         return self._by_id[id(member)][1]
 
-    def _wish(self, member: Any) -> str:
+    def _wish(self, member: ComponentData) -> str:
         component, block = member.parent_component(), member.parent_block()
         name = _plain(component.local_name) or "x"
         if member is not component:

@@ -3,16 +3,19 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from pyomo.core import Block, Constraint, Objective, SOSConstraint, Suffix, Var, maximize
-from pyomo.core.base.component import ActiveComponent
+from pyomo.core import Block, ConcreteModel, Constraint, Objective, SOSConstraint, Suffix, Var, maximize
+from pyomo.core.base.component import ActiveComponent, Component
 from pyomo.repn import generate_standard_repn
 
 from hydromod.errors import InputError
 from hydromod.solvers.compile.pyomo_expressions import Batches
 from hydromod.solvers.program import ColumnGroup, Floats, NonlinearRows, Program, RowGroup
+
+if TYPE_CHECKING:
+    from pyomo.core.base import ConstraintData, VarData
 
 
 @dataclass
@@ -20,9 +23,9 @@ class CompiledModel:
     """A program with the model it came from. A program maximises, so an objective to minimise changes its sign."""
 
     program: Program
-    model: Any
-    variables: list[Any]  # by column
-    constraints: list[Any]  # by row
+    model: ConcreteModel
+    variables: list["VarData"]  # by column
+    constraints: list["ConstraintData"]  # by row
     sign: float  # the model's objective is this times the program's
 
     def load(self, values: Floats) -> None:
@@ -45,11 +48,11 @@ class CompiledModel:
                 objective.expr = expression
 
 
-def compile_model(model: Any) -> CompiledModel:
+def compile_model(model: ConcreteModel) -> CompiledModel:
     _refuse_other_components(model)
     columns = _Columns(model)
     nonlinear = Batches(columns.of)
-    constraints: list[Any] = []
+    constraints: list[ConstraintData] = []
     row_groups = []
     entry_column: list[int] = []
     row_start, entry_value, sides = [0], [], []
@@ -101,8 +104,8 @@ def compile_model(model: Any) -> CompiledModel:
 class _Columns:
     """Numbers the model's variables, and then any from outside it that its expressions use."""
 
-    def __init__(self, model: Any) -> None:
-        self.variables: list[Any] = []
+    def __init__(self, model: ConcreteModel) -> None:
+        self.variables: list[VarData] = []
         self.groups: list[ColumnGroup] = []
         self._by_id: dict[int, int] = {}
         for component in _owned(model, Var, active=None):
@@ -111,19 +114,19 @@ class _Columns:
             for variable in component.values():
                 self.of(variable)
 
-    def of(self, variable: Any) -> int:
+    def of(self, variable: "VarData") -> int:
         column = self._by_id.setdefault(id(variable), len(self.variables))
         if column == len(self.variables):
             self.variables.append(variable)
         return column
 
 
-def _owned(model: Any, kind: Any, active: bool | None) -> list[Any]:
+def _owned(model: ConcreteModel, kind: type[Component], active: bool | None) -> list[Component]:
     """A `Reference` only shows what another component owns."""
     return [component for component in model.component_objects(kind, active=active) if not component.is_reference()]
 
 
-def _objective(model: Any, columns: _Columns) -> tuple[float, dict[int, float], float, Batches]:
+def _objective(model: ConcreteModel, columns: _Columns) -> tuple[float, dict[int, float], float, Batches]:
     nonlinear = Batches(columns.of)
     objectives = list(model.component_data_objects(Objective, active=True))
     if not objectives:
@@ -146,7 +149,7 @@ def _limits(low: float | None, high: float | None) -> tuple[float, float]:
     return -np.inf if low is None else low, np.inf if high is None else high
 
 
-def _bounds(variable: Any) -> tuple[float, float]:
+def _bounds(variable: "VarData") -> tuple[float, float]:
     if not variable.fixed:
         return _limits(*variable.bounds)
     if variable.value is None:
@@ -154,7 +157,7 @@ def _bounds(variable: Any) -> tuple[float, float]:
     return variable.value, variable.value
 
 
-def _is_integer(variable: Any) -> bool:
+def _is_integer(variable: "VarData") -> bool:
     if variable.fixed or variable.is_continuous():
         return False
     if not variable.is_integer():
@@ -162,7 +165,7 @@ def _is_integer(variable: Any) -> bool:
     return True
 
 
-def _refuse_other_components(model: Any) -> None:
+def _refuse_other_components(model: ConcreteModel) -> None:
     """To pass over a disjunction or an SOS would be to solve another problem."""
     for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
         if not issubclass(kind, ActiveComponent):

@@ -1,9 +1,9 @@
 """Linearisations of a nonlinear program, from which HiGHS chooses integers."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from hydromod.solvers.compile.derivatives import Derivatives
@@ -16,7 +16,7 @@ def tangent_program(program: Program, derivatives: Derivatives, x: Floats) -> Pr
     return with_lines(program, derivatives, x, slopes, intercepts_at(derivatives, x, slopes))
 
 
-def elastic(linear: Program, rows: Any) -> Program:
+def elastic(linear: Program, rows: NDArray[np.integer]) -> Program:
     """The program with `rows` free to be broken, at a price far above any gain. Its new columns come last."""
     count = 2 * len(rows)
     signs = np.repeat([1.0, -1.0], len(rows))
@@ -24,7 +24,7 @@ def elastic(linear: Program, rows: Any) -> Program:
     return with_columns(linear, slack, gain=-100 * max(abs(linear.gain).max(), 1))
 
 
-def with_columns(linear: Program, columns: Any, gain: float = 0.0) -> Program:
+def with_columns(linear: Program, columns: sparse.sparray, gain: float = 0.0) -> Program:
     """More variables, each continuous and at least zero."""
     count = columns.shape[1]
     return replace(
@@ -36,7 +36,7 @@ def with_columns(linear: Program, columns: Any, gain: float = 0.0) -> Program:
     )
 
 
-def with_rows(linear: Program, rows: Any, low: Floats | float, high: Floats | float) -> Program:
+def with_rows(linear: Program, rows: sparse.sparray, low: Floats | float, high: Floats | float) -> Program:
     return replace(
         with_matrix(linear, sparse.vstack([matrix_of(linear), rows], format="csr")),
         row_lower=np.append(linear.row_lower, np.broadcast_to(low, rows.shape[0])),
@@ -94,12 +94,12 @@ def with_lines(program: Program, derivatives: Derivatives, x: Floats, slopes: Fl
     )
 
 
-def matrix_of(program: Program) -> Any:
+def matrix_of(program: Program) -> sparse.csr_array:
     shape = len(program.row_lower), len(program.gain)
     return sparse.csr_array((program.entry_value, program.entry_column, program.row_start), shape)
 
 
-def with_matrix(program: Program, matrix: Any) -> Program:
+def with_matrix(program: Program, matrix: sparse.csr_array) -> Program:
     start, column = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
     return replace(program, row_start=start, entry_column=column, entry_value=matrix.data)
 

@@ -7,6 +7,7 @@ evaluated together, so that a year costs CasADi no more nodes than an hour.
 import operator
 from collections.abc import Callable, Iterator
 from functools import reduce
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from pyomo.core.expr.numvalue import is_potentially_variable, value
 from hydromod.errors import InputError
 
 Form = tuple[Any, ...]  # an operation's name, then its arguments
+_Node = Any  # of a Pyomo expression: a number, a variable or an operation. Pyomo's carry no types
+_Vector = Any  # of numpy, or a CasADi column
 
-_OPERATORS: dict[str, Callable[..., Any]] = {
+_OPERATORS: dict[str, Callable[..., _Vector]] = {
     "sum": lambda *terms: reduce(operator.add, terms),
     "product": operator.mul,
     "quotient": operator.truediv,
@@ -55,7 +58,7 @@ class Batch:
         self.columns: list[list[int]] = []
         self.numbers: list[list[float]] = []
 
-    def __call__(self, x: Any) -> Any:
+    def __call__(self, x: _Vector) -> _Vector:
         if isinstance(x, np.ndarray):
             library, constant, column = np, np.array, np.ravel
         else:
@@ -70,11 +73,11 @@ class Batch:
 class Batches:
     """Sorts expressions by their form."""
 
-    def __init__(self, column_of: Callable[[Any], int]) -> None:
+    def __init__(self, column_of: Callable[[_Node], int]) -> None:
         self._column_of = column_of
         self.by_form: dict[Form, Batch] = {}
 
-    def add(self, expression: Any, row: int = 0) -> None:
+    def add(self, expression: _Node, row: int = 0) -> None:
         columns: list[int] = []
         numbers: list[float] = []
         form = self._form(expression, columns, numbers)
@@ -85,7 +88,7 @@ class Batches:
         batch.columns.append(columns)
         batch.numbers.append(numbers)
 
-    def add_terms(self, expression: Any, factor: float) -> None:
+    def add_terms(self, expression: _Node, factor: float) -> None:
         """Add each term of a sum by itself."""
         if expression.is_named_expression_type():
             self.add_terms(expression.expr, factor)
@@ -99,14 +102,14 @@ class Batches:
         else:
             self.add(pyomo.ProductExpression((factor, expression)))
 
-    def total(self, x: Any) -> Any:
+    def total(self, x: _Vector) -> _Vector:
         if isinstance(x, np.ndarray):
             return sum(batch(x).sum() for batch in self.by_form.values())
         import casadi
 
         return sum(casadi.sum1(batch(x)) for batch in self.by_form.values())
 
-    def _form(self, node: Any, columns: list[int], numbers: list[float]) -> Form:
+    def _form(self, node: _Node, columns: list[int], numbers: list[float]) -> Form:
         if _is_number(node):
             numbers.append(float(value(node)))
             return ("number",)
@@ -121,12 +124,12 @@ class Batches:
         return (_operation(node), *(self._form(argument, columns, numbers) for argument in node.args))
 
 
-def _is_number(node: Any) -> bool:
+def _is_number(node: _Node) -> bool:
     """Pyomo's own `is_fixed` also holds for `0*x`, which it then cannot evaluate."""
     return not is_potentially_variable(node) or (node.is_variable_type() and node.fixed)
 
 
-def _operation(node: Any) -> str:
+def _operation(node: _Node) -> str:
     for kind, name in _NODES:
         if isinstance(node, kind):
             return name
@@ -137,7 +140,7 @@ def _operation(node: Any) -> str:
     raise InputError(f"'{node.getname()}' of a variable cannot be differentiated")
 
 
-def _evaluate(form: Form, variables: Iterator[Any], numbers: Iterator[Any], library: Any) -> Any:
+def _evaluate(form: Form, variables: Iterator[_Vector], numbers: Iterator[_Vector], library: ModuleType) -> _Vector:
     name, *parts = form
     if name == "literal":
         return parts[0]
