@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from hydromod.errors import InputError
 from hydromod.spec import Array, brief
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from hydromod.data.readers.files import FileReader
 
 _EXPLAINS_GAPS = re.compile("`zone|cancelled|no data")
@@ -41,7 +43,7 @@ class Aligner:
 
         return FileReader()
 
-    def _track(self, source: Any, zone: str, step: int) -> Track:
+    def _track(self, source: "FileSeries | pd.Series", zone: str, step: int) -> Track:
         if isinstance(source, FileSeries):
             from hydromod.data.readers.stamps.timing import Defaults
 
@@ -50,12 +52,12 @@ class Aligner:
 
         return pandas_track(source, zone, step)
 
-    def start_of(self, source: Any, zone: str) -> datetime | None:
+    def start_of(self, source: "FileSeries | pd.Series", zone: str) -> datetime | None:
         """When a series begins, or None if it has no stamps or is of another year. `zone` is the plant's."""
         track = self._track(source, zone, HOUR)
         return moment(track.starts[0]) if track.stamped and not _year_of(source) else None
 
-    def align(self, source: Any, time: Time, unit: str | None) -> Aligned:
+    def align(self, source: "FileSeries | pd.Series", time: Time, unit: str | None) -> Aligned:
         step = ticks(time.step)
         track = self._track(source, time.zone, step)
         name = f"{track.name}, column {brief(track.column)}" if track.column else track.name
@@ -111,7 +113,7 @@ class Aligner:
         return Aligned(values, notes, f"{name}: {'; '.join(facts)}", missing, fill, track.stated.currency)
 
 
-def _year_of(source: Any) -> int | None:
+def _year_of(source: "FileSeries | pd.Series") -> int | None:
     return source.year if isinstance(source, FileSeries) else None
 
 
@@ -139,7 +141,7 @@ def _extent(track: Track, zone: str) -> str:
     return f"{span} in steps of {length_text(track.step)}, {gaps or 'no'} {'gap' if gaps == 1 else 'gaps'}"
 
 
-def _check_cover(track: Track, edges: Ticks, name: str, zone: str, source: Any) -> None:
+def _check_cover(track: Track, edges: Ticks, name: str, zone: str, source: "FileSeries | pd.Series") -> None:
     """`fill` mends gaps within a series. It never stretches one over a time that it was not meant for."""
     if track.starts[0] > edges[0] or track.ends[-1] < edges[-1]:
         clock = (

@@ -1,7 +1,6 @@
 """A pandas Series as a track: by its stamps if it has any, else by position."""
 
 from datetime import date, timedelta, timezone
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,7 +63,7 @@ def _stamp_text(wall: int, offset: int) -> str:
     return stamp.isoformat(" ", "auto" if stamp.second or stamp.microsecond else "minutes")
 
 
-def _wall(index: Any) -> tuple[Ticks, Ticks]:
+def _wall(index: pd.DatetimeIndex) -> tuple[Ticks, Ticks]:
     if index.hasnans or index.min().year < 1700 or index.max().year > 2250:
         raise InputError("the pandas Series has a stamp that is missing, or outside the years 1700 to 2250")
     index = index.as_unit("us")
@@ -72,7 +71,7 @@ def _wall(index: Any) -> tuple[Ticks, Ticks]:
     return wall, wall - index.asi8 if index.tz else np.full(len(wall), NO_OFFSET)
 
 
-def _stamps(index: Any) -> Stamps | None:
+def _stamps(index: pd.Index) -> Stamps | None:
     if isinstance(index, pd.PeriodIndex):
         index = pd.IntervalIndex.from_arrays(index.to_timestamp(), (index + 1).to_timestamp())
     if isinstance(index, pd.IntervalIndex) and isinstance(index.left, pd.DatetimeIndex):

@@ -4,6 +4,7 @@ import codecs
 import glob
 import os
 import re
+from datetime import timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -16,8 +17,8 @@ from hydromod.spec import Duration, Number, Spec, brief
 MAX_FILES = 20_000
 
 
-def _paths(value: Any) -> str | tuple[str, ...]:
-    def path(item: Any) -> str:
+def _paths(value: object) -> str | tuple[str, ...]:
+    def path(item: object) -> str:
         if not isinstance(item, str | os.PathLike) or not str(item).strip() or "\0" in str(item):
             raise ValueError(f"should be a path, a pattern such as prices/*.csv or a list of them, not {brief(item)}")
         return str(os.fspath(item)).replace("\\", "/")
@@ -25,22 +26,22 @@ def _paths(value: Any) -> str | tuple[str, ...]:
     return tuple(map(path, value)) if isinstance(value, list | tuple) and value else path(value)
 
 
-def _label(value: Any) -> Any:
+def _label(value: object) -> object:
     """A header such as 2017 reaches us as a number."""
     if isinstance(value, bool):
         return str(value).lower()
     return str(value) if isinstance(value, int | float) else value
 
 
-def _labels(value: Any) -> Any:
+def _labels(value: object) -> tuple[object, ...]:
     return tuple(value) if isinstance(value, list | tuple) else (value,)
 
 
-def _word(value: Any) -> Any:
+def _word(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-def _fill(value: Any) -> Any:
+def _fill(value: Any) -> object:
     if (word := _word(value)) in ("previous", "linear"):
         return word
     try:
@@ -59,7 +60,7 @@ def _encoding(name: str) -> str:
     return name
 
 
-def _some_time(value: Any) -> Any:
+def _some_time(value: timedelta) -> timedelta:
     if value.total_seconds() < 1:
         raise ValueError("should be at least 1s")
     return value

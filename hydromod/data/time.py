@@ -32,7 +32,7 @@ def known_zone(name: str) -> str:
     raise ValueError(f"unknown time zone {brief(name)}. {hint if hint.endswith('?') else 'Write it as Europe/Madrid.'}")
 
 
-def _moment(value: Any) -> datetime:
+def _moment(value: object) -> datetime:
     if isinstance(value, date):
         value = value.isoformat()
     try:

@@ -7,7 +7,7 @@ reading. Scalars follow YAML 1.2, of which JSON is a part: `NO` and `2025-03-01`
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,9 +27,11 @@ _WHOLE = re.compile(r"[-+]?[0-9]{1,300}")
 _NOT_FINITE = re.compile(r"[-+]?\.inf|\.nan", re.IGNORECASE)
 _PLAIN_TAGS = {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")}
 
+_Event = Any  # of the YAML parser. Its stubs lack `tag` on a node's event, and make every mark optional
+
 
 class _Node(NamedTuple):
-    value: Any
+    value: object
     size: int = 1
     depth: int = 0
 
@@ -122,7 +124,7 @@ def _syntax_fault(error: yaml.YAMLError, text: str, name: str) -> Fault:
     return Fault((), message, f"{name}, line {line + 1}")
 
 
-def _scalar(text: str) -> Any:
+def _scalar(text: str) -> str | float | None:
     if PLAIN_NUMBER.fullmatch(text):
         return int(text) if _WHOLE.fullmatch(text) else float(text)
     if _NOT_FINITE.fullmatch(text):
@@ -132,12 +134,12 @@ def _scalar(text: str) -> Any:
 
 class _Builder:
     def __init__(self, text: str, name: str) -> None:
-        self.events: Iterator[Any] = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+        self.events: Iterator[_Event] = yaml.parse(text, Loader=getattr(yaml, "CBaseLoader", yaml.BaseLoader))
         self.name = name
         self.anchors: dict[str, _Node] = {}
         self.lines: dict[int, Any] = {}
         self.faults: list[Fault] = []
-        self.containers: list[Any] = []  # kept alive, so that no id is used twice
+        self.containers: list[object] = []  # kept alive, so that no id is used twice
 
     def document(self) -> Document:
         data = None
@@ -153,13 +155,13 @@ class _Builder:
             raise InputError([Fault((), "the file is empty", self.name)])
         return Document(data, self.lines)
 
-    def fault(self, event: Any, place: Place, message: str) -> Fault:
+    def fault(self, event: _Event, place: Place, message: str) -> Fault:
         return Fault(place, message, f"{self.name}, line {event.start_mark.line + 1}")
 
-    def refusal(self, event: Any, place: Place, message: str) -> InputError:
+    def refusal(self, event: _Event, place: Place, message: str) -> InputError:
         return InputError([*self.faults, self.fault(event, place, message)])
 
-    def node(self, event: Any, place: Place) -> _Node:
+    def node(self, event: _Event, place: Place) -> _Node:
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise self.refusal(event, place, f"the alias *{event.anchor} has no finished &{event.anchor} before it")
@@ -180,14 +182,14 @@ class _Builder:
             self.anchors[event.anchor] = node
         return node
 
-    def grown(self, size: int, event: Any, place: Place) -> int:
+    def grown(self, size: int, event: _Event, place: Place) -> int:
         if size > MAX_VALUES:
             message = f"holds more than the limit of {MAX_VALUES:,} values, with its aliases written out"
             raise self.refusal(event, place, message)
         return size
 
     def sequence(self, place: Place) -> _Node:
-        items: list[Any] = []
+        items: list[object] = []
         lines, size, depth = [], 1, 0
         while not isinstance(event := next(self.events), yaml.SequenceEndEvent):
             node = self.node(event, (*place, len(items)))
@@ -198,7 +200,7 @@ class _Builder:
         return _Node(items, size, depth + 1)
 
     def mapping(self, place: Place) -> _Node:
-        items: dict[str, Any] = {}
+        items: dict[str, object] = {}
         lines: dict[str, int] = {}
         size, depth, last_end = 1, 0, -2
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
@@ -224,14 +226,14 @@ class _Builder:
         self.lines[id(items)] = lines
         return _Node(items, size, depth + 1)
 
-    def key(self, event: Any, place: Place) -> str:
+    def key(self, event: _Event, place: Place) -> str:
         key = self.node(event, (*place, "?")).value
         if isinstance(key, dict | list):
             raise self.refusal(event, place, "a key should be a name, not a list or a map")
         return event.value if isinstance(event, yaml.ScalarEvent) else str(key)
 
 
-def dump_document(data: Any, suffix: str) -> str:
+def dump_document(data: object, suffix: str) -> str:
     """The text of a `.yaml`, `.yml` or `.json` file that reads back as `data`, with its keys as text."""
     if suffix.lower() == ".json":
         return _json(data, "") + "\n"
@@ -241,14 +243,14 @@ def dump_document(data: Any, suffix: str) -> str:
     return yaml.serialize(_yaml_node(data, depth=0), Dumper=dumper, allow_unicode=True, width=116)
 
 
-def _on_one_line(value: Any) -> bool:
+def _on_one_line(value: Collection[object]) -> bool:
     items = value.values() if isinstance(value, dict) else value
     if isinstance(value, list | tuple) and all(isinstance(item, int | float) for item in items):
         return True
     return len(value) < 30 and len(json.dumps(value, ensure_ascii=False)) <= 100
 
 
-def _json(value: Any, indent: str) -> str:
+def _json(value: object, indent: str) -> str:
     if not isinstance(value, dict | list | tuple) or (indent and _on_one_line(value)):
         return json.dumps(value, ensure_ascii=False)
     inner = indent + "  "
@@ -258,7 +260,7 @@ def _json(value: Any, indent: str) -> str:
     return "[\n" + ",\n".join(inner + _json(item, inner) for item in value) + f"\n{indent}]"
 
 
-def _yaml_node(value: Any, depth: int) -> yaml.Node:
+def _yaml_node(value: object, depth: int) -> yaml.Node:
     tag = "tag:yaml.org,2002:"
     if isinstance(value, dict):
         pairs = [(_yaml_node(key, depth + 1), _yaml_node(item, depth + 1)) for key, item in value.items()]

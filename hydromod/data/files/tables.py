@@ -21,6 +21,8 @@ from hydromod.errors import InputError, suggest
 if TYPE_CHECKING:
     import pandas as pd
 
+_Cell = str | float | date | None
+
 FORMATS = ("csv", "xlsx", "parquet")
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_576, 16_384, 32_767
@@ -80,7 +82,7 @@ def _check(kind: str) -> None:
         raise InputError(f"unknown table format '{kind}'. {suggest(kind, FORMATS)}")
 
 
-def _scalar(value: Any) -> Any:
+def _scalar(value: Any) -> _Cell:
     value = value.item() if hasattr(value, "dtype") and not value.shape else value
     return value if value is None or isinstance(value, int | float | date) else str(value)
 
@@ -94,13 +96,13 @@ def _column(cells: Sequence[Any]) -> "pd.Series":
     return pd.Series(cells, dtype=None if given else float)
 
 
-def _spell(value: Any) -> str:
+def _spell(value: _Cell) -> str:
     if isinstance(value, str):
         return f"'{value}" if _FORMULA.match(value) or not isinstance(_parse(value), str) else value
     return "" if value is None else value.isoformat() if isinstance(value, date) else repr(value)
 
 
-def _parse(text: str) -> Any:
+def _parse(text: str) -> _Cell:
     if _NUMBER.fullmatch(text):
         return int(text) if text.lstrip("-").isdigit() else float(text)
     if _STAMP.fullmatch(text):
@@ -109,17 +111,17 @@ def _parse(text: str) -> Any:
     return {"": None, "True": True, "False": False}.get(text, text.removeprefix("'"))
 
 
-def _to_csv(rows: Iterable[Sequence[Any]]) -> bytes:
+def _to_csv(rows: Iterable[Sequence[_Cell]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(map(_spell, row) for row in rows)
     return text.getvalue().encode()
 
 
-def _from_csv(content: bytes) -> Iterator[list[Any]]:
+def _from_csv(content: bytes) -> Iterator[list[_Cell]]:
     return ([_parse(cell) for cell in row] for row in csv.reader(io.StringIO(content.decode("utf-8-sig"), newline="")))
 
 
-def _to_excel(rows: Iterable[Sequence[Any]]) -> bytes:
+def _to_excel(rows: Iterable[Sequence[_Cell]]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
@@ -128,7 +130,7 @@ def _to_excel(rows: Iterable[Sequence[Any]]) -> bytes:
     sheet.freeze_panes = "B2"
     sheet.column_dimensions["A"].width = 26
 
-    def cell(value: Any) -> Any:
+    def cell(value: _Cell) -> object:
         if value is None or isinstance(value, bool):
             return value
         if isinstance(value, int | float) and math.isfinite(value):
@@ -151,7 +153,7 @@ def _to_excel(rows: Iterable[Sequence[Any]]) -> bytes:
     return content.getvalue()
 
 
-def _from_excel(content: bytes) -> Iterator[list[Any]]:
+def _from_excel(content: bytes) -> Iterator[list[_Cell]]:
     from openpyxl import load_workbook
     from openpyxl.utils.escape import unescape
 

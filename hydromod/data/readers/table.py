@@ -36,7 +36,7 @@ def cells_of(texts: Iterable[str]) -> Cells:
     return pa.array(texts, pa.string())
 
 
-def mask_of(flags: Any) -> Mask:
+def mask_of(flags: pa.BooleanArray) -> Mask:
     return flags.to_numpy(zero_copy_only=False)
 
 

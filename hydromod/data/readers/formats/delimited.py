@@ -107,7 +107,7 @@ def _read_regular(
     check_size(count, width)
     short: dict[int, str] = {}
 
-    def set_aside(row: Any) -> str:
+    def set_aside(row: "pyarrow.csv.InvalidRow") -> str:
         short[row.number - 1] = row.text
         return "skip" if row.actual_columns < width and len(short) < 10_000 else "error"
 

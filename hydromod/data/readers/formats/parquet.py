@@ -1,7 +1,5 @@
 """Parquet files, whose columns already have names and types."""
 
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -30,7 +28,7 @@ def read_parquet(content: bytes) -> Table:
     return Table(headers, columns, np.arange(1, table.num_rows + 1), "row", how=("Parquet",), decimal=".")
 
 
-def _as_text(column: Any) -> Cells:
+def _as_text(column: pa.Array) -> Cells:
     if isinstance(column.type, pa.BaseExtensionType):
         raise InputError("holds periods or intervals in pandas' own form. Save their starts, as by to_timestamp()")
     if pa.types.is_timestamp(column.type) and column.type.tz:

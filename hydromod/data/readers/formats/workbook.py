@@ -13,6 +13,8 @@ from hydromod.data.readers.table import MAX_CELLS, Table, check_size, listed, sq
 from hydromod.errors import InputError
 from hydromod.spec import brief
 
+_Sheet = Any  # openpyxl's read-only worksheet, which carries no types
+
 MAX_UNPACKED_MB = 1000
 
 
@@ -75,7 +77,7 @@ def _check_sheet_size(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> None:
             chunk = sheet.read(1 << 20)
 
 
-def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
+def _rows(sheet: _Sheet, most: int | None = None) -> list[list[str]]:
     sheet.reset_dimensions()  # other programs state them wrongly
     rows, width = [], 1
     for row in sheet.iter_rows(values_only=True, max_row=most):
@@ -88,7 +90,7 @@ def _rows(sheet: Any, most: int | None = None) -> list[list[str]]:
     return rows
 
 
-def _choose(sheets: list[Any], name: str | None) -> Any:
+def _choose(sheets: list[_Sheet], name: str | None) -> _Sheet:
     titles = listed(sheet.title for sheet in sheets)
     if name is not None:
         found = [sheet for sheet in sheets if squeezed(sheet.title) == squeezed(name)]
