@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hydromod.data.time import Time
 from hydromod.errors import InfeasibleError, InputError, SolverError
@@ -52,8 +53,8 @@ class Choice:
 
 
 def sell_or_pump(
-    wind_mw: Any,
-    price: Any,
+    wind_mw: ArrayLike,
+    price: ArrayLike,
     plant: Plant | None = None,
     pump_factor: float = 1.15,
     surplus_factor: float | None = None,

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from hydromod.components import EnergyReservoir, Market, Pump, Turbine, Wind
 from hydromod.data.time import Time
+from hydromod.data.track import Mask
 from hydromod.errors import InputError, suggest
 from hydromod.formulations import synthetic
 from hydromod.plant import Plant
@@ -36,7 +37,7 @@ def synthetic_forecast() -> tuple[Array, Array]:
     return mean_mw.round(2), np.linspace(0.3, 1.24, HOURS_SOLVED).round(2)
 
 
-def limited_hours(case: str) -> Any:
+def limited_hours(case: str) -> Mask:
     if case not in CASES:
         raise InputError(f"there is no case '{case}'. {suggest(case, CASES)}")
     return IS_PEAK if case == "B" else np.full(HOURS_SOLVED, True)

@@ -1,10 +1,10 @@
 """Functions A and C: each of the paper's simulations is one backtest."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import numpy as np
 
-from hydromod.components.markets.market import Premium
+from hydromod.components.markets.market import Market, Premium
 from hydromod.core import Case
 from hydromod.data.values import Forecast
 from hydromod.errors import InputError, SolverError
@@ -66,7 +66,7 @@ def papers_case(plant: Plant) -> Case:
         layout = SimplePlant(case)
     except InputError as error:
         raise InputError(f"the paper's model does not fit: {error}") from None
-    store, market = layout.store, case.realised().futures[0].parts[layout.market.name]
+    store, market = layout.store, cast(Market, case.realised().futures[0].parts[layout.market.name])
     sizes = (store.max_mwh, layout.pump.max_mw, layout.turbine.max_mw)
     if len(case.risk.weights) > 1 or store.cyclic or not all(isinstance(size, np.ndarray) for size in sizes):
         raise InputError("the paper's model needs given sizes and a given initial level, and takes no scenarios")
@@ -78,7 +78,7 @@ def papers_case(plant: Plant) -> Case:
             farm.quantiles_mw and min(farm.quantiles_mw) <= 0.05 <= 0.95 <= max(farm.quantiles_mw)
         ):
             raise InputError(f"{farm.name} needs sd_mw, or quantiles_mw that cover the levels from 0.05 to 0.95")
-    surplus, deficit = market.imbalance_prices()  # type: ignore[attr-defined]
+    surplus, deficit = market.imbalance_prices()
     plain = {"surplus_price": surplus, "deficit_price": deficit, "surplus_factor": None, "deficit_factor": None}
     case = case.without(*(name for name, rule in case.rules.items() if isinstance(rule, Chance)))
     return case.with_parts(market.with_fields(bid_mw=None, **plain), store.open_ended())
@@ -120,7 +120,7 @@ def _resized(case: Case, size: float) -> Case:
     return case.with_fields(store.name, max_mwh=size * store.max_mwh, min_mwh=least, initial_mwh=float(initial))
 
 
-def _market_fields(market: Any, run: Run) -> dict[str, Any]:
+def _market_fields(market: Market, run: Run) -> dict[str, Any]:
     prices = {field: getattr(market, field) for field in ("price", "surplus_price", "deficit_price")}
     if run.swapped:
         twice = 2 * market.price

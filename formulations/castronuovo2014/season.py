@@ -96,7 +96,7 @@ def has_synthetic_wind(case: Case) -> bool:
 def is_papers_plant(case: Case) -> bool:
     """Whether it has the shipped instance's wind, and its station with no change of size or efficiency."""
 
-    def station(of: Case) -> list[Any]:
+    def station(of: Case) -> list[object]:
         layout = SimplePlant(of.scenario(0))
         machines = (layout.pump, layout.turbine)
         sizes = [layout.store.max_mwh, *(machine.count * machine.max_mw for machine in machines)]

@@ -1,7 +1,7 @@
 """Solving the MINLP with SCIP, and replaying its answer in the simulator."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from hydromod.solvers.selection import check_options
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyomo.environ as pyo
 
 MOST_STEPS = 31 * 24
 """A longer model is not built: SCIP would spend its time without raising the bound above zero."""
@@ -121,7 +122,7 @@ def solve_fixed(
     return pd.DataFrame(columns, wind.index), value(model.firm.mape_percent), value(model.firm.rejected_percent)
 
 
-def run_scip(model: Any, options: Options) -> Outcome:
+def run_scip(model: "pyo.ConcreteModel", options: Options) -> Outcome:
     from pyscipopt import SCIP_PARAMSETTING
 
     from hydromod.solvers.backends.scip import ScipModel

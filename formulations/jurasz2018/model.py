@@ -4,8 +4,6 @@ The plant brings its limits and its store's balance. The rule, in `model.firm`, 
 power in every step. Wind that is rejected, or that vanishes, is the farm's curtailment.
 """
 
-from typing import Any
-
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
@@ -35,7 +33,7 @@ def build_model(
     station: Station,
     max_rejected_percent: float,
     start: tuple[float, float] = (0.0, 0.0),
-) -> Any:
+) -> pyo.ConcreteModel:
     """The model that minimises the MAPE. The rule's variables hold what follows from α and β at `start`."""
     model = station_plant(wind, size_mwh, station).to_pyomo()
     model.objective.deactivate()

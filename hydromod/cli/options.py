@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Protocol
+from typing import TYPE_CHECKING, Annotated, Protocol
 
 import typer
 
@@ -51,7 +51,7 @@ Formulation = Annotated[str, typer.Option(metavar="exact|piecewise|fixed", help=
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Show the solver's log, on standard error.")]
 
 
-def parse_override(text: str) -> tuple[str, Any]:
+def parse_override(text: str) -> tuple[str, object]:
     from hydromod.data.files.document import parse_value
 
     path, equals, value = text.rpartition("=") if "{" not in text else text.partition("=")

@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
-from typing import Any, TextIO
+from typing import Any, TextIO, TypeGuard
 
 _json_stream: list[TextIO] = []  # the real standard output, until the run's one JSON object has gone there
 
@@ -36,11 +36,11 @@ def answer(summary: Mapping[str, Any], text: str | Iterable[str], as_json: bool)
         print(json.dumps(plain(summary), indent=2, allow_nan=False), file=_json_stream.pop(), flush=True)
 
 
-def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = (), digits: int = 6) -> list[str]:
+def table(rows: Iterable[Sequence[object]], header: Sequence[str] = (), digits: int = 6) -> list[str]:
     """Aligned lines. A column that holds numbers is set to the right."""
     from hydromod.report.text import number, visible
 
-    def spelt(cell: Any) -> str:
+    def spelt(cell: object) -> str:
         if isinstance(cell, bool):
             return "yes" if cell else "no"
         return number(cell, digits).replace("−", "-").replace("–", "-") if _is_number(cell) else visible(cell)
@@ -56,7 +56,7 @@ def table(rows: Iterable[Sequence[Any]], header: Sequence[str] = (), digits: int
     ]
 
 
-def _is_number(cell: Any) -> bool:
+def _is_number(cell: object) -> TypeGuard[float | None]:
     return cell is None or (isinstance(cell, int | float) and not isinstance(cell, bool))
 
 

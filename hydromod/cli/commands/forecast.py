@@ -1,5 +1,5 @@
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -7,6 +7,8 @@ from hydromod.cli import options
 from hydromod.cli.output import table, warning_lines
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from hydromod.studies.forecasting.scoring import Scores
 
 HORIZONS_SHOWN = 8
@@ -55,7 +57,7 @@ def forecast(
 
 
 def _account(scores: "Scores") -> Iterator[str]:
-    def rows(frame: Any, *columns: str) -> list[list[Any]]:
+    def rows(frame: "pd.DataFrame", *columns: str) -> list[list[object]]:
         return frame[list(columns)].astype(object).to_numpy().tolist()
 
     names = list(scores.overall["forecaster"])

@@ -1,13 +1,14 @@
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
+from typer.models import OptionInfo
 
 from hydromod.cli import options
 from hydromod.cli.output import answer
 from hydromod.errors import InputError
 
 
-def _option(name: str, metavar: str, meaning: str) -> Any:
+def _option(name: str, metavar: str, meaning: str) -> OptionInfo:
     return typer.Option(f"--{name}", metavar=metavar, help=meaning)
 
 

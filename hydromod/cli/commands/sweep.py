@@ -1,6 +1,6 @@
 import re
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -61,7 +61,7 @@ def sweep(
     study_options.report(study, lines, output)
 
 
-def parse_vary(text: str) -> tuple[str, list[Any]]:
+def parse_vary(text: str) -> tuple[str, list[object]]:
     from hydromod.data.files.document import parse_value
 
     path, _, values = text.rpartition("=") if "{" not in text else text.partition("=")

@@ -3,6 +3,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.models import OptionInfo
 
 from hydromod.cli import options
 from hydromod.cli.output import table, warning_lines
@@ -10,7 +11,10 @@ from hydromod.cli.papers import own_data, show
 from hydromod.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from hydromod.formulations.jurasz2018.comparison import Comparison
+    from hydromod.formulations.jurasz2018.study import Study
 
 _COMPARED_DAYS, _COMPARED_MWH = 4, 54.0
 _NEEDS = {
@@ -21,7 +25,7 @@ _NEEDS = {
 _EXCLUDES = {"compare": ("choose_year", "refine"), "forecast_column": ("forecast_mape", "seed")}
 
 
-def _option(metavar: str, text: str) -> Any:
+def _option(metavar: str, text: str) -> OptionInfo:
     return typer.Option(metavar=metavar, help=text)
 
 
@@ -113,14 +117,14 @@ def _refuse_idle_options(context: typer.Context) -> None:
                     raise InputError(f"{flags[name]} {words} {flags[leader]}")
 
 
-def _lines(frame: Any) -> list[str]:
+def _lines(frame: "pd.DataFrame") -> list[str]:
     from hydromod.formulations.jurasz2018.pages import headed
 
     shown = headed(frame)
     return table(shown.astype(object).to_numpy().tolist(), list(shown.columns))
 
 
-def _tables(study: Any) -> Iterator[str]:
+def _tables(study: "Study") -> Iterator[str]:
     titles = {
         "The grid's best": study.best,
         "After the finer search": study.refined,

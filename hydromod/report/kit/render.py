@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from functools import cache
 from numbers import Integral, Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -86,7 +86,7 @@ def _plot_data(charts: list[Chart]) -> Markup:
     """Every plot as JSON. An array is stored once and in binary, however many traces use it."""
     arrays: dict[bytes, int] = {}
 
-    def stored(value: Any) -> Any:
+    def stored(value: object) -> object:
         if isinstance(value, np.ndarray):
             return {"array": arrays.setdefault(value.astype("<f8").tobytes(), len(arrays))}
         if isinstance(value, dict):

@@ -169,7 +169,7 @@ def _is_drawn(part: Part) -> bool:
     return isinstance(part, Market) and part.sd_price is not None and not _has_scenarios(part.price)
 
 
-def _has_scenarios(series: Any) -> bool:
+def _has_scenarios(series: object) -> bool:
     return isinstance(series.expected if isinstance(series, Forecast) else series, Scenarios)
 
 
@@ -200,9 +200,9 @@ def merged(original: Case, futures: Sequence[Case], weights: Array) -> Case:
     """Certain futures as the scenarios of one case. What really happened in the `original` is kept."""
     rows, before = [series_of(future) for future in futures], series_of(original)
 
-    def merge(first: Array, place: Place) -> Any:
+    def merge(first: Array, place: Place) -> Array | Scenarios | Forecast:
         is_common = all(row[place] is first for row in rows)
-        series: Any = first if is_common else Scenarios(tuple(row[place] for row in rows))
+        series = first if is_common else Scenarios(tuple(row[place] for row in rows))
         if not isinstance(old := before.get(place), Forecast):
             return series
         return old if series is old.expected else Forecast(series, old.actual)

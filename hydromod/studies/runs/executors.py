@@ -7,17 +7,21 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 from uuid import uuid4
 
 from hydromod.errors import InputError, SolverError
 from hydromod.spec import brief
 from hydromod.studies.runs.pickling import call, call_into_file, pack, take_from_file
+
+if TYPE_CHECKING:
+    import distributed
+
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -68,7 +72,7 @@ class LocalProcesses(Executor):
             initargs=(signal.SIGINT, signal.SIG_IGN),  # Ctrl-C is for this process, which then ends the workers
             env={name: os.environ.get(name, value) for name, value in _ONE_THREAD.items()},
         )
-        running: dict[Any, tuple[Item, Path]] = {}
+        running: dict[Future[None], tuple[Item, Path]] = {}
         # Outcomes come back as files. A pipe takes a few kB at a time, and would keep a worker waiting.
         with TemporaryDirectory(prefix="hydromod-", ignore_cleanup_errors=True) as folder:
 
@@ -121,17 +125,19 @@ class DaskCluster(Executor):
             except (CancelledError, distributed.comm.CommClosedError) as error:
                 raise SolverError(f"the connection to the scheduler at {self.address} was lost") from error
 
-    def _stream(self, client: Any, parcel: bytes, items: Iterable[Any]) -> Generator[tuple[Any, Any], None, None]:
+    def _stream(
+        self, client: "distributed.Client", parcel: bytes, items: Iterable[Item]
+    ) -> Generator[tuple[Item, Any], None, None]:
         from distributed import KilledWorker
 
         waiting, news = iter(items), threading.Event()
-        running: dict[Any, tuple[Any, int]] = {}  # each future's item, and the workers that were lost with it
+        running: dict[distributed.Future, tuple[Item, int]] = {}  # each item, and the workers that were lost with it
 
-        def share() -> Any:
+        def share() -> "distributed.Future":
             # A task, unlike scattered data, is made again when the workers that held it are lost.
             return client.submit(bytes, parcel, key=f"job-{uuid4().hex}")
 
-        def submit(item: Any, losses: int = 0) -> None:
+        def submit(item: Item, losses: int = 0) -> None:
             future = client.submit(call, shared, pack(item), key=f"run-{uuid4().hex}")
             future.add_done_callback(lambda _: news.set())
             running[future] = item, losses
@@ -170,7 +176,7 @@ class DaskCluster(Executor):
                 else:
                     yield running.pop(future)[0], outcome
 
-    def _workers(self, client: Any) -> int:
+    def _workers(self, client: "distributed.Client") -> int:
         """How many workers there are, once there is one."""
         deadline = None
         while True:

@@ -33,7 +33,7 @@ def _is_users_own(name: str) -> bool:
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     """Cloudpickle sends what `__main__` defines by value. This does the same for the user's other modules."""
 
-    def reducer_override(self, thing: Any) -> Any:
+    def reducer_override(self, thing: object) -> object:
         if isinstance(thing, type | FunctionType | ModuleType):
             name = thing.__name__ if isinstance(thing, ModuleType) else thing.__module__
             if name in sys.modules and _is_users_own(name):
@@ -65,7 +65,7 @@ def _unpack(parcel: bytes) -> Any:
 _unpack_job = lru_cache(maxsize=1)(_unpack)
 
 
-def call(job: bytes, item: bytes) -> Any:
+def call(job: bytes, item: bytes) -> object:
     """What a worker runs."""
     with _one_at_a_time:
         return _unpack_job(job)(_unpack(item))

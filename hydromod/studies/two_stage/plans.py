@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from hydromod import solvers
 from hydromod.components import Market
 from hydromod.core import Case
+from hydromod.data.track import Mask
 from hydromod.data.values import Forecast, Scenarios
 from hydromod.errors import HydromodError
 from hydromod.model.audit import audit_schedule
@@ -32,7 +33,7 @@ class EachAlone:
         self.failures: list[str] = []
 
     def mean_value_plan(self, case: Case) -> tuple[Decisions | None, dict[str, float]]:
-        def mean(series: Any, _: object) -> Array:
+        def mean(series: Array | Scenarios | Forecast, _: object) -> Array:
             series = series.expected if isinstance(series, Forecast) else series
             return np.average(series.scenarios, 0, case.risk.weights) if isinstance(series, Scenarios) else series
 
@@ -95,9 +96,9 @@ def _without_curves(case: Case) -> Case:
     return case.with_parts(*(market.with_fields(bid_curve=None) for market in bidders(case)))
 
 
-def free_sides(case: Case, market: Market) -> Any:
+def free_sides(case: Case, market: Market) -> Mask:
     """By side and step: whether a surplus, and whether a deficit, is settled at the price in every scenario."""
-    versions: list[Any] = [future.parts[market.name] for future in case.futures]
+    versions = [cast(Market, future.parts[market.name]) for future in case.futures]
     return np.all([np.array(each.imbalance_prices()) == each.price for each in versions], axis=0)
 
 
