@@ -28,6 +28,7 @@ SETTINGS: dict[str, Any] = {
 }
 # Ipopt begins by moving far inside the bounds, and may then settle on a poorer optimum than the one it started beside.
 STAY_NEAR = {"mu_strategy": "monotone", "mu_init": 1e-6, "bound_push": 1e-8, "bound_frac": 1e-8, "max_iter": 500}
+BOUND_ROOM = 1e-8
 LARGE = 10_000  # variables. On a long horizon Ipopt is faster inside CasADi, where no call goes back to Python
 
 Ending = Literal["converged", "diverged", "failed"]
@@ -145,9 +146,12 @@ _Answer = tuple[Ending, str, Floats, Floats, Floats]
 
 
 def _through_cyipopt(problem: _Problem, start: Floats, settings: dict[str, Any]) -> _Answer:
-    sides = problem.lower, problem.upper, problem.row_lower, problem.row_upper
-    solver = cyipopt.Problem(len(start), len(problem.row_lower), problem, *sides)
-    for name, value in settings.items():
+    # Before 3.14, Ipopt widens each bound by a share of its size, which in a large lake is more than the audit allows.
+    room = BOUND_ROOM * (problem.row_lower < problem.row_upper)
+    bounds = problem.lower - BOUND_ROOM, problem.upper + BOUND_ROOM
+    sides = problem.row_lower - room, problem.row_upper + room
+    solver = cyipopt.Problem(len(start), len(problem.row_lower), problem, *bounds, *sides)
+    for name, value in (settings | {"bound_relax_factor": 0.0}).items():
         solver.add_option(name, value)
     _, info = solver.solve(start)
     solver.close()
