@@ -9,7 +9,8 @@ import typer
 
 import hydromod as hm
 from hydromod.cli.app import build_app
-from hydromod.core.edges import PowerEdge, WaterEdge
+from hydromod.components.water.edge import WaterEdge
+from hydromod.core.edges import PowerEdge
 from hydromod.core.part import Part, series_fields
 from hydromod.core.risk import Risk
 from hydromod.core.sizing import Size

@@ -7,11 +7,11 @@ import numpy as np
 from hydromod.core import Case
 from hydromod.core.edges import PowerEdge
 
-COMMITMENT = ("min_mw", "min_up", "min_down")
+COMMITMENT = ("min_mw", "min_up", "min_down", "forbidden_mw")
 
 
 def left_out(case: Case, fields: Mapping[str, Sequence[str]]) -> list[str]:
-    """The rules, those of `fields` by type that are in use, and the lines with a limit or a loss."""
+    """The rules, those of `fields` by type that are in use, and the lines with a limit, a loss or a cost."""
     names = list(case.rules)
     for part in case.parts.values():
         for field in fields.get(part.kind, ()):
@@ -19,4 +19,6 @@ def left_out(case: Case, fields: Mapping[str, Sequence[str]]) -> list[str]:
             if np.any(value) or (field.startswith("max_") and value is not None):  # a limit of 0 is one too
                 names.append(f"{part.name}.{field}")
     lines = (edge for edge in case.edges.values() if isinstance(edge, PowerEdge))
-    return names + [line.name for line in lines if line.max_mw is not None or line.efficiency < 1]
+    return names + [
+        line.name for line in lines if line.max_mw is not None or line.efficiency < 1 or np.any(line.cost_per_mwh)
+    ]

@@ -1,6 +1,21 @@
 # The public API. Editors read this file, and the package imports each name from it when it is first used.
 
-from .components import Bus, EnergyReservoir, Load, Market, Pump, Reservoir, River, Solar, Thermal, Turbine, Wind
+from .components import (
+    Bus,
+    EnergyReservoir,
+    Junction,
+    Load,
+    Market,
+    Pump,
+    Reservoir,
+    River,
+    Solar,
+    Tailrace,
+    Thermal,
+    Tunnel,
+    Turbine,
+    Wind,
+)
 from .core import Check, Component, Rule, Site
 from .data.reading import read_series
 from .data.time import Time
@@ -9,7 +24,18 @@ from .errors import HydromodError, InfeasibleError, InputError, SolverError
 from .model.result import Result
 from .plant import Plant, load
 from .plant.saved_result import load_result
-from .rules import Chance, Exclusive, OutputBand, Ramp, Reserve, ReserveMarket, SoftFlow, SoftLevel, StoredWaterOnly
+from .rules import (
+    Chance,
+    EndValue,
+    Exclusive,
+    OutputBand,
+    Ramp,
+    Reserve,
+    ReserveMarket,
+    SoftFlow,
+    SoftLevel,
+    StoredWaterOnly,
+)
 from .spec import Efficiency, NonNegative
 from .studies.backtest import Bidder, Operator, backtest
 from .studies.compare import compare
@@ -30,12 +56,14 @@ __all__ = [
     "Check",
     "Component",
     "Efficiency",
+    "EndValue",
     "EnergyReservoir",
     "Exclusive",
     "Forecaster",
     "HydromodError",
     "InfeasibleError",
     "InputError",
+    "Junction",
     "Load",
     "Market",
     "NonNegative",
@@ -59,8 +87,10 @@ __all__ = [
     "Solar",
     "SolverError",
     "StoredWaterOnly",
+    "Tailrace",
     "Thermal",
     "Time",
+    "Tunnel",
     "Turbine",
     "Wind",
     "backtest",

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from hydromod.components import Market, Pump, Reservoir, River, Wind
-from hydromod.components.water import hydraulics
-from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M
+from hydromod.components.water import conversion
 from hydromod.components.water.level_curve import LevelCurve
 from hydromod.core.sizing import largest
 from hydromod.data.time import Time
@@ -43,7 +42,11 @@ def pumping(hydro: Plant, time: Time, wind_mw: Any, pump_factor: float) -> Plant
         raise InputError([Fault(("pump_factor",), advice)])
     lake, turbine, river, _ = parts_of(hydro)
     level_m = lake.level_m.at(lake.initial) if isinstance(lake.level_m, LevelCurve) else lake.level_m[0]
-    per_m = turbine.mw_per_m3s_per_m or MW_PER_M3S_PER_M * float(hydraulics.efficiency_at(turbine, turbine.max_m3s))
+    head_m, flow_m3s = level_m - river.level_m[0], turbine.max_m3s or 1.0
+    efficiency = conversion.efficiency_at(turbine, flow_m3s, 1, head_m)
+    per_m = float(
+        conversion.at_the_wire_mw(turbine, turbine.shaft_mw(flow_m3s, head_m, efficiency), 1) / (flow_m3s * head_m)
+    )
     plant = Plant(time, "Configuration (b), the day of pumping").add(
         Wind(name="farm", available_mw=wind_mw, curtailable=False),
         Pump(name="pump", max_mw=wind_mw, mw_per_m3s_per_m=pump_factor * per_m),

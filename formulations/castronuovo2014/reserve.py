@@ -21,6 +21,7 @@ from hydromod.rules import Reserve, StoredWaterOnly
 from hydromod.spec import Array
 from hydromod.studies.backtest.calendar import Calendar
 from hydromod.studies.backtest.simple_plant import SimplePlant, routes_from
+from hydromod.studies.backtest.strategies.firm import efficiencies
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,8 +29,8 @@ if TYPE_CHECKING:
 QUANTILES = (0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
 _NO_PLACE = {
     "energy_reservoir": ("loss_per_hour",),
-    "pump": (*COMMITMENT, "start_cost"),
-    "turbine": (*COMMITMENT, "start_cost"),
+    "pump": (*COMMITMENT, "start_cost", "stop_cost"),
+    "turbine": (*COMMITMENT, "start_cost", "stop_cost"),
     "market": ("max_sell_mw", "max_buy_mw", "buy_fee_per_mwh", "premium"),
 }
 
@@ -129,11 +130,12 @@ def _station(case: Case, inflow_mw: Array) -> Case:
         side: sum(farm.availability_mw() for farm in layout.farms)
         for side, layout in (("forecast", expected), ("actual", actual))
     }
+    machines = (Pump, "pump", actual.pump), (Turbine, "turbine", actual.turbine)
     plant = Plant(case.time).add(
         Wind(name="farms", available_mw=wind, curtailable=False),
         *(
-            kind(name=name, max_mw=it.count * it.max_mw, efficiency=it.efficiency, cost_per_mwh=it.cost_per_mwh)
-            for kind, name, it in ((Pump, "pump", actual.pump), (Turbine, "turbine", actual.turbine))
+            kind(name=name, max_mw=it.most_units * it.max_mw, efficiency=efficiency, cost_per_mwh=it.cost_per_mwh)
+            for (kind, name, it), efficiency in zip(machines, efficiencies(actual), strict=True)
         ),
         EnergyReservoir(
             name="upper",

@@ -11,6 +11,7 @@ from hydromod.formulations import synthetic
 from hydromod.plant import Plant, load
 from hydromod.spec import Array, brief
 from hydromod.studies.backtest.simple_plant import SimplePlant
+from hydromod.studies.backtest.strategies.firm import efficiencies
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,7 +100,7 @@ def is_papers_plant(case: Case) -> bool:
     def station(of: Case) -> list[object]:
         layout = SimplePlant(of.scenario(0))
         machines = (layout.pump, layout.turbine)
-        sizes = [layout.store.max_mwh, *(machine.count * machine.max_mw for machine in machines)]
-        return [*(np.unique(size).tolist() for size in sizes), *(machine.efficiency for machine in machines)]
+        sizes = [layout.store.max_mwh, *(machine.most_units * machine.max_mw for machine in machines)]
+        return [*(np.unique(size).tolist() for size in sizes), *efficiencies(layout)]
 
     return station(case) == station(load("castronuovo2014").case()) and has_synthetic_wind(case)

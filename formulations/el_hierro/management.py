@@ -177,8 +177,8 @@ def _lifted_m3(case: Case, station: Station) -> Array:
     head_m = station.upper.level_m - station.lower.level_m
 
     def flow_m3s(machine: Any, wanted_mw: Array) -> Array:
-        power_mw = np.clip(wanted_mw, 0, machine.count * machine.max_mw)
-        return np.minimum(power_mw / machine.power_at(1.0, head_m), machine.count * (machine.max_m3s or np.inf))
+        power_mw = np.clip(wanted_mw, 0, machine.most_units * machine.max_mw)
+        return np.minimum(power_mw / machine.power_at(1.0, head_m), machine.most_units * (machine.max_m3s or np.inf))
 
     wanted_m3 = 3600 * case.time.hours * (flow_m3s(station.pump, surplus_mw) - flow_m3s(station.turbine, -surplus_mw))
     least, most = np.full(case.time.steps, -np.inf), np.full(case.time.steps, np.inf)
@@ -201,8 +201,8 @@ def _columns(case: Case, station: Station, lifted_m3: Array) -> dict[str, Array]
     for machine, flow_m3s in ((pump, upward_m3s.clip(min=0)), (turbine, (-upward_m3s).clip(min=0))):
         power_mw = machine.power_at(flow_m3s, head_m)
         units_on = np.maximum(
-            fewest_units(power_mw, machine.max_mw, machine.count),
-            fewest_units(flow_m3s, machine.max_m3s or np.inf, machine.count),
+            fewest_units(power_mw, machine.max_mw, machine.most_units),
+            fewest_units(flow_m3s, machine.max_m3s or np.inf, machine.most_units),
         )
         parts[machine.name] = {"power_mw": power_mw, "units_on": units_on, "flow_m3s": flow_m3s, "head_m": head_m}
     for basin, sign in zip(station.basins, (1, -1), strict=False):

@@ -7,9 +7,12 @@ from hydromod.components.power.solar import Solar
 from hydromod.components.power.thermal import Thermal
 from hydromod.components.power.wind import Wind
 from hydromod.components.water.energy_reservoir import EnergyReservoir
+from hydromod.components.water.junction import Junction
 from hydromod.components.water.pump import Pump
 from hydromod.components.water.reservoir import Reservoir
 from hydromod.components.water.river import River
+from hydromod.components.water.tailrace import Tailrace
+from hydromod.components.water.tunnel import Tunnel
 from hydromod.components.water.turbine import Turbine
 
 HydroMachine = Pump | Turbine
@@ -17,13 +20,16 @@ HydroMachine = Pump | Turbine
 __all__ = [
     "Bus",
     "EnergyReservoir",
+    "Junction",
     "Load",
     "Market",
     "Pump",
     "Reservoir",
     "River",
     "Solar",
+    "Tailrace",
     "Thermal",
+    "Tunnel",
     "Turbine",
     "Wind",
 ]

@@ -12,7 +12,6 @@ import numpy as np
 
 from hydromod.components.machine import Machine
 from hydromod.core import Block, Case, Check, Expression, ScheduleView, Site, Step
-from hydromod.core.sizing import largest
 from hydromod.spec import Array
 
 SomeMachine = TypeVar("SomeMachine", bound=Machine)
@@ -27,13 +26,14 @@ def _history(machine: Machine) -> Array:
 
 
 def count_starts_and_stops(machine: Machine, block: Block, site: Site) -> None:
-    """Pay for each start, and keep the least times up and down."""
+    """Pay for each start and stop, and keep the least times up and down."""
     up, down = _steps(machine.min_up, site.case), _steps(machine.min_down, site.case)
-    if not machine.is_committed or not (machine.start_cost or up > 1 or down > 1):
+    if not machine.is_committed or not (machine.pays_to_switch or up > 1 or down > 1):
         return
     units_on, history = block.units_on, _history(machine)
     block.starts, block.stops = site.variable(high=machine.count), site.variable(high=machine.count)
-    site.earn(lambda t: -machine.start_cost * block.starts[t])
+    site.pay(machine.start_cost, lambda t: block.starts[t])
+    site.pay(machine.stop_cost, lambda t: block.stops[t])
 
     @block.Constraint(site.steps)
     def switching(block: Block, t: Step) -> Expression:
@@ -56,7 +56,7 @@ def audit(machine: Machine, check: Check) -> None:
         return
     units_on = check["units_on"]
     check.equal("units_on", units_on, units_on.round())
-    check.within("units_on", units_on, 0, machine.count * (largest(machine.max_mw) > 0))
+    check.within("units_on", units_on, 0, machine.most_units * ~machine.is_out)
     check.at_least("power_mw", check["power_mw"], machine.min_mw * units_on)
     changes = np.diff(np.concatenate((_history(machine), units_on)))
     starts, stops = np.maximum(changes, 0), np.maximum(-changes, 0)
@@ -66,8 +66,8 @@ def audit(machine: Machine, check: Check) -> None:
     ):
         if (steps := min(_steps(duration, check.case), len(changes))) > 1:
             check.at_least(what, units, np.convolve(switches, np.ones(steps))[: len(changes)][-check.steps :])
-    if machine.start_cost:
-        check.earn("starts", -machine.start_cost * starts[-check.steps :])
+    check.pay("starts", machine.start_cost, starts[-check.steps :])
+    check.pay("stops", machine.stop_cost, stops[-check.steps :])
 
 
 def carried(machine: SomeMachine, past: ScheduleView) -> SomeMachine:

@@ -1,7 +1,8 @@
 """Fields that take a number, or else a map such as a curve."""
 
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Mapping
+from functools import cache, reduce
+from operator import or_
 from typing import Any
 
 from pydantic import ConfigDict, PlainValidator, TypeAdapter
@@ -9,8 +10,10 @@ from pydantic import ConfigDict, PlainValidator, TypeAdapter
 from hydromod.spec import Spec
 
 
-def number_or(number: Any, spec: type[Spec]) -> PlainValidator:
-    """Unlike a union, it reports the faults of the one form that was meant."""
+def number_or(
+    number: Any, *specs: type[Spec], choose: Callable[[Mapping[str, Any]], type[Spec]] | None = None
+) -> PlainValidator:
+    """Unlike a union, it reports the faults of the one form that was meant. `choose` says which of several that is."""
 
     @cache
     def adapter() -> TypeAdapter[float]:
@@ -18,7 +21,7 @@ def number_or(number: Any, spec: type[Spec]) -> PlainValidator:
 
     def read(value: Any) -> Any:
         if isinstance(value, Mapping):
-            return spec(**{str(key): each for key, each in value.items()})
-        return value if isinstance(value, spec) else adapter().validate_python(value)
+            return (choose(value) if choose else specs[0])(**{str(key): each for key, each in value.items()})
+        return value if isinstance(value, specs) else adapter().validate_python(value)
 
-    return PlainValidator(read, json_schema_input_type=number | spec)
+    return PlainValidator(read, json_schema_input_type=reduce(or_, specs, number))

@@ -16,13 +16,21 @@ def faults(machine: Machine) -> Iterable[Fault]:
         yield Fault(("min_mw",), f"{machine.min_mw:g} is above max_mw {rating_mw:g}")
     if machine.initially_on == () or np.max(machine.initially_on) > machine.count:
         yield Fault(("initially_on",), f"should be a number of units, of at most count {machine.count}")
+    if (
+        machine.available is not None
+        and (wrong := (machine.available % 1 > 0) | (machine.available > machine.count)).any()
+    ):
+        found = machine.available[wrong][0]
+        yield Fault(
+            ("available",), f"should be a whole number of units, of at most count {machine.count}, not {found:g}"
+        )
 
 
 def declare(machine: Machine, block: Block, site: Site) -> None:
     if isinstance(machine.max_mw, Size):
         machine.max_mw.declare(block, site, machine.count)
     if machine.is_committed:
-        block.units_on = site.variable(high=machine.count * (largest(machine.max_mw) > 0), integer=True)
+        block.units_on = site.variable(high=machine.most_units * ~machine.is_out, integer=True)
 
 
 def limit_power(machine: Machine, block: Block, site: Site) -> None:
@@ -59,8 +67,7 @@ def _limit_to_size(machine: Machine, block: Block, site: Site) -> None:
 
 
 def pay_running_cost(machine: Machine, block: Block, site: Site) -> None:
-    if machine.cost_per_mwh:
-        site.earn(lambda t: -site.hours * machine.cost_per_mwh * block.power_mw[t])
+    site.pay(site.hours * machine.cost_per_mwh, lambda t: block.power_mw[t])
 
 
 def columns(machine: Machine, solved: Solved) -> dict[str, Array]:
@@ -72,24 +79,23 @@ def columns(machine: Machine, solved: Solved) -> dict[str, Array]:
     if machine.is_committed:
         found["units_on"] = solved["units_on"].round()
     else:
-        found["units_on"] = fewest_units(found["power_mw"], rating_mw, machine.count)
+        found["units_on"] = fewest_units(found["power_mw"], rating_mw, machine.most_units)
     return found
 
 
-def fewest_units(amount: Array, most_per_unit: Array | float, count: int) -> Array:
+def fewest_units(amount: Array, most_per_unit: Array | float, count: Array | int) -> Array:
     beyond_noise = amount - 5e-6
-    if count == 1:
+    if not np.ndim(count) and count == 1:
         return (beyond_noise > 0).astype(float)
     return np.clip(np.ceil(beyond_noise / np.maximum(most_per_unit, 1e-12) - 5e-7), 0, count) + 0.0
 
 
 def audit_power(machine: Machine, check: Check) -> None:
-    check.at_most("units_on", check["units_on"], machine.count)
+    check.at_most("units_on", check["units_on"], machine.most_units)
     check.at_most("power_mw", check["power_mw"], check["units_on"] * machine.rating_mw(check))
     if isinstance(machine.max_mw, Size):
         machine.max_mw.audit(check, "max_mw", machine.count)
 
 
 def count_running_cost(machine: Machine, check: Check) -> None:
-    if machine.cost_per_mwh:
-        check.earn("running cost", -check.hours * machine.cost_per_mwh * check["power_mw"])
+    check.pay("running cost", check.hours * machine.cost_per_mwh, check["power_mw"])

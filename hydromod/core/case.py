@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from hydromod.core.edges import ARROW, Edge, PowerEdge
 from hydromod.core.part import Component, Named, Part, Rule
@@ -14,6 +14,7 @@ from hydromod.errors import Fault, Place
 from hydromod.spec import Array
 
 CERTAIN = Risk()
+Fact = TypeVar("Fact")
 
 
 class Origin(NamedTuple):
@@ -39,7 +40,7 @@ class Case:
     name: str = ""
     currency: str = "EUR"
     formulation: str = "exact"
-    approximations: Mapping[str, Any] = field(default_factory=dict, repr=False)  # laws of power, by machine
+    approximations: Mapping[str, Any] = field(default_factory=dict, repr=False)  # linear laws, by part
     origins: tuple[Origin, ...] = field(default=(), repr=False)
     is_continued: bool = False  # whether its initial state comes from earlier steps, and not from the user
 
@@ -71,6 +72,16 @@ class Case:
             ends.setdefault(("out of", source, edge.section), []).append(edge)
             ends.setdefault(("into", target, edge.section), []).append(edge)
         return ends
+
+    @cached_property
+    def _derived(self) -> dict[object, Any]:
+        return {}
+
+    def derived(self, derive: Callable[["Case"], Fact]) -> Fact:
+        """`derive(case)`, worked out once."""
+        if derive not in self._derived:
+            self._derived[derive] = derive(self)
+        return cast(Fact, self._derived[derive])
 
     @property
     def reading_warnings(self) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hydromod.core.part import Part
 from hydromod.core.schedule_view import Columns, ScheduleView
+from hydromod.data.values import is_in_use
 from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
 
@@ -93,6 +94,11 @@ class Check(ScheduleView):
         if type(amounts) is not np.ndarray:
             amounts = np.concatenate((np.zeros(self.steps - 1), [amounts]))
         self.findings.terms.append(Term(self.part.name, term, amounts, cash))
+
+    def pay(self, term: str, price: Array | float, amounts: Array) -> None:
+        """The counterpart of `Site.pay`."""
+        if is_in_use(price):
+            self.earn(term, -price * amounts)
 
     def fail(self, message: str) -> None:
         self.findings.failures.append(f"{self.part.name}: {message}")

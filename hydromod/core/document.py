@@ -11,7 +11,7 @@ from pydantic_core import to_jsonable_python
 
 from hydromod.core.case import Case
 from hydromod.core.edges import Edge
-from hydromod.core.part import KINDS, Part
+from hydromod.core.part import KINDS, OURS, Part
 from hydromod.core.risk import Risk
 from hydromod.core.sizing import Size
 from hydromod.data.source import FileSeries
@@ -87,11 +87,12 @@ def _time(time: Time) -> dict[str, Any]:
 
 
 def _kind(part: Part) -> str:
-    known = KINDS.get(part.kind)
-    if known is None or (known.__module__, known.__qualname__) != (type(part).__module__, type(part).__qualname__):
-        message = f"cannot be saved, because the type '{part.kind}' means another class. Give yours its own `kind`"
-        raise InputError([Fault((part.section, part.name), message)])
-    return part.kind
+    for kind in (part.kind, OURS + part.kind):
+        known = KINDS.get(kind)
+        if known and (known.__module__, known.__qualname__) == (type(part).__module__, type(part).__qualname__):
+            return kind
+    message = f"cannot be saved, because the type '{part.kind}' means another class. Give yours its own `kind`"
+    raise InputError([Fault((part.section, part.name), message)])
 
 
 def _plain(value: Any, folder: Path | None) -> Any:

@@ -27,11 +27,26 @@ Expression = Any
 Quantity = Any  # a number, an array by step or an expression: a law is written once for the model and the audit
 
 KINDS: dict[str, type["Part"]] = {}
+OURS = "hydromod."  # before a type's name, it means ours even where a user's class has that name
+# The types of the first release. Users may have taken any other name before we did, so there theirs wins.
+RESERVED_KINDS = {
+    *("bus", "energy_reservoir", "load", "market", "pump", "reservoir", "river", "solar", "thermal", "turbine", "wind"),
+    *("chance", "exclusive", "output_band", "ramp", "reserve", "reserve_market", "soft_flow", "soft_level"),
+    "stored_water_only",
+}
 
 
 def is_shipped(cls: type) -> bool:
     """Whether a part's class is hydromod's, and not a user's own."""
     return cls.__module__.startswith("hydromod.")
+
+
+def _register(cls: type["Part"]) -> None:
+    if is_shipped(cls):
+        KINDS[OURS + cls.kind] = cls
+    holder = KINDS.get(cls.kind)
+    if holder is None or is_shipped(holder) == is_shipped(cls) or is_shipped(cls) == (cls.kind in RESERVED_KINDS):
+        KINDS[cls.kind] = cls
 
 
 def _usable(name: str) -> str:
@@ -82,8 +97,8 @@ class Part(Spec):
             cls.vectorised = is_shipped(cls)
         if "kind" not in vars(cls):
             cls.kind = re.sub("(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
-        if not abstract and (is_shipped(cls) or not is_shipped(KINDS.get(cls.kind, cls))):
-            KINDS[cls.kind] = cls
+        if not abstract:
+            _register(cls)
 
     def faults(self, case: "Case") -> Iterable[Fault]:
         """What is wrong once the series and the neighbours are known."""
@@ -128,8 +143,10 @@ class Part(Spec):
     def map_series(self, change: Callable[[Any, Place], Any]) -> Self:
         """A copy with `change(series, its keys)` in place of each series."""
         changed = {}
-        for field in series_fields(type(self)):
+        for field, mark in series_fields(type(self)).items():
             old = self.__dict__[field]
+            if mark.keeps_number and isinstance(old, int | float):
+                continue
             if isinstance(old, dict):
                 changed[field] = {key: change(each, (field, key)) for key, each in old.items()}
             elif is_series(old) and (new := change(old, (field,))) is not old:

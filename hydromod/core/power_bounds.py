@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from hydromod.core.case import Case
-from hydromod.core.part import Component, Named
+from hydromod.core.part import Component, Named, Quantity
 from hydromod.errors import Fault, InputError
 from hydromod.spec import Array
 
@@ -46,7 +46,7 @@ def power_range_mw(case: Case, component: Component) -> tuple[Array, Array]:
     return (-given, taken) if "power" in component.takes else (np.zeros(case.time.steps), given)
 
 
-def big_m(limit_mw: Array) -> Array:
+def big_m(limit_mw: Quantity) -> Quantity:
     """A limit with room to spare, so that it never binds in place of the fields that it comes from."""
     return 1.001 * limit_mw + 0.001
 

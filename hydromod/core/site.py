@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from hydromod.core.part import Block, Expression, Part, Step
+from hydromod.data.values import at_step, is_in_use
 from hydromod.spec import Array
 
 if TYPE_CHECKING:
@@ -116,6 +117,11 @@ class Site:
 
     def water_out(self, t: Step) -> Expression:
         return _sum([self.block(edge).flow[t] for edge in self.case.out_of(self.part, "water")])
+
+    def pay(self, price: Array | float, amount: StepRule) -> None:
+        """Take `price·amount(t)` of every step from the objective. The price is a number or a series."""
+        if is_in_use(price):
+            self.earn(lambda t: -at_step(price, t) * amount(t))
 
     def earn(self, rule: StepRule) -> None:
         """Add `rule(t)` of every step to the objective. Costs are negative."""

@@ -157,16 +157,23 @@ def _is_number(value: Any) -> bool:
 
 @dataclass(frozen=True)
 class VariesByStep:
-    """Marks a field as a series. `other` reads the field's other forms, and gives None for a series."""
+    """Marks a field as a series. `other` reads the field's other forms, and gives None for a series.
+
+    With `keeps_number`, a plain number stays one in the case, and is read with `at_step`.
+    """
 
     lowest: float = -np.inf
     other: Callable[[Any], Any] | None = None
     other_schema: Callable[[], dict[str, Any]] | None = None
+    keeps_number: bool = False
 
     def _validate(self, value: Any) -> Any:
         if self.other and (parsed := self.other(value)) is not None:
             return parsed
-        return _parse(value)
+        parsed = _parse(value)
+        if self.keeps_number and isinstance(parsed, float) and parsed < self.lowest:
+            raise ValueError(f"should be at least {self.lowest:g}, not {parsed:g}")
+        return parsed
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
         return core_schema.no_info_plain_validator_function(self._validate)
@@ -190,3 +197,20 @@ def is_series(value: Any) -> bool:
 Series = Annotated[Any, VariesByStep()]
 """A field that may vary by step. In `build` and `audit` it is a numpy array with one value for each step."""
 NonNegativeSeries = Annotated[Any, VariesByStep(lowest=0)]
+NumberOrSeries = Annotated[Any, VariesByStep(keeps_number=True)]
+NonNegativeNumberOrSeries = Annotated[Any, VariesByStep(lowest=0, keeps_number=True)]
+
+
+def at_step(value: Any, t: Any) -> Any:
+    """Of a number or a series."""
+    return value[t] if isinstance(value, np.ndarray) else value
+
+
+def is_in_use(value: object) -> bool:
+    """A series is in use even where it is all zero, so that every window and scenario of it has the same model."""
+    return not isinstance(value, int | float) or value != 0
+
+
+def path_in_instance(path: str | Path) -> Path:
+    """Relative to the instance file that is being read, if one is."""
+    return (_folder.get() or Path.cwd()) / Path(path).expanduser()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from hydromod.components.water.levels import Height
 from hydromod.components.water.store import Store
 from hydromod.core import Case, Part, Site, Solved
 from hydromod.core.part import is_shipped
@@ -81,6 +82,9 @@ def assemble(case: Case, in_pyomo: bool = False) -> Assembly:
         sites = [Site(builder, part) for part in _ordered(future, _BUILD_ORDER)]
         for site in sites:
             site.part.declare(site.block(site.part), site)
+        for site in (site for site in sites if site.part.name in future.approximations):
+            if isinstance(site.part, Height):  # every head that it is part of shares its pieces
+                future.approximations[site.part.name].build(site.part, site.block(site.part), site)
         for site in sites:
             site.part.build(site.block(site.part), site)
         if lossy_pairs(future):

@@ -3,14 +3,13 @@
 Every range here is wide enough for any schedule. A series that is not known yet (NaN) limits nothing.
 """
 
-from typing import Any
-
 import numpy as np
 
 from hydromod.components import EnergyReservoir, HydroMachine, Reservoir
-from hydromod.components.water import hydraulics
+from hydromod.components.water.flow_ranges import arriving_range, flow_ranges
 from hydromod.components.water.store import Store
 from hydromod.core import Case
+from hydromod.core.edges import Edge
 from hydromod.core.power_bounds import power_range_mw
 from hydromod.core.sizing import largest
 from hydromod.spec import Array
@@ -45,9 +44,18 @@ def reachable_m3(case: Case, lake: Reservoir) -> tuple[float, float]:
 
 def _most_changes(case: Case, store: Store) -> tuple[list[float], list[float]]:
     """How far its content can rise, and fall, in each step."""
-    none, most = np.zeros(case.time.steps), _most_mw if isinstance(store, EnergyReservoir) else _most_m3s
-    arriving = sum((most(case, edge) for edge in case.into(store, "water")), none)
-    leaving = sum((most(case, edge) for edge in case.out_of(store, "water")), none)
+    none, ins, outs = np.zeros(case.time.steps), case.into(store, "water"), case.out_of(store, "water")
+    if isinstance(store, EnergyReservoir):
+        arriving, leaving = (sum((_most_mw(case, edge) for edge in edges), none) for edges in (ins, outs))
+    else:  # a tunnel can carry water against its edges
+        ranges = case.derived(flow_ranges)
+        inward = [arriving_range(edge, ranges) for edge in ins] + [
+            (-ranges[it.name][1], -ranges[it.name][0]) for it in outs
+        ]
+        arriving, leaving = (
+            none + sum(max(high, 0) for _, high in inward),
+            none + sum(max(-low, 0) for low, _ in inward),
+        )
     inflow = getattr(store, "inflow_mw", getattr(store, "inflow_m3s", None))
     inflow = none if inflow is None else inflow
     kept = none if isinstance(store, EnergyReservoir) else inflow  # an energy reservoir may spill all of its inflow
@@ -59,18 +67,6 @@ def _or_unlimited(values: Array) -> Array:
     return np.where(np.isnan(values), np.inf, values)
 
 
-def _machines(case: Case, edge: Any) -> list[HydroMachine]:
-    return [end for name in (edge.source, edge.target) if isinstance(end := case.components[name], HydroMachine)]
-
-
-def _most_mw(case: Case, edge: Any) -> Array | float:
-    return next((machine.stored_mw(power_range_mw(case, machine)[1]) for machine in _machines(case, edge)), np.inf)
-
-
-def _most_m3s(case: Case, edge: Any) -> float:
-    limits = [np.inf if edge.max_m3s is None else _or_unlimited(edge.max_m3s).max()]
-    for machine in _machines(case, edge):
-        heads_m = hydraulics.head_range_m(machine, case)
-        if not any(np.isnan(values).any() for values in (*heads_m, largest(machine.max_mw))):
-            limits.append(1.01 * hydraulics.most_flow_m3s(machine, *heads_m))
-    return float(max(min(limits), np.max(edge.in_transit_m3s)))
+def _most_mw(case: Case, edge: Edge) -> Array | float:
+    machines = (end for name in (edge.source, edge.target) if isinstance(end := case.components[name], HydroMachine))
+    return next((machine.stored_mw(power_range_mw(case, machine)[1]) for machine in machines), np.inf)

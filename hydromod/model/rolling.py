@@ -18,6 +18,7 @@ from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Columns, Rule, Site, Solved
 from hydromod.errors import Fault, HydromodError, InfeasibleError, InputError, SolverError
 from hydromod.model.audit import audit_schedule
+from hydromod.model.baseline import valued_stores
 from hydromod.model.head.formulation import formulated
 from hydromod.model.optimise import NoOptimum, Optimum, optimise
 from hydromod.model.problem import problem_of
@@ -138,8 +139,11 @@ class _Horizon:
 
         So the whole horizon chooses, at a fixed head and with its integers relaxed.
         """
-        if any(store.cyclic and store.field("final_value_per") for store in stores(self.given)):
-            problem = problem_of(formulated(self.given, "fixed"))
+        if any(store.cyclic for store in valued_stores(self.given)):
+            try:
+                problem = problem_of(formulated(self.given, "fixed"))
+            except InputError:  # such as tunnels in a loop
+                problem = problem_of(self.given)
             problem.program.integer[:] = False
             with suppress(NoOptimum):
                 self._pin_cycles(optimise(problem, Options()).schedules[0])

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import networkx as nx
 
+from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Case, Component, Part, Rule
 from hydromod.core.document import Contents, to_document
-from hydromod.core.edges import Edge, PowerEdge, WaterEdge
+from hydromod.core.edges import Edge, PowerEdge
 from hydromod.core.risk import Risk
 from hydromod.data.files.atomic import write_file
 from hydromod.data.time import Time

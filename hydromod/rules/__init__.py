@@ -1,6 +1,7 @@
 """Conditions on a plant's components. Each file has one rule's fields, equations, Pyomo block and audit."""
 
 from hydromod.rules.chance import Chance
+from hydromod.rules.end_value import EndValue
 from hydromod.rules.exclusive import Exclusive
 from hydromod.rules.output_band import OutputBand
 from hydromod.rules.ramp import Ramp
@@ -12,6 +13,7 @@ from hydromod.rules.stored_water_only import StoredWaterOnly
 
 __all__ = [
     "Chance",
+    "EndValue",
     "Exclusive",
     "OutputBand",
     "Ramp",

@@ -1,16 +1,21 @@
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
+from pydantic import AfterValidator
 
-from hydromod.components import HydroMachine
+from hydromod.components import HydroMachine, Junction, Reservoir, Tailrace, Tunnel
 from hydromod.components.machine import Machine
 from hydromod.components.water import hydraulics
-from hydromod.core import Block, Case, Check, Expression, Name, Rule, ScheduleView, Site, Step
-from hydromod.errors import Fault
+from hydromod.components.water.edge import waterways
+from hydromod.core import Block, Case, Check, Expression, Rule, ScheduleView, Site, Step
+from hydromod.core.edges import ARROW, edge_name
+from hydromod.data.source import Label
+from hydromod.errors import Fault, suggest
 from hydromod.spec import NonNegative, Number
 
 _UNITS = {"mw": "MW", "m3s": "m³/s"}
+ComponentOrEdge = Annotated[Label, AfterValidator(edge_name)]
 
 
 class _Limits(NamedTuple):
@@ -28,7 +33,12 @@ def _out_of_reach(case: Case, machine: Any, unit: str, amount: float) -> str:
         return f"min_{unit} of {least[unit]:g}"
     if isinstance(machine, HydroMachine) and not machine.on_energy(case):
         low_m, high_m = hydraulics.head_range_m(machine, case)
-        if unit == "mw" and least["m3s"] and amount < machine.power_at(least["m3s"], np.min(low_m)) - 1e-9:
+        if (
+            unit == "mw"
+            and least["m3s"]
+            and np.min(low_m) > 0
+            and amount < machine.power_at(least["m3s"], np.min(low_m)) - 1e-9
+        ):
             return f"min_m3s of {least['m3s']:g}"
         flows_m3s = np.linspace(least["m3s"], min(amount, machine.max_m3s or np.inf), 50)
         if unit == "m3s" and machine.power_at(flows_m3s, np.max(high_m)).max() < least["mw"] - 1e-9:
@@ -37,15 +47,16 @@ def _out_of_reach(case: Case, machine: Any, unit: str, amount: float) -> str:
 
 
 class Ramp(Rule):
-    """A limit on how fast a component's power, or a machine's flow, changes.
+    """A limit on how fast a power, a flow or a reservoir's level changes.
 
         −Δ·down ≤ x[t] − x[t−1] ≤ Δ·up
 
-    The first step is free without an initial value.
+    A power or a flow is free in the first step, unless it has an initial value. A level is that at each step's end,
+    and starts at the initial level.
     """
 
-    component: Name
-    """A component with power."""
+    component: ComponentOrEdge
+    """A component, or a water edge named `a -> b`."""
     up_mw_per_hour: NonNegative | None = None
     """The fastest rise of its power."""
     down_mw_per_hour: NonNegative | None = None
@@ -53,33 +64,68 @@ class Ramp(Rule):
     initial_mw: Number | None = None
     """Its power before the first step."""
     up_m3s_per_hour: NonNegative | None = None
-    """The fastest rise of a machine's flow."""
+    """The fastest rise of the flow in a machine, tailrace, junction, tunnel or edge."""
     down_m3s_per_hour: NonNegative | None = None
-    """The fastest fall of a machine's flow."""
-    initial_m3s: NonNegative | None = None
-    """Its flow before the first step."""
+    """The fastest fall of that flow."""
+    initial_m3s: Number | None = None
+    """That flow before the first step."""
+    up_m_per_hour: NonNegative | None = None
+    """The fastest rise of a reservoir's level."""
+    down_m_per_hour: NonNegative | None = None
+    """The fastest fall of its level."""
 
     def _limits(self) -> Iterator[_Limits]:
         for limits in (
             _Limits("mw", "power_mw", self.up_mw_per_hour, self.down_mw_per_hour, self.initial_mw),
             _Limits("m3s", "flow_m3s", self.up_m3s_per_hour, self.down_m3s_per_hour, self.initial_m3s),
+            _Limits("m", "level_m", self.up_m_per_hour, self.down_m_per_hour, None),
         ):
             if limits[2:] != (None, None, None):
                 yield limits
 
-    def faults(self, case: Case) -> Iterable[Fault]:
-        def has_flow(it: object) -> bool:
-            return isinstance(it, HydroMachine) and not it.on_energy(case)
+    def curved_lake(self, case: Case) -> Reservoir | None:
+        """The reservoir whose level it limits, if that is not straight in the volume."""
+        lake = case.parts[self.component]
+        return lake if isinstance(lake, Reservoir) and lake.level_m and not lake.level_m.is_straight else None
 
+    def faults(self, case: Case) -> Iterable[Fault]:
         if not list(self._limits()):
             yield Fault((), "needs a rate, such as up_mw_per_hour")
         for unit, _, up, down, _ in self._limits():
-            what, fits = (
-                ("one with power", lambda it: it.has_power) if unit == "mw" else ("a machine on real water", has_flow)
-            )
-            yield from self.unknown(case, ("component",), self.component, what, fits)
+            yield from self._subject_faults(case, unit)
             if up is None and down is None:
                 yield Fault((f"initial_{unit}",), f"needs up_{unit}_per_hour or down_{unit}_per_hour")
+        names = self.component.split(ARROW)
+        if (self.initial_m3s or 0) < 0 and not any(isinstance(case.parts.get(it), Tunnel | Junction) for it in names):
+            yield Fault(
+                ("initial_m3s",), f"should be at least 0, not {self.initial_m3s:g}. Only a tunnel runs backwards"
+            )
+
+    def _subject_faults(self, case: Case, unit: str) -> Iterable[Fault]:
+        def has_flow(it: object) -> bool:
+            return isinstance(it, Tailrace | Junction | Tunnel) or (
+                isinstance(it, HydroMachine) and not it.on_energy(case)
+            )
+
+        if ARROW in self.component:
+            known = waterways(case)
+            if unit != "m3s":
+                yield Fault(("component",), f"is an edge, whose ramp is in m3s, not in {unit}")
+            elif self.component not in known:
+                yield Fault(
+                    ("component",),
+                    f"there is no edge with a flow in m³/s '{self.component}'. {suggest(self.component, known)}",
+                )
+            return
+        what, fits = {
+            "mw": ("one with power", lambda it: it.has_power),
+            "m3s": ("a machine on real water, a tailrace, a junction, a tunnel or an edge", has_flow),
+            "m": (
+                "a reservoir whose level follows its volume",
+                lambda it: isinstance(it, Reservoir) and it.height_moves,
+            ),
+        }[unit]
+        yield from self.unknown(case, ("component",), self.component, what, fits)
 
     def build(self, block: Block, site: Site) -> None:
         for limits in self._limits():
@@ -87,10 +133,12 @@ class Ramp(Rule):
 
     def _limit(self, site: Site, limits: _Limits) -> None:
         unit, column, up, down, initial = limits
-        values = getattr(site.block(self.component), column)
-        steps = site.steps[1:] if initial is None else site.steps
+        steps = site.steps[1:] if initial is None and unit != "m" else site.steps
 
         def rise_per_hour(t: Step) -> Expression:
+            if unit == "m":
+                return self._level_rise_m(site, t) / site.hours
+            values = getattr(site.block(self.component), "flow" if ARROW in self.component else column)
             return (values[t] - site.earlier(values, t, initial or 0.0)) / site.hours
 
         if up is not None:
@@ -98,14 +146,28 @@ class Ramp(Rule):
         if down is not None:
             site.constrain(f"down_{unit}_per_hour", lambda t: -rise_per_hour(t) <= down, steps)
 
+    def _level_rise_m(self, site: Site, t: Step) -> Expression:
+        """The linear formulations take the curve's steepest slope, so that the true level keeps the limit too."""
+        lake: Any = site.case.components[self.component]
+        before, after = lake.stored_before(site, t), site.block(lake).stored[t]
+        if m_per_m3 := site.case.approximations.get(self.name):
+            return m_per_m3 * lake.scale * (after - before)
+        return lake.level_when(after) - lake.level_when(before)
+
     def audit(self, check: Check) -> None:
-        for _, column, up, down, initial in self._limits():
-            values = check.of(self.component)[column]
+        subject: Any = check.case.parts[self.component]
+        for unit, column, up, down, initial in self._limits():
+            if unit == "m":
+                values, initial = (
+                    subject.height_at(it) for it in (check.of(subject)["volume_m3"], subject.start(check.of(subject)))
+                )
+            else:
+                values = check.of(subject)[column]
             rise = np.diff(values, prepend=values[0] if initial is None else initial)
             least, most = None if down is None else -down * check.hours, None if up is None else up * check.hours
             check.within(f"the change of {self.component}.{column}", rise, least, most)
-        if isinstance(machine := check.case.components[self.component], Machine):
-            self._warn_of_minimum(check, machine)
+        if isinstance(subject, Machine):
+            self._warn_of_minimum(check, subject)
 
     def _warn_of_minimum(self, check: Check, machine: Machine) -> None:
         """A unit starts and stops within one step, so its ramp must span its minimum."""
@@ -119,5 +181,7 @@ class Ramp(Rule):
                     )
 
     def carry(self, past: ScheduleView) -> Self:
-        last = {f"initial_{each.unit}": float(past.of(self.component)[each.column][-1]) for each in self._limits()}
-        return self.with_fields(**last)
+        limits = (each for each in self._limits() if each.unit != "m")  # a level is carried by its reservoir
+        return self.with_fields(
+            **{f"initial_{it.unit}": float(past.of(self.component)[it.column][-1]) for it in limits}
+        )

@@ -17,8 +17,8 @@ _HELD_BY: dict[str, tuple[str, Any]] = {
 class Reserve(Rule):
     """Headroom that is kept free in the machines and the store.
 
-    turbine[t] ≤ count·max_mw[t] − up_mw[t]
-    pump[t] ≤ count·max_mw[t] − down_mw[t]
+    turbine[t] ≤ available[t]·max_mw[t] − up_mw[t]
+    pump[t] ≤ available[t]·max_mw[t] − down_mw[t]
     min_mwh[t] + energy_mwh[t] ≤ E[t] ≤ max_mwh[t] − energy_mwh[t]
     """
 
@@ -61,7 +61,7 @@ class Reserve(Rule):
     def _keep_headroom(self, site: Site, field: str, headroom_mw: Any, machine: Any) -> None:
         block = site.block(machine)
         site.constrain(field, lambda t: block.power_mw[t] + headroom_mw[t] <= machine.full_power_mw(block, t))
-        site.price_as(field, machine, "max_mw", machine.count)
+        site.price_as(field, machine, "max_mw", machine.most_units)
 
     def _keep_margin(self, site: Site, field: str, margin: Any, store: Any) -> None:
         block = site.block(store)
@@ -80,7 +80,7 @@ class Reserve(Rule):
         for _, headroom_mw, machine in self._margins(check.case, "up_mw", "down_mw"):
             its = check.of(machine)
             check.at_most(
-                f"{machine.name}.power_mw", its["power_mw"], machine.count * machine.rating_mw(its) - headroom_mw
+                f"{machine.name}.power_mw", its["power_mw"], machine.most_units * machine.rating_mw(its) - headroom_mw
             )
         for _, margin, store in self._margins(check.case, "energy_mwh", "volume_m3"):
             least, most = store.limits(check.of(store))

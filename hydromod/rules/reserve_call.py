@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from hydromod.components import HydroMachine, Market
+from hydromod.components import HydroMachine, Junction, Market, Tailrace, Tunnel
 from hydromod.components.water import hydraulics
+from hydromod.components.water.levels import Height
 from hydromod.components.water.store import Store
 from hydromod.core import Case, Check, Expression, Site, Step
 from hydromod.core.sizing import Size, largest, limit_at
@@ -17,6 +18,10 @@ def most_m3s_per_mw(case: Case, machine: Any) -> float:
     """The most that a machine's flow changes for one MW, at any head and load. It is exact for a fixed head."""
     rating_mw, most = np.max(largest(machine.max_mw)), 0.0
     low_m, high_m = hydraulics.head_range_m(machine, case)
+    if not machine.lifts:  # its extra flow also costs every unit that shares a tunnel or a tailrace with it some head
+        low_m = low_m - sum(_marginal_loss_m(case, part) for part in hydraulics.heights(machine, case))
+        if np.min(low_m) <= 0:
+            return np.inf
     some_counts = {*range(1, min(machine.count, 32)), *np.geomspace(1, machine.count, 32).round().astype(int).tolist()}
     for units in some_counts if machine.is_committed else [machine.count]:
         if not np.isfinite(top_m3s := hydraulics.most_flow_m3s(machine, low_m, high_m, units)):
@@ -32,6 +37,25 @@ def most_m3s_per_mw(case: Case, machine: Any) -> float:
     return float(most)
 
 
+def _marginal_loss_m(case: Case, part: Height) -> float:
+    """The most of q·dh/dq."""
+    if isinstance(part, Store) or not part.height_moves:
+        return 0.0
+    if not np.isfinite(range_m3s := part.driver_range(case)).all():
+        return np.inf
+    flows = np.linspace(*range_m3s, 200)
+    return float(abs(part.height_at(1.0001 * flows) - part.height_at(flows)).max() / 0.0001)
+
+
+def _stores_at(case: Case, end: object) -> list[Store]:
+    """Those that a machine's end draws on or fills: itself, those behind its tunnels, or that below a tailrace."""
+    found: list[Any] = end.surfaces(case) if isinstance(end, Junction) else [end]
+    found += [
+        case.components[edge.target] for it in found if isinstance(it, Tailrace) for edge in case.out_of(it, "water")
+    ]
+    return [it for it in found if isinstance(it, Store)]
+
+
 def _has_head(case: Case, machine: Any) -> bool:
     return isinstance(machine, HydroMachine) and not machine.on_energy(case)
 
@@ -39,7 +63,16 @@ def _has_head(case: Case, machine: Any) -> bool:
 def machine_faults(case: Case, machine: Any) -> Iterator[str]:
     if isinstance(machine.max_mw, Size) and machine.is_committed and machine.count > 1:
         yield f"{machine.name} has several units that start and stop, so its max_mw cannot be a size here"
-    if _has_head(case, machine) and not any(machine.faults(case)) and most_m3s_per_mw(case, machine) == np.inf:
+    if machine.forbidden_mw:
+        yield f"a call could put {machine.name} in a zone of its forbidden_mw"
+    if not _has_head(case, machine) or any(machine.faults(case)) or not hydraulics.has_head(machine, case):
+        return
+    tunnels = [part for part in hydraulics.heights(machine, case) if isinstance(part, Tunnel)]
+    if limited := [it.name for it in tunnels if it.max_m3s is not None or np.any(it.open == 0)]:
+        yield f"a call is not held to the max_m3s or the closing of {limited[0]}, which {machine.name}'s water passes"
+    elif any(len(end.surfaces(case)) > 1 for end in hydraulics.ends(machine, case)):
+        yield f"{machine.name}'s tunnels reach several lakes, and which of them a call would draw on is not known"
+    elif most_m3s_per_mw(case, machine) == np.inf:
         yield f"more water does not always give {machine.name} more power. Lower its max_m3s, or keep its head above 0"
 
 
@@ -88,8 +121,8 @@ class Call:
                     for end, fills in zip(
                         hydraulics.ends(machine, self.case), (self.sign < 0, self.sign > 0), strict=True
                     ):
-                        if isinstance(end, Store):
-                            moves.setdefault((end.name, fills), []).append((rule, name, amount))
+                        for store in _stores_at(self.case, end):
+                            moves.setdefault((store.name, fills), []).append((rule, name, amount))
         return moves
 
     # The model
@@ -137,7 +170,7 @@ class Call:
             held_mw = self._held_mw(machine)
             if held_mw.any() or isinstance(machine.max_mw, Size) or not machine.is_committed:
                 site.constrain(name, lambda t: called_mw(t) + held_mw[t] <= machine.full_power_mw(block, t))
-                site.price_as(name, machine, "max_mw", machine.count)
+                site.price_as(name, machine, "max_mw", machine.most_units)
                 for role, field in (("turbine", "up_mw"), ("pump", "down_mw")):
                     for rule in self._holders(role, machine.name, field):
                         site.price_as(name, rule, field)
@@ -230,9 +263,9 @@ class Call:
 
     def _audit_headroom(self, check: Check, machine: Any, share_mw: Any) -> None:
         its, what = check.of(machine), f"under a full {self.side} call, {machine.name}'s"
-        units, rating_mw = its["units_on"] if machine.is_committed else machine.count, machine.rating_mw(its)
+        units, rating_mw = its["units_on"] if machine.is_committed else machine.most_units, machine.rating_mw(its)
         change_mw = share_mw if self._raises(machine) else -share_mw
-        most_mw = np.minimum(units * rating_mw, machine.count * rating_mw - self._held_mw(machine))
+        most_mw = np.minimum(units * rating_mw, machine.most_units * rating_mw - self._held_mw(machine))
         check.within(f"{what} power", its["power_mw"] + change_mw, units * machine.min_mw, most_mw)
         if _has_head(self.case, machine):
             flow_m3s = its["flow_m3s"] + most_m3s_per_mw(self.case, machine) * change_mw

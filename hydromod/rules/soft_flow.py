@@ -3,14 +3,15 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from hydromod.components.water.edge import waterways
 from hydromod.core import Case, Check, Expression, Site, Step
-from hydromod.core.edges import ARROW, WaterEdge
+from hydromod.core.edges import edge_name
 from hydromod.data.values import NonNegativeSeries
 from hydromod.errors import Fault, suggest
 from hydromod.rules.soft_limit import Side, SoftLimit
 from hydromod.spec import Array, Positive
 
-EdgeName = Annotated[str, AfterValidator(lambda text: ARROW.join(end.strip() for end in text.split("->")))]
+EdgeName = Annotated[str, AfterValidator(edge_name)]
 
 
 class SoftFlow(SoftLimit):
@@ -42,7 +43,7 @@ class SoftFlow(SoftLimit):
         return 3600 * self.cost_per_m3
 
     def faults(self, case: Case) -> Iterable[Fault]:
-        known = [name for name, it in case.edges.items() if isinstance(it, WaterEdge) and not it.carries_energy(case)]
+        known = waterways(case)
         for number, name in enumerate(self.edges):
             if name not in known:
                 yield Fault(("edges", number), f"there is no edge of real water '{name}'. {suggest(name, known)}")

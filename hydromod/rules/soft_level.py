@@ -57,10 +57,10 @@ class SoftLevel(SoftLimit):
         for field in () if faults else (field for field in ("min_m", "max_m") if field in given):
             if f"{field}3" in given:
                 faults.append(Fault((field,), f"give this or {field}3, not both"))
-            elif not lake.level_moves:
+            elif not lake.height_moves:
                 faults.append(Fault((field,), f"needs a level that follows the volume, and {lake.name} has none"))
             else:
-                low_m, high_m = lake.level_range_m()
+                low_m, high_m = lake.level_range_m(case)
                 if not low_m - 1e-9 <= given[field].min() <= given[field].max() <= high_m + 1e-9:
                     faults.append(Fault((field,), f"should lie within {lake.name}'s levels, {low_m:g} to {high_m:g} m"))
         if not faults and len(sides := sorted(self.sides(case), key=lambda side: side.sign)) == 2:

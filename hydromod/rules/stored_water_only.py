@@ -1,7 +1,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from hydromod.components import Turbine
+from hydromod.components import Junction, Turbine
 from hydromod.components.water import hydraulics
 from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Check, Name, Rule, Site
@@ -15,17 +15,17 @@ class StoredWaterOnly(Rule):
     """
 
     component: Name
-    """A turbine below a reservoir."""
+    """A turbine below a reservoir, or at the end of tunnels that reach only that one."""
 
     def faults(self, case: Case) -> Iterable[Fault]:
         def fits(it: object) -> bool:
-            return isinstance(it, Turbine) and isinstance(hydraulics.ends(it, case)[0], Store)
+            return isinstance(it, Turbine) and isinstance(_source(it, case), Store)
 
         return self.unknown(case, ("component",), self.component, "a turbine below a reservoir", fits)
 
     def _turbine_and_store(self, case: Case) -> tuple[Any, Store]:
         turbine: Any = case.components[self.component]
-        return turbine, hydraulics.ends(turbine, case)[0]
+        return turbine, _source(turbine, case)
 
     def build(self, block: Block, site: Site) -> None:
         turbine, store = self._turbine_and_store(site.case)
@@ -38,3 +38,8 @@ class StoredWaterOnly(Rule):
         per_hour = turbine.stored_mw(its["power_mw"]) if turbine.on_energy(check.case) else 3600 * its["flow_m3s"]
         held = store.content_before(check.of(store))
         check.at_most(f"what {turbine.name} takes from {store.name}", check.hours * per_hour, held, store.scale)
+
+
+def _source(turbine: Turbine, case: Case) -> Any:
+    upper = hydraulics.ends(turbine, case)[0]
+    return upper.surfaces(case)[0] if isinstance(upper, Junction) and len(upper.surfaces(case)) == 1 else upper

@@ -13,7 +13,7 @@ import numpy as np
 from hydromod.core import Case
 from hydromod.errors import HydromodError, InfeasibleError, InputError, SolverError
 from hydromod.model.description import describe
-from hydromod.model.head.formulation import FORMULATIONS, check_formulation, formulated, nonlinear_machines
+from hydromod.model.head.formulation import FORMULATIONS, check_formulation, formulated, is_nonlinear
 from hydromod.model.head.pontryagin import solve_by_shooting
 from hydromod.model.problem import problem_class
 from hydromod.model.result import Result
@@ -195,7 +195,7 @@ def _plan(case: Case, formulations: list[str], solvers: list[str]) -> Iterator[t
     exact_class = problem_class(case)  # bad input is raised here, and not taken for a solver's failure
     for formulation in (each for each in FORMULATIONS if each in (formulations or FORMULATIONS)):
         try:
-            if formulation != "exact" and not formulations and not nonlinear_machines(case):
+            if formulation != "exact" and not formulations and not is_nonlinear(case):
                 raise InputError("it is the exact formulation, because no machine has a moving head, losses or a curve")
             its_case = formulated(case, formulation)
             its_class = exact_class if formulation == "exact" else problem_class(its_case)

@@ -2,12 +2,14 @@ from collections.abc import Iterable
 from datetime import timedelta
 from typing import Self
 
-from hydromod.components import commitment, units
+from hydromod.components import commitment, forbidden_zones, units
+from hydromod.components.forbidden_zones import Zones
 from hydromod.components.machine import Machine
 from hydromod.core import Block, Case, Check, ScheduleView, Site, Solved
 from hydromod.core.sizing import SeriesOrSize
+from hydromod.data.values import NonNegativeNumberOrSeries, NonNegativeSeries, NumberOrSeries
 from hydromod.errors import Fault
-from hydromod.spec import Array, Count, Duration, NonNegative, Number, PositiveCount
+from hydromod.spec import Array, Count, Duration, NonNegative, PositiveCount
 
 
 class Thermal(Machine):
@@ -26,10 +28,16 @@ class Thermal(Machine):
     """One unit's least power while it runs."""
     count: PositiveCount = 1
     """How many identical units there are."""
-    cost_per_mwh: Number = 0.0
+    available: NonNegativeSeries | None = None
+    """The most units that may run in a step. Absent: `count`."""
+    forbidden_mw: Zones = ()
+    """Ranges `[[low, high], ...]` of one unit's power inside which it may not run. The units share the load equally."""
+    cost_per_mwh: NumberOrSeries = 0.0
     """The cost of fuel and wear for each electrical MWh."""
-    start_cost: NonNegative = 0.0
+    start_cost: NonNegativeNumberOrSeries = 0.0
     """The cost of starting one unit."""
+    stop_cost: NonNegativeNumberOrSeries = 0.0
+    """The cost of stopping one unit."""
     min_up: Duration = timedelta(0)
     """How long a unit runs once it has started, rounded up to whole steps."""
     min_down: Duration = timedelta(0)
@@ -43,6 +51,7 @@ class Thermal(Machine):
 
     def build(self, block: Block, site: Site) -> None:
         units.limit_power(self, block, site)
+        forbidden_zones.keep_out(self, block, site)
         commitment.count_starts_and_stops(self, block, site)
         units.pay_running_cost(self, block, site)
 
@@ -51,6 +60,7 @@ class Thermal(Machine):
 
     def audit(self, check: Check) -> None:
         units.audit_power(self, check)
+        forbidden_zones.audit(self, check)
         commitment.audit(self, check)
         units.count_running_cost(self, check)
 
@@ -58,4 +68,4 @@ class Thermal(Machine):
         return commitment.carried(self, past)
 
     def faults(self, case: Case) -> Iterable[Fault]:
-        return [*super().faults(case), *units.faults(self)]
+        return [*super().faults(case), *units.faults(self), *forbidden_zones.faults(self)]

@@ -1,16 +1,20 @@
 """A smooth function of one variable, which can be evaluated on numbers and written into a model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from pydantic import model_validator
 
-from hydromod.core import Expression
+from hydromod.core import Expression, Quantity
 from hydromod.errors import Fault, InputError
 from hydromod.spec import Array, NonNegative, Number, Spec
+
+Spline = Any  # a numpy polynomial, or a spline of scipy, which carries no types
+Points = tuple[tuple[float, float], ...]
 
 
 class Curve(Spec):
@@ -23,8 +27,8 @@ class Curve(Spec):
     def _has_one_form(self) -> Self:
         if bool(self.polynomial) == bool(self.points):
             raise ValueError("give either polynomial or points")
-        if self.points and (len(self.points) < 2 or any(a[0] >= b[0] for a, b in pairwise(self.points))):
-            raise InputError([Fault(("points",), "should be two or more points [x, y], with x rising")])
+        if self.points:
+            require_rising(self.points, "points")
         return self
 
     @classmethod
@@ -38,47 +42,86 @@ class Curve(Spec):
     def is_flat(self) -> bool:
         return len({y for _, y in self.points}) == 1 if self.points else not any((self.polynomial or ())[1:])
 
+    @property
+    def is_straight(self) -> bool:
+        return len(self.points) == 2 if self.points else not any((self.polynomial or ())[2:])
+
     def covers(self, low: float, high: float) -> bool:
         return not self.points or (self.points[0][0] <= low and high <= self.points[-1][0])
 
-    def function(self) -> Any:
-        """A numpy `Polynomial`, or a scipy spline."""
-        if self.polynomial:
-            return Polynomial(self.polynomial)
-        from scipy.interpolate import PchipInterpolator
+    def function(self) -> Spline:
+        return Polynomial(self.polynomial) if self.polynomial else pchip(self.points)
 
-        return PchipInterpolator(*np.array(self.points).T)
-
-    def at(self, x: Any) -> Array:
-        return self.function()(x)
+    def at(self, x: Quantity) -> Array:
+        return cast(Array, self.function()(x))
 
     def expression(self, share: Expression, origin: float, span: float) -> Expression:
         """The value at `origin + span·share`. With `share` near 1, no coefficient is huge or tiny."""
         if self.polynomial:
-            return _horner(self.function()(Polynomial([origin, span])), share)
-        spline = self.function()
-        knots = (spline.x - origin) / span
-        cubics = [Polynomial(piece[::-1])(Polynomial([0, span])) for piece in spline.c.T]  # each from its own knot
-        value = _horner(cubics[0](Polynomial([-knots[0], 1])), share)
-        # The slope is continuous, so each knot adds only a square and a cube of the distance beyond it.
-        for (before, after), (start, knot) in zip(pairwise(cubics), pairwise(knots), strict=False):
-            square, cube = np.pad((after - before(Polynomial([knot - start, 1]))).coef, (0, 4))[2:4].tolist()
-            if max(abs(square), abs(cube)) > _NEGLIGIBLE:
-                beyond = at_least(share - float(knot), 0)
-                value = value + beyond**2 * (square + cube * beyond)
-        return value
+            return horner(
+                Polynomial(self.polynomial)(Polynomial([origin, span])).trim(_NEGLIGIBLE).coef.tolist(), share
+            )
+        return spline_expression(self.function(), share, origin, span)
 
 
 _NEGLIGIBLE = 1e-12  # rounding, which must not make a straight line nonlinear
 
 
-def at_least(value: Expression, floor: float) -> Expression:
+def require_rising(points: Points, *place: str) -> None:
+    if len(points) < 2 or any(a[0] >= b[0] for a, b in pairwise(points)):
+        raise InputError([Fault(place, "should be two or more points [x, y], with x rising")])
+
+
+@lru_cache(maxsize=1024)
+def pchip(points: Points) -> Spline:
+    from scipy.interpolate import PchipInterpolator
+
+    return PchipInterpolator(*np.array(points).T)
+
+
+def spline_expression(spline: Spline, share: Expression, origin: float, span: float) -> Expression:
+    """A cubic spline with no kink, at `origin + span·share`."""
+    first, later = _truncated_powers(spline, origin, span)
+    value = horner(first, share)
+    for knot, square, cube in later:
+        beyond = at_least(share - knot, 0)
+        value = value + beyond**2 * (square + cube * beyond)
+    return value
+
+
+@lru_cache(maxsize=1024)
+def _truncated_powers(
+    spline: Spline, origin: float, span: float
+) -> tuple[list[float], list[tuple[float, float, float]]]:
+    """The slope is continuous, so each knot adds to the first cubic only a square and a cube of the way beyond it."""
+    knots, later = (spline.x - origin) / span, []
+    cubics = [Polynomial(piece[::-1])(Polynomial([0, span])) for piece in spline.c.T]  # each from its own knot
+    for (before, after), (start, knot) in zip(pairwise(cubics), pairwise(knots), strict=False):
+        square, cube = np.pad((after - before(Polynomial([knot - start, 1]))).coef, (0, 4))[2:4].tolist()
+        if max(abs(square), abs(cube)) > _NEGLIGIBLE:
+            later.append((float(knot), square, cube))
+    return np.asarray(cubics[0](Polynomial([-knots[0], 1])).trim(_NEGLIGIBLE).coef, float).tolist(), later
+
+
+def is_number(value: Quantity) -> bool:
+    """Or an array of them, as against an expression of a model."""
+    return isinstance(value, int | float | np.ndarray)
+
+
+def at_least(value: Quantity, floor: float) -> Quantity:
     """`max(value, floor)`, in a form that arrays and every nonlinear solver take."""
     return (value + floor + abs(value - floor)) / 2
 
 
-def _horner(polynomial: Any, x: Expression) -> Expression:
-    value, *lower = polynomial.trim(_NEGLIGIBLE).coef[::-1].tolist()
+def clamped(value: Quantity, low: float, high: float = np.inf) -> Quantity:
+    if is_number(value):
+        return np.clip(value, low, high)
+    return at_least(value, low) if high == np.inf else (abs(value - low) - abs(value - high) + (low + high)) / 2
+
+
+def horner(coefficients: Sequence[Quantity], x: Quantity) -> Quantity:
+    """`coefficients[0] + coefficients[1]·x + ...`"""
+    value, *lower = coefficients[::-1]
     for coefficient in lower:
         value = value * x + coefficient
     return value

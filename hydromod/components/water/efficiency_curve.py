@@ -1,12 +1,14 @@
 """How a unit's efficiency follows its flow."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
 
 from hydromod.components.number_or import number_or
-from hydromod.components.water.curve import Curve, at_least
+from hydromod.components.water.curve import Curve, at_least, is_number
+from hydromod.components.water.hill_chart import HillChart
+from hydromod.core import Quantity
 from hydromod.errors import Fault
 from hydromod.spec import Efficiency, Fraction, NonNegative, Number
 
@@ -31,14 +33,20 @@ class EfficiencyCurve(Curve):
             found = f"is {values[wrong][0]:.4g} at {flows[wrong][0]:.6g} m³/s"
             yield Fault((), f"{found}, and should be above 0 and at most 1 from min_m3s to max_m3s")
 
-    def within(self, flow_m3s: Any, low_m3s: float, high_m3s: float) -> Any:
+    def within(self, flow_m3s: Quantity, low_m3s: float, high_m3s: float) -> Quantity:
         """The efficiency of a unit with these limits, for numbers or in a model."""
         if low_m3s:  # a fit can do anything below its range, which a stopped unit must not feel
             flow_m3s = at_least(flow_m3s, 0.999 * low_m3s)
-        if isinstance(flow_m3s, float | np.ndarray):
+        if is_number(flow_m3s):
             return self.at(flow_m3s)
         middle, half = (high_m3s + low_m3s) / 2, high_m3s / 2
         return self.expression((flow_m3s - middle) / half, middle, half)
 
 
-NumberOrCurve = Annotated[Any, number_or(Efficiency, EfficiencyCurve)]
+def _form(fields: Mapping[str, object]) -> type[EfficiencyCurve | HillChart]:
+    rows = fields.get("polynomial")
+    is_nested = isinstance(rows, list | tuple | np.ndarray) and any(np.ndim(row) for row in rows)
+    return HillChart if is_nested or "by_head" in fields else EfficiencyCurve
+
+
+NumberOrCurve = Annotated[Any, number_or(Efficiency, EfficiencyCurve, HillChart, choose=_form)]

@@ -27,14 +27,19 @@ class FallingValue(Spec):
 
     def of(self, content: float) -> float:
         tops, values = np.array(self.up_to).T
+        tops[-1] = np.inf  # water in transit may count beyond a full store
         return float(np.diff(np.minimum(tops, content), prepend=0) @ values)
 
-    def build(self, block: Block, site: Site, stored: Expression, origin: float, scale: float) -> None:
-        """The objective fills the dearest layers first. They and `stored` count from `origin`, in units of `scale`."""
+    def build(self, block: Block, site: Site, stored: Expression, origin: float, scale: float, is_open: bool) -> None:
+        """The objective fills the dearest layers first. They and `stored` count from `origin`, in units of `scale`.
+
+        With `is_open`, the last layer has no top.
+        """
         layers = []
         site.earn_once(self.of(origin))
         for number, ((bottom, _), (top, value)) in enumerate(pairwise([(0.0, 0.0), *self.up_to])):
             filled_to = min(max(origin, bottom), top)
+            top = np.inf if is_open and number == len(self.up_to) - 1 else top
             layers.append(site.scalar((bottom - filled_to) / scale, (top - filled_to) / scale))
             setattr(block, f"final_layer_{number}", layers[-1])
             site.earn_once(value * scale * layers[-1])

@@ -9,16 +9,26 @@ from hydromod.components.units import fewest_units
 from hydromod.components.water.curve import at_least
 from hydromod.components.water.efficiency_curve import EfficiencyCurve, NumberOrCurve
 from hydromod.components.water.energy_reservoir import EnergyReservoir
+from hydromod.components.water.generator import GeneratorEfficiency
+from hydromod.components.water.hill_chart import HillChart
+from hydromod.components.water.levels import Conduit, Height, HeightReader, Surface, WaterBody
 from hydromod.components.water.reservoir import Reservoir
 from hydromod.components.water.river import River
 from hydromod.core import Block, Case, Check, Expression, Quantity, ScheduleView, Site, Solved, Step
 from hydromod.core.power_bounds import require_finite
 from hydromod.core.sizing import SeriesOrSize, largest
 from hydromod.errors import Fault
-from hydromod.spec import Array
+from hydromod.spec import Array, Spec
 
 MW_PER_M3S_PER_M = 0.00981  # the weight of water
-HYDRAULIC_FIELDS = ("max_m3s", "min_m3s", "tailwater_rise_m_per_m3s", "friction_m_per_m3s2", "mw_per_m3s_per_m")
+HYDRAULIC_FIELDS = (
+    "max_m3s",
+    "min_m3s",
+    "tailwater_rise_m_per_m3s",
+    "friction_m_per_m3s2",
+    "mw_per_m3s_per_m",
+    "unit_friction_m_per_m3s2",
+)
 
 
 class Hydraulic(Protocol):
@@ -30,16 +40,24 @@ class Hydraulic(Protocol):
     count: int
     max_mw: SeriesOrSize
     efficiency: NumberOrCurve
+    generator_efficiency: GeneratorEfficiency
     max_m3s: float | None
     min_m3s: float
     tailwater_rise_m_per_m3s: float
     friction_m_per_m3s2: float
+    unit_friction_m_per_m3s2: float
     mw_per_m3s_per_m: float | None
 
     @property
     def is_committed(self) -> bool: ...
+    @property
+    def is_out(self) -> Quantity: ...
+    @property
+    def most_units(self) -> Quantity: ...
     def units(self, block: Block, t: Step) -> Expression: ...
     def on_energy(self, case: Case) -> bool: ...
+    def net_head_m(self, flow_m3s: Quantity, head_m: Quantity, units_on: Quantity = 1) -> Quantity: ...
+    def shaft_mw(self, flow_m3s: Quantity, net_head_m: Quantity, efficiency: Quantity) -> Quantity: ...
     def power_at(self, flow_m3s: Quantity, head_m: Quantity, units_on: Quantity = 1) -> Quantity: ...
     def stored_mw(self, power_mw: Quantity) -> Quantity: ...
 
@@ -49,31 +67,36 @@ def check_fields(machine: Hydraulic) -> None:
         raise ValueError("give either efficiency or, at a reservoir with volume and head, mw_per_m3s_per_m")
     if machine.max_m3s is not None and machine.min_m3s > machine.max_m3s:
         raise ValueError(f"min_m3s {machine.min_m3s:g} is above max_m3s {machine.max_m3s:g}")
-    if has_curve(machine) and machine.max_m3s is None:
+    if isinstance(machine.efficiency, EfficiencyCurve | HillChart) and machine.max_m3s is None:
         raise ValueError("a curve of efficiency needs max_m3s")
 
 
-def has_curve(machine: Hydraulic) -> bool:
-    return isinstance(machine.efficiency, EfficiencyCurve)
+def curves(machine: Hydraulic) -> list[str]:
+    """Its efficiencies that are not numbers."""
+    return [field for field in ("efficiency", "generator_efficiency") if isinstance(getattr(machine, field), Spec)]
+
+
+def shares_load(machine: Hydraulic) -> bool:
+    """Whether its power depends on how many units carry the flow."""
+    return bool(curves(machine) or (machine.unit_friction_m_per_m3s2 and machine.count > 1))
 
 
 def needs_commitment(machine: Hydraulic) -> bool:
     """A curve makes part load a choice between few units and many, or none, which a local solver would miss."""
-    return bool(machine.min_m3s) or has_curve(machine)
+    return bool(machine.min_m3s) or shares_load(machine)
 
 
-def efficiency_at(machine: Hydraulic, flow_m3s: Quantity, units_on: Quantity = 1) -> Quantity:
-    """The units that are on share the flow equally."""
-    curve = machine.efficiency
-    if not has_curve(machine):
-        return curve
-    unit_m3s = flow_m3s / (1.0 if machine.count == 1 else at_least(units_on, 1))
-    return curve.within(unit_m3s, machine.min_m3s, machine.max_m3s)
+def per_unit(machine: Hydraulic, amount: Quantity, units_on: Quantity) -> Quantity:
+    """The units that are on share the load equally."""
+    return amount / (1.0 if machine.count == 1 else at_least(units_on, 1))
 
 
-def lost_head_m(machine: Hydraulic, flow_m3s: Quantity) -> Quantity:
+def lost_head_m(machine: Hydraulic, flow_m3s: Quantity, units_on: Quantity = 1) -> Quantity:
     terms = ((machine.tailwater_rise_m_per_m3s, 1), (machine.friction_m_per_m3s2, 2))
-    return sum(factor * flow_m3s**power for factor, power in terms if factor)
+    lost_m = sum(factor * flow_m3s**power for factor, power in terms if factor)
+    if machine.unit_friction_m_per_m3s2:
+        return lost_m + machine.unit_friction_m_per_m3s2 * per_unit(machine, flow_m3s, units_on) ** 2
+    return lost_m
 
 
 def ends(machine: Hydraulic, case: Case) -> tuple[Any, Any]:
@@ -88,8 +111,29 @@ def is_at_energy_reservoir(machine: Hydraulic, case: Case) -> bool:
     return type(upper) is not Reservoir and isinstance(upper, EnergyReservoir)
 
 
+def has_head(machine: Hydraulic, case: Case) -> bool:
+    return all(isinstance(end, WaterBody) and end.has_level(case) for end in ends(machine, case))
+
+
+def heights(machine: Hydraulic, case: Case) -> list[Height]:
+    """All that its head is made of."""
+    return [part for end in ends(machine, case) for part in end.heights(case)]
+
+
+def head_from(machine: Hydraulic, case: Case, height_m: HeightReader, side: int = 1) -> Quantity:
+    """The head, given each height. `side` is passed on for what adds to the head, and its opposite for the rest."""
+    upper, lower = ends(machine, case)
+    return upper.level_from(case, height_m, side) - lower.level_from(case, height_m, -side)
+
+
+def is_cut_off(machine: Hydraulic, case: Case) -> Quantity:
+    """Whether closed tunnels leave it with no head, by step."""
+    upper, lower = ends(machine, case)
+    return upper.is_cut_off(case) | lower.is_cut_off(case)
+
+
 def head_range_m(machine: Hydraulic, case: Case) -> tuple[Array | float, Array | float]:
-    (upper_low, upper_high), (lower_low, lower_high) = (end.level_range_m() for end in ends(machine, case))
+    (upper_low, upper_high), (lower_low, lower_high) = (end.level_range_m(case) for end in ends(machine, case))
     return upper_low - lower_high, upper_high - lower_low
 
 
@@ -106,14 +150,16 @@ def faults(machine: Hydraulic, case: Case) -> Iterable[Fault]:
         if not isinstance(lower, EnergyReservoir | River | None):
             yield Fault((), f"cannot join {upper.name}, which counts MWh, to {lower.name}, which is a {lower.kind}")
         given = [field for field in HYDRAULIC_FIELDS if getattr(machine, field)]
-        for field in given + ["efficiency"] * has_curve(machine):
+        for field in given + curves(machine):
             yield Fault((field,), f"needs real water, and {upper.name} is an energy_reservoir")
-    elif odd := [end for end in (upper, lower) if not isinstance(end, Reservoir | River)]:
+    elif odd := [end for end in (upper, lower) if not isinstance(end, WaterBody)]:
         advice = "Between two machines, put a reservoir with max_m3 0"
-        yield Fault((), f"needs a reservoir or river at each end, and {odd[0].name} is a {odd[0].kind}. {advice}")
-    elif bare := [end for end in (upper, lower) if end.level_m is None]:
+        advice = "Put a junction between them" if isinstance(odd[0], Conduit) else advice
+        needed = "needs a reservoir or river at each end, or a junction or tailrace"
+        yield Fault((), f"{needed}, and {odd[0].name} is a {odd[0].kind}. {advice}")
+    elif bare := [end for end in (upper, lower) if isinstance(end, Surface) and not end.has_level(case)]:
         yield Fault((), f"has no head, because {bare[0].name} has no level_m")
-    elif np.max(head_range_m(machine, case)[1]) <= 0:
+    elif has_head(machine, case) and np.max(head_range_m(machine, case)[1]) <= 0:
         yield Fault((), f"has no head: {upper.name} should lie above {lower.name}, and never does")
 
 
@@ -139,27 +185,13 @@ def most_flow_m3s(
     """The flow at full power, or at `max_m3s`. With neither in reach, a turbine's flow of greatest power."""
     units = units or machine.count
     rated_mw, most_m3s = units * np.max(largest(machine.max_mw)), units * (machine.max_m3s or np.inf)
-    flows = np.geomspace(1e-6, min(most_m3s, 1e6), 4000)
-    powers_mw = machine.power_at(flows, np.min(least_head_m), units)
-    if first := (powers_mw >= rated_mw).argmax():
+    flows, least_head_m = np.geomspace(1e-6, min(most_m3s, 1e6), 4000), max(np.min(least_head_m), -1e6)
+    powers_mw = machine.power_at(flows, least_head_m, units)
+    if (machine.lifts or least_head_m > 0) and (first := (powers_mw >= rated_mw).argmax()):
         return float(np.interp(rated_mw, powers_mw[first - 1 : first + 1], flows[first - 1 : first + 1]))
     if machine.max_m3s or not rated_mw or not lost_head_m(machine, 1.0):
         return most_m3s if rated_mw else 1e-6
-    return float(flows[machine.power_at(flows, np.max(most_head_m), units).argmax()])
-
-
-def tie_power_to_flow(machine: Hydraulic, block: Block, site: Site) -> None:
-    """P[t] = `power_at` its flow and head, or the approximation that the formulation puts in its place."""
-    upper, lower = ends(machine, site.case)
-
-    def conversion(t: Step) -> Expression:
-        head_m = upper.level(site, t) - lower.level(site, t)
-        return block.power_mw[t] == machine.power_at(block.flow_m3s[t], head_m, machine.units(block, t))
-
-    if approximation := site.case.approximations.get(machine.name):
-        approximation.build(machine, block, site)
-    else:
-        site.constrain("conversion", conversion)
+    return float(flows[machine.power_at(flows, min(np.max(most_head_m), 1e6), units).argmax()])
 
 
 def limit_flow(machine: Hydraulic, block: Block, site: Site) -> None:
@@ -173,48 +205,38 @@ def limit_flow(machine: Hydraulic, block: Block, site: Site) -> None:
         site.constrain("idle", lambda t: block.flow_m3s[t] <= most_m3s * block.units_on[t])
     # With no net head, no power no longer means no flow.
     may_lack_head = (head_range_m(machine, case)[0] <= 0) | bool(lost_head_m(machine, 1.0) and not machine.lifts)
-    leaks = np.broadcast_to((largest(machine.max_mw) == 0) & may_lack_head, len(site.steps))
+    leaks = np.broadcast_to(machine.is_out & may_lack_head, len(site.steps))
     if leaks.any() and not machine.is_committed:
         site.constrain("outage", lambda t: block.flow_m3s[t] <= 0, site.steps_where(leaks))
+    if np.any(has_no_water := is_cut_off(machine, case)):
+        site.constrain("cut_off", lambda t: block.flow_m3s[t] <= 0, site.steps_where(has_no_water))
     if machine.min_m3s:
         site.constrain("min_m3s", lambda t: block.flow_m3s[t] >= machine.min_m3s * block.units_on[t])
 
 
-def true_head_m(machine: Hydraulic, schedule: ScheduleView) -> Array:
+def true_head_m(machine: Hydraulic, schedule: ScheduleView) -> Quantity:
     upper, lower = ends(machine, schedule.case)
     return upper.true_level_m(schedule.of(upper)) - lower.true_level_m(schedule.of(lower))
 
 
 def with_flow_and_head(machine: Hydraulic, solved: Solved, columns: dict[str, Array]) -> dict[str, Array]:
-    if machine.on_energy(case := solved.case):
+    if machine.on_energy(solved.case):
         return columns
-    lakes = [end for end in ends(machine, case) if isinstance(end, Reservoir)]
-    volumes = {f"{lake.name}.volume_m3": solved.of(lake)["volume_m3"] for lake in lakes}
-    columns |= {
-        "flow_m3s": solved["flow_m3s"],
-        "head_m": true_head_m(machine, ScheduleView(case, volumes, case.parts[machine.name])),
-    }
+    columns |= {"flow_m3s": solved["flow_m3s"], "head_m": true_head_m(machine, solved.view())}
     if not machine.is_committed:
-        for_flow = fewest_units(columns["flow_m3s"], machine.max_m3s or np.inf, machine.count)
+        for_flow = fewest_units(columns["flow_m3s"], machine.max_m3s or np.inf, machine.most_units)
         columns["units_on"] = np.maximum(columns["units_on"], for_flow)
     return columns
 
 
 def audit(machine: Hydraulic, check: Check) -> None:
-    flow_m3s, units_on, head_m = check["flow_m3s"], check["units_on"], true_head_m(machine, check)
+    flow_m3s, units_on = check["flow_m3s"], check["units_on"]
     check.equal("the water arriving", check.water_in, flow_m3s)
     check.equal("the water leaving", check.water_out, flow_m3s)
     check.within("flow_m3s", flow_m3s, machine.min_m3s * units_on, machine.max_m3s and machine.max_m3s * units_on)
     if machine.is_committed:
         check.at_most("flow_m3s with no unit on", flow_m3s * (units_on == 0), 0)
-    elif np.any(is_out := largest(machine.max_mw) == 0):
-        check.at_most("flow_m3s in an outage", flow_m3s * is_out, 0)
-    if factor := machine.mw_per_m3s_per_m:
-        share = MW_PER_M3S_PER_M / factor if machine.lifts else factor / MW_PER_M3S_PER_M
-        if not 0.1 <= share <= 1.5:  # published coefficients do reach 115%
-            check.warn(f"mw_per_m3s_per_m {factor:g} means an efficiency of {100 * share:.6g}%. Check its unit")
-    check.equal("head_m", check["head_m"], head_m)
-    if approximation := check.case.approximations.get(machine.name):
-        approximation.audit(machine, check)
-    else:
-        check.equal("power_mw", check["power_mw"], machine.power_at(flow_m3s, head_m, units_on))
+    elif np.any(machine.is_out):
+        check.at_most("flow_m3s in an outage", flow_m3s * machine.is_out, 0)
+    if np.any(has_no_water := is_cut_off(machine, check.case)):
+        check.at_most("flow_m3s behind a closed tunnel", flow_m3s * has_no_water, 0)

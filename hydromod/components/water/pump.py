@@ -4,15 +4,18 @@ from typing import ClassVar, Self
 
 from pydantic import model_validator
 
-from hydromod.components import commitment, units
+from hydromod.components import commitment, forbidden_zones, units
+from hydromod.components.forbidden_zones import Zones
 from hydromod.components.machine import Machine
-from hydromod.components.water import hydraulics
+from hydromod.components.water import conversion, hydraulics
 from hydromod.components.water.efficiency_curve import NumberOrCurve
+from hydromod.components.water.generator import GeneratorEfficiency
 from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M
 from hydromod.core import Block, Case, Check, Quantity, ScheduleView, Site, Solved
 from hydromod.core.sizing import SeriesOrSize
+from hydromod.data.values import NonNegativeNumberOrSeries, NonNegativeSeries, NumberOrSeries
 from hydromod.errors import Fault
-from hydromod.spec import Array, Count, Duration, NonNegative, Number, Positive, PositiveCount
+from hydromod.spec import Array, Count, Duration, NonNegative, Positive, PositiveCount
 
 
 class Pump(Machine):
@@ -20,9 +23,10 @@ class Pump(Machine):
 
         n[t]·min_mw ≤ P[t] ≤ n[t]·max_mw[t]
         n[t]·min_m3s ≤ q[t] ≤ n[t]·max_m3s
-        P = 0.00981/η·q·(h + k1·q + k2·q²)
+        H = h + k1·q + k2·q² + k3·(q/n)²
+        P = 0.00981/(η·η_g)·q·H
 
-    η is a number, or a curve of one unit's flow q/n. An energy reservoir gains η·P instead.
+    η is a number, or depends on one unit's flow q/n and on H. An energy reservoir gains η·η_g·P instead.
     `min_mw = max_mw` is a fixed-speed pump.
 
     Columns: `power_mw`, `units_on`, and at a `reservoir` `flow_m3s` and `head_m`.
@@ -37,10 +41,16 @@ class Pump(Machine):
     """One unit's least power while it runs."""
     count: PositiveCount = 1
     """How many identical units there are."""
-    cost_per_mwh: Number = 0.0
+    available: NonNegativeSeries | None = None
+    """The most units that may run in a step. Absent: `count`."""
+    forbidden_mw: Zones = ()
+    """Ranges `[[low, high], ...]` of one unit's power inside which it may not run. The units share the load equally."""
+    cost_per_mwh: NumberOrSeries = 0.0
     """The cost of each electrical MWh that it takes."""
-    start_cost: NonNegative = 0.0
+    start_cost: NonNegativeNumberOrSeries = 0.0
     """The cost of starting one unit."""
+    stop_cost: NonNegativeNumberOrSeries = 0.0
+    """The cost of stopping one unit."""
     min_up: Duration = timedelta(0)
     """How long a unit runs once it has started, rounded up to whole steps."""
     min_down: Duration = timedelta(0)
@@ -48,7 +58,9 @@ class Pump(Machine):
     initially_on: Count | tuple[Count, ...] = 0
     """The units on before the first step, free to change; or a list for the last steps before it, oldest first."""
     efficiency: NumberOrCurve | None = None
-    """η, from wire to water. At a `reservoir` it may be `{points}` or `{polynomial}` of one unit's flow."""
+    """η, from wire to water. At a `reservoir` it may be a curve of one unit's flow, or a hill chart."""
+    generator_efficiency: GeneratorEfficiency = 1.0
+    """η_g, which multiplies η. At a `reservoir` it may be `{points}` of one unit's electrical power."""
     max_m3s: Positive | None = None
     """One unit's most flow."""
     min_m3s: NonNegative = 0.0
@@ -57,17 +69,26 @@ class Pump(Machine):
     """k1: the head lost for each m³/s of all units together."""
     friction_m_per_m3s2: NonNegative = 0.0
     """k2: the head lost for each (m³/s)² of all units together."""
+    unit_friction_m_per_m3s2: NonNegative = 0.0
+    """k3: the head lost in each unit's own pipe, for each (m³/s)² of that unit."""
     mw_per_m3s_per_m: Positive | None = None
     """The power for each m³/s and metre of head, in place of `efficiency`."""
 
+    def net_head_m(self, flow_m3s: Quantity, head_m: Quantity, units_on: Quantity = 1) -> Quantity:
+        return head_m + hydraulics.lost_head_m(self, flow_m3s, units_on)
+
+    def shaft_mw(self, flow_m3s: Quantity, net_head_m: Quantity, efficiency: Quantity) -> Quantity:
+        return (self.mw_per_m3s_per_m or MW_PER_M3S_PER_M / efficiency) * flow_m3s * net_head_m
+
     def power_at(self, flow_m3s: Quantity, head_m: Quantity, units_on: Quantity = 1) -> Quantity:
         """The electrical power of all units together."""
-        factor = self.mw_per_m3s_per_m or MW_PER_M3S_PER_M / hydraulics.efficiency_at(self, flow_m3s, units_on)
-        return factor * flow_m3s * (head_m + hydraulics.lost_head_m(self, flow_m3s))
+        net_head_m = self.net_head_m(flow_m3s, head_m, units_on)
+        efficiency = conversion.efficiency_at(self, flow_m3s, units_on, net_head_m)
+        return conversion.at_the_wire_mw(self, self.shaft_mw(flow_m3s, net_head_m, efficiency), units_on)
 
     def stored_mw(self, power_mw: Quantity) -> Quantity:
         """What an energy reservoir gains."""
-        return self.efficiency * power_mw
+        return self.efficiency * self.generator_efficiency * power_mw
 
     def declare(self, block: Block, site: Site) -> None:
         super().declare(block, site)
@@ -76,10 +97,11 @@ class Pump(Machine):
 
     def build(self, block: Block, site: Site) -> None:
         units.limit_power(self, block, site)
+        forbidden_zones.keep_out(self, block, site)
         commitment.count_starts_and_stops(self, block, site)
         units.pay_running_cost(self, block, site)
         if not self.on_energy(site.case):
-            hydraulics.tie_power_to_flow(self, block, site)
+            conversion.tie_power_to_flow(self, block, site)
             hydraulics.limit_flow(self, block, site)
 
     def schedule(self, solved: Solved) -> dict[str, Array]:
@@ -87,10 +109,12 @@ class Pump(Machine):
 
     def audit(self, check: Check) -> None:
         units.audit_power(self, check)
+        forbidden_zones.audit(self, check)
         commitment.audit(self, check)
         units.count_running_cost(self, check)
         if not self.on_energy(check.case):
             hydraulics.audit(self, check)
+            conversion.audit(self, check)
 
     def carry(self, past: ScheduleView) -> Self:
         return commitment.carried(self, past)
@@ -108,4 +132,9 @@ class Pump(Machine):
         return self
 
     def faults(self, case: Case) -> Iterable[Fault]:
-        return [*super().faults(case), *units.faults(self), *hydraulics.faults(self, case)]
+        return [
+            *super().faults(case),
+            *units.faults(self),
+            *forbidden_zones.faults(self),
+            *(list(hydraulics.faults(self, case)) or conversion.faults(self, case)),
+        ]

@@ -1,13 +1,14 @@
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from hydromod.components.water import storage
 from hydromod.components.water.final_value import FinalValue
 from hydromod.components.water.level_curve import LevelCurve, SeriesOrCurve
+from hydromod.components.water.levels import Range, Surface
 from hydromod.components.water.store import Store
-from hydromod.core import Block, Case, Check, Expression, ScheduleView, Site, Solved, Step
+from hydromod.core import Block, Case, Check, Expression, Quantity, ScheduleView, Site, Solved, Step
 from hydromod.core.sizing import SeriesOrSize, largest
 from hydromod.data.values import NonNegativeSeries, Series
 from hydromod.errors import Fault
@@ -16,7 +17,7 @@ from hydromod.spec import Array, NonNegative
 SHARE_OF_END = {"start": 0.0, "mid": 0.5, "end": 1.0}
 
 
-class Reservoir(Store):
+class Reservoir(Store, Surface):
     """A lake or pond, counted in m³. It spills only by its edges.
 
         V[t] = V[t−1] + 3600·Δ·(arriving[t] − leaving[t] + inflow_m3s[t])
@@ -27,6 +28,7 @@ class Reservoir(Store):
     """
 
     unit, content, scale = "m3", "volume_m3", 3600.0
+    follows: ClassVar[str] = "volume_m3"
 
     cyclic: bool = False
     """Whether the optimiser chooses one content for both the start and the end."""
@@ -61,10 +63,16 @@ class Reservoir(Store):
         return sum(self.range_m3) / 2 if self.cyclic else self.initial
 
     @property
-    def level_moves(self) -> bool:
+    def height_moves(self) -> bool:
         return isinstance(self.level_m, LevelCurve) and not self.level_m.is_flat and self.range_m3[0] < self.range_m3[1]
 
-    def level_range_m(self) -> tuple[Any, Any]:
+    def height_at(self, driver: Quantity) -> Quantity:
+        return self.level_m.at(driver) if isinstance(self.level_m, LevelCurve) else self.level_m
+
+    def driver_range(self, case: Case) -> tuple[float, float]:
+        return self.range_m3
+
+    def height_range_m(self, case: Case) -> Range:
         if not isinstance(self.level_m, LevelCurve):
             return self.level_m, self.level_m
         levels_m = self.level_m.sampled(*self.range_m3)[1]
@@ -86,19 +94,23 @@ class Reservoir(Store):
         block.stored = site.variable(low=self.scaled(0.0), guess=0.0)
         site.express("volume_m3", lambda t: self.origin + self.scale * block.stored[t])
 
-    def stored_for_head(self, site: Site, t: Step) -> Expression:
+    def driver(self, site: Site, t: Step) -> Expression:
+        """What is stored at the moment that `head_at` names."""
         share = SHARE_OF_END[self.head_at]
         ends = [(share, site.block(self).stored[t]), (1 - share, self.stored_before(site, t))]
         return sum(weight * stored for weight, stored in ends if weight)
 
-    def level(self, site: Site, t: Step) -> Expression:
-        """The level that gives a step its head."""
+    def exact_height(self, site: Site, t: Step) -> Expression:
         if not isinstance(self.level_m, LevelCurve):
             return self.level_m[t]  # type: ignore[index]
-        if not self.level_moves:
+        if not self.height_moves:
             return float(self.level_m.at(self.origin))
-        span_m3 = self.range_m3[1] - self.range_m3[0]
-        return self.level_m.expression(self.stored_for_head(site, t) * (self.scale / span_m3), self.origin, span_m3)
+        return self.level_when(self.driver(site, t))
+
+    def level_when(self, stored: Expression) -> Expression:
+        assert isinstance(self.level_m, LevelCurve)
+        span_m3 = self.range_m3[1] - self.range_m3[0] or 1.0
+        return self.level_m.expression(stored * (self.scale / span_m3), self.origin, span_m3)
 
     def build(self, block: Block, site: Site) -> None:
         storage.limit_content(self, block, site)
@@ -109,19 +121,17 @@ class Reservoir(Store):
             net_m3s = site.water_in(t) - site.water_out(t) + (0.0 if self.inflow_m3s is None else self.inflow_m3s[t])
             return block.stored[t] == self.stored_before(site, t) + site.hours * net_m3s
 
-    def volume_for_head_m3(self, schedule: ScheduleView) -> Array:
+    def true_driver(self, schedule: ScheduleView) -> Array:
         share = SHARE_OF_END[self.head_at]
         return share * schedule["volume_m3"] + (1 - share) * self.content_before(schedule)
 
-    def true_level_m(self, schedule: ScheduleView) -> Array:
-        level_m: Any = self.level_m
-        return level_m.at(self.volume_for_head_m3(schedule)) if isinstance(level_m, LevelCurve) else level_m
+    def true_height_m(self, schedule: ScheduleView) -> Quantity:
+        return self.height_at(self.true_driver(schedule)) if isinstance(self.level_m, LevelCurve) else self.level_m
 
     def schedule(self, solved: Solved) -> dict[str, Array]:
         columns = storage.columns(self, solved)
         if self.level_m is not None:
-            volumes = {f"{self.name}.volume_m3": columns["volume_m3"]}
-            columns["level_m"] = self.true_level_m(ScheduleView(solved.case, volumes, self))
+            columns["level_m"] = self.true_level_m(solved.view())
         return columns
 
     def audit(self, check: Check) -> None:

@@ -1,13 +1,12 @@
 from collections.abc import Iterable
-from typing import Any
 
-from hydromod.core import Case, Check, Component, ScheduleView, Site, Step
+from hydromod.components.water.levels import Surface
+from hydromod.core import Case, Check, Component, Expression, Quantity, ScheduleView, Site, Step
 from hydromod.data.values import Series
 from hydromod.errors import Fault
-from hydromod.spec import Array
 
 
-class River(Component):
+class River(Surface, Component):
     """An unlimited source and sink of water at a given level, such as a large river or the sea."""
 
     takes = gives = ("water",)
@@ -15,20 +14,16 @@ class River(Component):
     level_m: Series = 0.0
     """The water's level."""
 
-    @property
-    def level_moves(self) -> bool:
-        return False
-
     def faults(self, case: Case) -> Iterable[Fault]:
         return ()
 
-    def level_range_m(self) -> tuple[Array, Array]:
-        return self.level_m, self.level_m
+    def height_at(self, driver: Quantity) -> Quantity:
+        return self.level_m
 
-    def level(self, site: Site, t: Step) -> Any:
+    def exact_height(self, site: Site, t: Step) -> Expression:
         return self.level_m[t]
 
-    def true_level_m(self, schedule: ScheduleView) -> Array:
+    def true_height_m(self, schedule: ScheduleView) -> Quantity:
         return self.level_m
 
     def audit(self, check: Check) -> None:

@@ -1,12 +1,14 @@
 """The limits of a store's content, and what it must hold and is worth at the end."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from hydromod.components.water.final_value import FallingValue
+from hydromod.components.water.levels import WaterBody
 from hydromod.components.water.store import Store
-from hydromod.core import Block, Case, Check, Site, Solved
+from hydromod.core import Block, Case, Check, Expression, Part, Quantity, ScheduleView, Site, Solved
 from hydromod.core.check import ABSOLUTE_TOLERANCE
 from hydromod.core.sizing import Size, largest
 from hydromod.errors import Fault
@@ -57,9 +59,40 @@ def limit_content(store: Store, block: Block, site: Site) -> None:
 
 def earn_final_value(store: Store, block: Block, site: Site) -> None:
     if isinstance(value := store.field("final_value_per"), FallingValue):
-        value.build(block, site, store.stored(block)[site.steps[-1]], store.origin, store.scale)
+        value.build(block, site, left(store, site), store.origin, store.scale, bool(_counted(store, site.case)))
     elif value:
-        site.earn_once(value * getattr(block, store.content)[site.steps[-1]])
+        site.earn_once(value * (store.origin + store.scale * left(store, site)))
+
+
+def left(store: Store, site: Site) -> Expression:
+    """What has a value after the last step: the scaled content, and the water in transit that counts."""
+    stored = store.stored(site.block(store))[site.steps[-1]]
+    return sum((edge.travelling(site) for edge in _counted(store, site.case)), stored)
+
+
+def content_left(store: Store, schedule: ScheduleView) -> Quantity:
+    travelling = (edge.travelling_m3(schedule.of(edge)) for edge in _counted(store, schedule.case))
+    return sum(travelling, schedule.of(store)[store.content][-1])
+
+
+def delayed_edges(part: Part, case: Case) -> Iterator[Any]:
+    """Those whose water must end up here: its own, and those above a junction or tailrace with one way out."""
+    for edge in case.into(part, "water"):
+        if edge.delay:
+            yield edge
+        source = case.components[edge.source]
+        if getattr(source, "stores_nothing", False) and len(case.out_of(source, "water")) == 1:
+            yield from delayed_edges(source, case)
+
+
+def _counted(store: Store, case: Case) -> list[Any]:
+    return [edge for edge in delayed_edges(store, case) if edge.counts_at_end]
+
+
+def warn_of_lost_transit(store: Store, check: Check) -> None:
+    for edge in (edge for edge in delayed_edges(store, check.case) if not edge.counts_at_end):
+        cause = f"water that is still on {edge.name} at the end earns nothing, though it has a value in {store.name}"
+        check.warn(f"{cause}. That holds back the last releases. Give the edge counts_at_end: true")
 
 
 def columns(store: Store, solved: Solved) -> dict[str, Array]:
@@ -80,14 +113,28 @@ def audit(store: Store, check: Check) -> None:
         size.audit(check, f"max_{unit}", unit=store.scale)
         check.at_least(f"max_{unit}", check[f"max_{unit}"], store.initial, store.scale, start)
     if store.field("final_value_per"):
-        check.earn("final value", store.final_value(content[-1]), cash=False)
+        check.earn("final value", store.final_value(content_left(store, check)), cash=False)
+        warn_of_lost_transit(store, check)
     _warn_of_short_circuit(store, check)
 
 
 def _warn_of_short_circuit(store: Store, check: Check) -> None:
     case = check.case
-    pumps = [edge.source for edge in case.into(store, "water") if "power" in case.components[edge.source].takes]
-    turbines = [edge.target for edge in case.out_of(store, "water") if "power" in case.components[edge.target].gives]
+    junctions = (it for it in case.components.values() if getattr(it, "stores_nothing", False))
+    bodies = [
+        store,
+        *(
+            it
+            for it in junctions
+            if isinstance(it, WaterBody) and store.name in [each.name for each in it.surfaces(case)]
+        ),
+    ]
+    sources = [case.components[edge.source] for body in bodies for edge in case.into(body, "water")]
+    targets = [case.components[edge.target] for body in bodies for edge in case.out_of(body, "water")]
+    pumps, turbines = (
+        [it.name for it in sources if "power" in it.takes],
+        [it.name for it in targets if "power" in it.gives],
+    )
     for pump in pumps:
         for turbine in turbines:
             both = np.minimum(check.of(pump)["power_mw"], check.of(turbine)["power_mw"]) > 10 * ABSOLUTE_TOLERANCE

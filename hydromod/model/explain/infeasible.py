@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hydromod.components import Junction
 from hydromod.components.machine import Machine
 from hydromod.components.water.store import Store
 from hydromod.core import Part
@@ -170,6 +171,10 @@ class _Explainer:
                     yield f"{rows.part.name}.{rows.field}{self._when(rows, binds)}"
                 elif rows.part.section == "rules":
                     yield f"the rule {rows.part.name}{self._when(rows, binds)}"
+                elif rows.group.name == "cut_off":
+                    yield f"closed tunnels cut {rows.part.name} off{self._when(rows, binds)}"
+                elif isinstance(rows.part, Junction) and np.any(rows.part.inflow_m3s):
+                    yield f"{rows.part.name}.inflow_m3s{self._when(rows, binds)}"
                 elif isinstance(rows.part, Store) and binds[0] and not rows.part.cyclic:
                     yield self._start_of(rows.part)
 
@@ -199,7 +204,7 @@ class _Explainer:
         """Where only whole units make the plant infeasible, no dual can say which."""
         for rows in self.rows:
             part, field = rows.part, rows.field
-            if isinstance(part, Machine) and field and field.startswith("min_"):
+            if isinstance(part, Machine) and field and field.startswith(("min_", "forbidden_")):
                 yield f"{part.name}.{field}"
             elif part is not None and part.kind == "exclusive":
                 yield f"the rule {part.name}"

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from hydromod.solvers.methods.sensitivity import NOISE, Sensitivity
 from hydromod.solvers.program import Program, RowGroup, Solution
 from hydromod.spec import Array
 
-_DATA = ("available_mw", "demand_mw")  # which nobody can ease
+_DATA = ("available_mw", "demand_mw", "open")  # which nobody can ease
 _COUNTERS = ("starts", "stops")  # continuous, and decided by the units that are on
 
 
@@ -94,7 +94,7 @@ class LimitPricing:
 
 def _per_unit(part: Part, field: str, columns: Columns) -> Array | float:
     if isinstance(part, Machine):  # its fields are for one unit
-        return columns[f"{part.name}.units_on"] if part.is_committed else part.count
+        return cast(Array, columns[f"{part.name}.units_on"] if part.is_committed else part.most_units)
     if isinstance(part, OutputBand) and field == "min_mw":
         return columns.get(f"{part.name}.alpha", 1.0)
     return 1 / part.row_scale(field)

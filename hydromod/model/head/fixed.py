@@ -6,40 +6,58 @@ from typing import Any
 
 import numpy as np
 
-from hydromod.components import HydroMachine
+from hydromod.components import HydroMachine, Reservoir, River
 from hydromod.components.water import hydraulics
-from hydromod.core import Block, Case, Check, Site
+from hydromod.components.water.edge import waterways
+from hydromod.components.water.levels import Height, WaterBody
+from hydromod.core import Block, Case, Check, Quantity, Site
+from hydromod.core.power_bounds import require_finite
 from hydromod.spec import Array
 
 
 @dataclass(frozen=True)
 class FixedHead:
-    """P = q·P(q*, h*)/q*, where q* is the flow of all units at full load, and h* the head before the first step."""
+    """P = q·P(q*, h*)/q*, where q* is the flow of all units at full load.
+
+    h* is the head with each lake as it starts, and with tunnels and tailraces as all machines at full load leave them.
+    """
 
     full_flow_m3s: float
-    levels_m: Mapping[str, float]  # of the ends whose level moves
+    heights_m: Mapping[str, float]  # of those that move
 
     @classmethod
     def of(cls, case: Case, name: str) -> "FixedHead":
         future = case.futures[0]
         machine: Any = future.components[name]
-        upper, lower = ends = hydraulics.ends(machine, future)
-        moving = [end for end in ends if end.level_moves]
-        levels_m = {end.name: float(end.level_m.at(end.origin)) for end in moving}
-        if np.max(_head_m(ends, levels_m)) <= 0:  # it starts with no head, and would never get one
-            share_of_top = {upper.name: 0.5, lower.name: 0.0}
-            levels_m = {
-                end.name: float(np.interp(share_of_top[end.name], (0, 1), end.level_range_m())) for end in moving
-            }
-        head_m = np.mean(_head_m(ends, levels_m))
+        heights_m, loaded = {}, future.derived(_without_spills)
+
+        def hold(part: Height, side: int) -> float:
+            if part.height_moves:
+                range_m = part.height_range_m(loaded)
+                heights_m[part.name] = float(
+                    part.height_at(part.origin) if isinstance(part, Reservoir) else range_m[side > 0]
+                )
+            return 0.0
+
+        hydraulics.head_from(machine, future, hold, 1 if machine.lifts else -1)
+        require_finite(
+            machine, list(heights_m.values()), "needs max_m3s to have a fixed head, as do the machines beside it"
+        )
+        if np.max(_head_m(machine, future, heights_m)) <= 0:  # it starts with no head, and would never get one
+            for end, share_of_top in zip(hydraulics.ends(machine, future), (0.5, 0.0), strict=True):
+                lakes = (part for part in end.heights(future) if isinstance(part, Reservoir) and part.height_moves)
+                heights_m |= {
+                    it.name: float(np.interp(share_of_top, (0, 1), it.height_range_m(future))) for it in lakes
+                }
+        head_m = float(np.mean(_head_m(machine, future, heights_m)))
         machines: list[Any] = [each.parts[name] for each in case.futures]
         flow_m3s = max(hydraulics.most_flow_m3s(each, head_m, head_m) for each in machines)
         # Past its greatest power, a turbine's max_m3s says nothing about how it runs.
         flows = np.linspace(0, flow_m3s if np.isfinite(flow_m3s) else 1.0, 1001)[1:]
-        return cls(float(flows[machine.power_at(flows, head_m, machine.count).argmax()]), levels_m)
+        return cls(float(flows[machine.power_at(flows, head_m, machine.count).argmax()]), heights_m)
 
     def mw_per_m3s(self, machine: HydroMachine, case: Case) -> Array:
-        head_m = np.broadcast_to(_head_m(hydraulics.ends(machine, case), self.levels_m), case.time.steps)
+        head_m = np.broadcast_to(_head_m(machine, case, self.heights_m), case.time.steps)
         return machine.power_at(self.full_flow_m3s, head_m, machine.count) / self.full_flow_m3s
 
     def build(self, machine: HydroMachine, block: Block, site: Site) -> None:
@@ -51,6 +69,20 @@ class FixedHead:
         check.equal("power_mw at a fixed head", check["power_mw"], power_mw)
 
 
-def _head_m(ends: tuple[Any, Any], levels_m: Mapping[str, float]) -> Any:
-    upper_m, lower_m = (levels_m.get(end.name, end.level_range_m()[0]) for end in ends)
-    return upper_m - lower_m
+def _head_m(machine: HydroMachine, case: Case, heights_m: Mapping[str, float]) -> Quantity:
+    def height_m(part: Height, _: int) -> Quantity:
+        return heights_m[part.name] if part.name in heights_m else part.height_range_m(case)[0]
+
+    return hydraulics.head_from(machine, case, height_m)
+
+
+def _without_spills(case: Case) -> Case:
+    """With no more in a bypass or spillway than must pass it."""
+    edges: list[Any] = [case.edges[name] for name in waterways(case)]
+    spills = [
+        it
+        for it in edges
+        if isinstance(case.parts[it.source], Reservoir | River) and isinstance(case.parts[it.target], WaterBody)
+    ]
+    none = np.zeros(case.time.steps)
+    return case.with_parts(*(it.with_fields(max_m3s=none if it.min_m3s is None else it.min_m3s) for it in spills))

@@ -1,4 +1,4 @@
-"""The `piecewise` formulation: levels as straight pieces of the volume, and power as cells over flow and head.
+"""The `piecewise` formulation: levels and losses as straight pieces, and power as cells over flow and head.
 
 Power is linear in the head, so a cell needs only two heads: the least and the most that can be reached. Each step
 is a mix of the four corners of one cell, and a binary for each inner knot says on which side of it the cell lies.
@@ -12,7 +12,8 @@ import numpy as np
 
 from hydromod.components import HydroMachine
 from hydromod.components.water import hydraulics
-from hydromod.core import Block, Case, Check, Expression, ScheduleView, Site, Step
+from hydromod.components.water.levels import Height
+from hydromod.core import Block, Case, Check, Expression, Quantity, ScheduleView, Site, Step
 from hydromod.spec import Array
 
 
@@ -27,19 +28,44 @@ class _Corner:
 
 
 @dataclass(frozen=True, eq=False)
+class StraightPieces:
+    """A lake's or a tailrace's level, or a tunnel's loss, as straight pieces of its volume or flow."""
+
+    knots: Array
+
+    def build(self, part: Height, block: Block, site: Site) -> None:
+        weights, heights_m = [site.variable(high=1.0) for _ in self.knots], part.height_at(self.knots)
+        for knot, weight in enumerate(weights):
+            setattr(block, f"knot_{knot}", weight)
+
+        def mix(values: Array, t: Step) -> Expression:
+            return sum(value * weight[t] for value, weight in zip(values.tolist(), weights, strict=True))
+
+        site.constrain("knots", lambda t: sum(weight[t] for weight in weights) == 1)
+        site.constrain("mixed", lambda t: part.driver(site, t) == mix(part.scaled(self.knots), t))
+        site.express("piecewise_m", lambda t: float(heights_m[0]) + mix(heights_m - heights_m[0], t))
+        _choose_piece(block, site, len(weights), lambda t, knot: weights[knot][t])
+
+    def pieces_of(self, part: Height, schedule: ScheduleView) -> Iterator[tuple[str, Quantity]]:
+        """The binaries that put a schedule on its pieces, by column name."""
+        for number, knot in enumerate(self.knots[1:-1], 1):
+            yield f"{part.name}.beyond_{number}", part.true_driver(schedule) > knot
+
+
+@dataclass(frozen=True, eq=False)
 class Piecewise:
     flows_m3s: Sequence[Array]  # the knots with 1, 2, ... units on; or one set, where their number changes nothing
-    volumes_m3: Mapping[str, Array]  # the knots of the ends whose level moves
+    knots: Mapping[str, Array]  # of the heights in its head that move
 
     def heads_m(self, machine: HydroMachine, case: Case) -> list[Array]:
         """The least and the most in each step, or the only one."""
-        (upper_low, upper_high), (lower_low, lower_high) = (
-            np.sort(end.level_m.at(self.volumes_m3[end.name]))[[0, -1]]
-            if end.name in self.volumes_m3
-            else end.level_range_m()
-            for end in hydraulics.ends(machine, case)
-        )
-        heads_m = [upper_low - lower_high, upper_high - lower_low][: 2 if self.volumes_m3 else 1]
+
+        def extreme_m(part: Height, side: int) -> Quantity:
+            if part.name not in self.knots:
+                return part.height_range_m(case)[side > 0]
+            return (max if side > 0 else min)(part.height_at(self.knots[part.name]))
+
+        heads_m = (hydraulics.head_from(machine, case, extreme_m, side) for side in (-1, 1)[: 2 if self.knots else 1])
         return [np.broadcast_to(head_m, case.time.steps) for head_m in heads_m]
 
     def build(self, machine: HydroMachine, block: Block, site: Site) -> None:
@@ -64,23 +90,13 @@ class Piecewise:
             site.constrain("running", lambda t: weight(t, lambda c: c.knot > 0) <= block.units_on[t])
         if len(self.flows_m3s) > 1:
             _choose_units(block, site, machine.count, lambda t, units: weight(t, lambda c: c.units == units))
-        if self.volumes_m3:
-            (upper, lower), (low_m, high_m) = (
-                (self._level(end, site) for end in hydraulics.ends(machine, site.case)),
-                heads_m,
-            )
+        if self.knots:
+            (upper, lower), (low_m, high_m) = hydraulics.ends(machine, site.case), heads_m
 
             @block.Constraint(site.steps)
             def mixed_head(block: Block, t: Step) -> Expression:
-                return upper(t) - lower(t) == low_m[t] + (high_m[t] - low_m[t]) * weight(t, lambda c: c.is_high)
-
-    def _level(self, end: Any, site: Site) -> Callable[[Step], Expression]:
-        if end.name not in self.volumes_m3:
-            return lambda t: end.level(site, t)
-        block = site.block(end)
-        if not hasattr(block, "piecewise_level_m"):  # the machines at one reservoir share it
-            _build_level(end, block, Site(site.builder, end), self.volumes_m3[end.name])
-        return lambda t: block.piecewise_level_m[t]
+                mixed_m = low_m[t] + (high_m[t] - low_m[t]) * weight(t, lambda c: c.is_high)
+                return upper.level(site, t) - lower.level(site, t) == mixed_m
 
     def pieces_of(self, machine: HydroMachine, schedule: ScheduleView) -> Iterator[tuple[str, Any]]:
         """The binaries that put a schedule into its cells, by column name."""
@@ -88,28 +104,25 @@ class Piecewise:
         for knot in range(1, knots.shape[1] - 1):
             is_running = schedule["flow_m3s"] > 1e-6  # at its least flow, a unit belongs in the cell above
             yield f"{machine.name}.beyond_{knot}", is_running & (schedule["flow_m3s"] > knots[:, knot] * (1 - 1e-6))
-        for end in (end for end in hydraulics.ends(machine, schedule.case) if end.name in self.volumes_m3):
-            for knot, volume_m3 in enumerate(self.volumes_m3[end.name][1:-1], 1):
-                yield f"{end.name}.beyond_{knot}", end.volume_for_head_m3(schedule.of(end)) > volume_m3
 
     def _sheet(self, schedule: ScheduleView) -> Any:
         return np.clip(schedule["units_on"].round().astype(int), 1, len(self.flows_m3s)) - 1
 
     def audit(self, machine: HydroMachine, check: Check) -> None:
-        upper_m, lower_m = (self._level_m(end, check.of(end)) for end in hydraulics.ends(machine, check.case))
+        head_m = hydraulics.head_from(machine, check.case, lambda part, _: self._height_m(part, check.of(part.name)))
         heads_m, flow_m3s = self.heads_m(machine, check.case), check["flow_m3s"]
         ranges_mw = [
-            power_range_mw(machine, units, knots, (heads_m[0], heads_m[-1]), flow_m3s, upper_m - lower_m)
+            power_range_mw(machine, units, knots, (heads_m[0], heads_m[-1]), flow_m3s, head_m)
             for units, knots in enumerate(self.flows_m3s, 1)
         ]
         least_mw, most_mw = np.array(ranges_mw)[self._sheet(check), :, np.arange(check.steps)].T
         # The weights are right only to the solver's tolerance, which the corners multiply.
         check.within("power_mw in its cell", check["power_mw"], least_mw, most_mw, max(0.1 * most_mw.max(), 1.0))
 
-    def _level_m(self, end: Any, schedule: ScheduleView) -> Array:
-        if (knots_m3 := self.volumes_m3.get(end.name)) is None:
-            return end.true_level_m(schedule)
-        return np.interp(end.volume_for_head_m3(schedule), knots_m3, end.level_m.at(knots_m3))
+    def _height_m(self, part: Height, schedule: ScheduleView) -> Quantity:
+        if (knots := self.knots.get(part.name)) is None:
+            return part.true_height_m(schedule)
+        return np.interp(part.true_driver(schedule), knots, part.height_at(knots))
 
 
 def power_range_mw(
@@ -123,20 +136,6 @@ def power_range_mw(
     plane, twist = p00 + x * (p10 - p00) + y * (p01 - p00), p11 - p10 - p01 + p00
     one, other = plane + twist * np.maximum(x + y - 1, 0), plane + twist * np.minimum(x, y)
     return np.minimum(one, other), np.maximum(one, other)
-
-
-def _build_level(lake: Any, block: Block, site: Site, knots_m3: Array) -> None:
-    weights, levels_m = [site.variable(high=1.0) for _ in knots_m3], lake.level_m.at(knots_m3)
-    for knot, weight in enumerate(weights):
-        setattr(block, f"knot_{knot}", weight)
-
-    def mix(values: Array, t: Step) -> Expression:
-        return sum(value * weight[t] for value, weight in zip(values.tolist(), weights, strict=True))
-
-    site.constrain("knots", lambda t: sum(weight[t] for weight in weights) == 1)
-    site.constrain("mixed_volume", lambda t: lake.stored_for_head(site, t) == mix(lake.scaled(knots_m3), t))
-    site.express("piecewise_level_m", lambda t: float(levels_m[0]) + mix(levels_m - levels_m[0], t))
-    _choose_piece(block, site, len(weights), lambda t, knot: weights[knot][t])
 
 
 def _choose_piece(block: Block, site: Site, knots: int, weight: Callable[[Step, int], Expression]) -> None:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from hydromod.components import Reservoir
 from hydromod.components.water import hydraulics
 from hydromod.core import Case
 from hydromod.core.power_bounds import require_finite
 from hydromod.errors import Fault, InputError
-from hydromod.model.head.piecewise import Piecewise, power_range_mw
+from hydromod.model.head.piecewise import Piecewise, StraightPieces, power_range_mw
 from hydromod.model.reachable import reachable_m3
 from hydromod.spec import Array
 
@@ -19,37 +20,45 @@ SPARE = 1e-5  # the outer knots lie this share beyond a limit, so that they neve
 TOLERANCE = 0.005  # as a share of the greatest power, or of the greatest head
 
 
-def piecewise_laws(case: Case, names: Sequence[str]) -> dict[str, Piecewise]:
-    heads_m: dict[str, list[float]] = {}  # the greatest of each machine, by reservoir
+def piecewise_laws(case: Case, names: Sequence[str]) -> dict[str, Piecewise | StraightPieces]:
+    moving: dict[str, set[str]] = {name: set() for name in names}  # by machine: its heights that move
+    heads_m: dict[str, list[float]] = {}  # by height: the greatest head of each machine
     for name in names:
         for future, machine in _versions(case, name):
-            for end in (end for end in hydraulics.ends(machine, future) if end.level_moves):
-                heads_m.setdefault(end.name, []).append(np.max(hydraulics.head_range_m(machine, future)[1]))
-    volumes_m3 = {name: _volume_knots(case, name, TOLERANCE * min(each)) for name, each in heads_m.items()}
-    laws = {}
+            for part in (part for part in hydraulics.heights(machine, future) if part.height_moves):
+                heads_m.setdefault(part.name, []).append(np.max(hydraulics.head_range_m(machine, future)[1]))
+                moving[name].add(part.name)
+    knots = {name: _height_knots(case, name, TOLERANCE * min(each)) for name, each in heads_m.items()}
+    laws: dict[str, Piecewise | StraightPieces] = {}
     for name in names:
-        future, machine = _versions(case, name)[0]
-        its = {end.name: volumes_m3[end.name] for end in hydraulics.ends(machine, future) if end.name in volumes_m3}
+        its = {part: knots[part] for part in sorted(moving[name])}
         laws[name] = Piecewise(_flow_knots(case, name, Piecewise([], its)), its)
-    return laws
+    return laws | {name: StraightPieces(each) for name, each in knots.items()}
 
 
 def _versions(case: Case, name: str) -> list[tuple[Case, Any]]:
     return [(future, future.components[name]) for future in case.futures]
 
 
-def _volume_knots(case: Case, name: str, tolerance_m: float) -> Array:
+def _height_knots(case: Case, name: str, tolerance_m: float) -> Array:
+    """Volumes for a lake, and flows for a tunnel or a tailrace."""
     versions = _versions(case, name)
-    ranges_m3, curve = np.array([reachable_m3(*version) for version in versions]), versions[0][1].level_m
-    spare_m3 = SPARE * np.ptp(ranges_m3)
-    volumes_m3 = np.linspace(ranges_m3.min() - spare_m3, ranges_m3.max() + spare_m3, 513)
-    levels_m = curve.at(volumes_m3)
+    part = versions[0][1]
+    ranges = np.array(
+        [reachable_m3(future, it) if isinstance(it, Reservoir) else it.driver_range(future) for future, it in versions]
+    )
+    require_finite(
+        part, ranges, "needs a limit on its flow to be piecewise. Give it, its edges or its machines a max_m3s"
+    )
+    spare = SPARE * max(np.ptp(ranges), 1.0)
+    drivers = np.linspace(ranges.min() - spare, ranges.max() + spare, 513)
+    heights_m = part.height_at(drivers)
     # The error of the chords is least when the knots crowd where the curve bends.
-    bends = np.sqrt(abs(np.gradient(np.gradient(levels_m))))
+    bends = np.sqrt(abs(np.gradient(np.gradient(heights_m))))
     reach = np.cumsum(bends + 0.1 * bends.mean() + 1e-6)
     for pieces in range(1, MOST_PIECES + 1):
-        knots = np.interp(np.linspace(reach[0], reach[-1], pieces + 1), reach, volumes_m3)
-        if abs(np.interp(volumes_m3, knots, curve.at(knots)) - levels_m).max() <= tolerance_m:
+        knots = np.interp(np.linspace(reach[0], reach[-1], pieces + 1), reach, drivers)
+        if abs(np.interp(drivers, knots, part.height_at(knots)) - heights_m).max() <= tolerance_m:
             break
     return knots
 
@@ -58,23 +67,23 @@ def _flow_knots(case: Case, name: str, law: Piecewise) -> list[Array]:
     versions = _versions(case, name)
     machine, heads_m = versions[0][1], np.array([law.heads_m(each, future) for future, each in versions])
     low_m, high_m, spans = heads_m.min(), heads_m.max(), []
-    if hydraulics.has_curve(machine) and machine.count > MAX_UNITS:
+    if hydraulics.shares_load(machine) and machine.count > MAX_UNITS:
         cause = (
             f"the piecewise formulation has cells for each number of units with a curve, and takes {MAX_UNITS} at most"
         )
         raise InputError([Fault((machine.section, name, "count"), cause)])
-    for units in range(1, machine.count + 1) if hydraulics.has_curve(machine) else [machine.count]:
+    for units in range(1, machine.count + 1) if hydraulics.shares_load(machine) else [machine.count]:
         # The margin lets the cells, which are a little off, reach the rating too.
         most_m3s = (1 + TOLERANCE) * max(hydraulics.most_flow_m3s(each, low_m, high_m, units) for _, each in versions)
         require_finite(machine, most_m3s, "needs max_m3s to be piecewise, because its head can fall to zero")
-        least_m3s = machine.min_m3s * (units if hydraulics.has_curve(machine) else 1)
+        least_m3s = machine.min_m3s * (units if hydraulics.shares_load(machine) else 1)
         spans.append((least_m3s, min(max(most_m3s, 1.001 * least_m3s), units * (machine.max_m3s or np.inf))))
     if all(least == most for least, most in spans):
         return [np.array([0, most]) for _, most in spans]
 
     def error(units: int, knots: Array) -> float:
         flow_m3s, head_m = np.meshgrid(np.linspace(*spans[units - 1], 65), np.linspace(low_m, high_m, 5))
-        ends_m = (low_m, high_m) if law.volumes_m3 else (head_m, head_m)  # a head that is given adds no error
+        ends_m = (low_m, high_m) if law.knots else (head_m, head_m)  # a head that is given adds no error
         true_mw = machine.power_at(flow_m3s, head_m, units)
         ranges_mw = np.array(power_range_mw(machine, units, knots, ends_m, flow_m3s, head_m))
         return abs(ranges_mw - true_mw).max() / abs(true_mw).max()

@@ -48,7 +48,8 @@ def _start(assembly: Assembly, program: Program, deadline: Deadline) -> Floats |
     for builder, columns in zip(assembly.builders, exact.columns({}), strict=True):
         case, values = builder.case, {name: column for name, column in columns.items() if name.endswith(".units_on")}
         for name, law in case.approximations.items():
-            values |= law.pieces_of(case.parts[name], ScheduleView(case, columns, case.parts[name]))
+            if hasattr(law, "pieces_of"):
+                values |= law.pieces_of(case.parts[name], ScheduleView(case, columns, case.parts[name]))
         held.append(values)
     owners, lower, upper = assembly.owners(), program.lower.copy(), program.upper.copy()
     for group in (group for group in program.column_groups if id(group.block) in owners):

@@ -10,10 +10,10 @@ import numpy as np
 from hydromod.components import Market, Reservoir, River, Turbine
 from hydromod.components.units import fewest_units
 from hydromod.components.water import hydraulics
-from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M
 from hydromod.components.water.level_curve import LevelCurve
 from hydromod.core import Case, Columns, ScheduleView
 from hydromod.core.sizing import Size
+from hydromod.data.values import is_in_use
 from hydromod.model.audit import audit_schedule
 from hydromod.model.result import Result
 from hydromod.rules import OutputBand
@@ -45,13 +45,20 @@ def shape_of(case: Case) -> Shape:
 def _require_plain(case: Case) -> None:
     lake, turbine, _, market = shape_of(case)
     rules = [name for name, rule in case.rules.items() if not _is_a_band(rule, turbine.name)]
+    extras = [
+        f"{edge.name}'s cost"
+        for edge in case.edges.values()
+        if is_in_use(vars(edge).get("cost_per_mwh", vars(edge).get("cost_per_m3")))
+    ]
+    extras += [f"{turbine.name}.unit_friction_m_per_m3s2"] * bool(turbine.unit_friction_m_per_m3s2)
     for is_so, reason in (
         (len(case.risk.weights) > 1, "it has no scenarios"),
         (
             rules,
             f"its only rule is an output_band on the turbine, with no reward, and this plant has {''.join(rules[:1])}",
         ),
-        (hydraulics.has_curve(turbine), f"it takes one efficiency, and {turbine.name} has a curve"),
+        (hydraulics.curves(turbine), f"it takes one efficiency, and {turbine.name} has a curve"),
+        (extras, f"it has no place for {''.join(extras[:1])}"),
         (turbine.is_committed, f"it has no starts and stops, and {turbine.name} has a minimum or a start cost"),
         (isinstance(turbine.max_mw, Size) or isinstance(lake.max_m3, Size), "it chooses no sizes"),
         (lake.cyclic, f"it starts from a given volume, and {lake.name} is cyclic"),
@@ -90,14 +97,14 @@ def release_of(case: Case) -> Release:
         inflow_m3s=np.zeros(steps) if lake.inflow_m3s is None else lake.inflow_m3s,
         tailwater_m=river.level_m,
         min_mw=highest(*(band.min_mw for band in bands)),
-        max_mw=lowest(turbine.count * turbine.max_mw, line.max_mw, sold_mw, *(band.max_mw for band in bands)),
+        max_mw=lowest(turbine.most_units * turbine.max_mw, line.max_mw, sold_mw, *(band.max_mw for band in bands)),
         min_m3s=highest(*(edge.min_m3s for edge in waterways)),
-        max_m3s=lowest(turbine.max_m3s and turbine.count * turbine.max_m3s, *(edge.max_m3s for edge in waterways)),
+        max_m3s=lowest(turbine.max_m3s and turbine.most_units * turbine.max_m3s, *(edge.max_m3s for edge in waterways)),
         min_m3=min_m3,
         max_m3=max_m3,
         initial_m3=lake.initial,
         level_m=_level_and_rise(lake),
-        mw_per_m3s_per_m=turbine.mw_per_m3s_per_m or MW_PER_M3S_PER_M * turbine.efficiency,
+        mw_per_m3s_per_m=turbine.shaft_mw(1.0, 1.0, turbine.efficiency) * turbine.generator_efficiency,
         tailwater_rise_m_per_m3s=turbine.tailwater_rise_m_per_m3s,
         friction_m_per_m3s2=turbine.friction_m_per_m3s2,
         head_at=lake.head_at,
@@ -136,11 +143,13 @@ def _columns(case: Case, shot: Shot) -> Columns:
     lake, turbine, _, market = shape_of(case)
     [line] = case.out_of(turbine, "power")
     columns = {f"{lake.name}.volume_m3": shot.volume_m3, f"{lake.name}.water_value": shot.water_value}
-    for_flow = fewest_units(shot.flow_m3s, turbine.max_m3s or np.inf, turbine.count)
+    for_flow = fewest_units(shot.flow_m3s, turbine.max_m3s or np.inf, turbine.most_units)
     columns |= {
         f"{lake.name}.level_m": lake.true_level_m(ScheduleView(case, columns, lake)),
         f"{turbine.name}.power_mw": shot.power_mw,
-        f"{turbine.name}.units_on": np.maximum(fewest_units(shot.power_mw, turbine.max_mw, turbine.count), for_flow),
+        f"{turbine.name}.units_on": np.maximum(
+            fewest_units(shot.power_mw, turbine.max_mw, turbine.most_units), for_flow
+        ),
         f"{turbine.name}.flow_m3s": shot.flow_m3s,
         f"{turbine.name}.head_m": hydraulics.true_head_m(turbine, ScheduleView(case, columns, turbine)),
     }

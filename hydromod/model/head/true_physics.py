@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydromod import solvers
-from hydromod.components import HydroMachine, Pump, Reservoir
+from hydromod.components import HydroMachine, Pump
 from hydromod.components.water import hydraulics
+from hydromod.components.water.levels import Height, WaterBody
 from hydromod.core import Block, Case, Check, Columns, Expression, ScheduleView, Site, Step
 from hydromod.core.check import Findings
 from hydromod.core.part import series_fields
@@ -51,7 +52,7 @@ class _Powers(NamedTuple):
     @classmethod
     def of(cls, schedule: ScheduleView) -> "_Powers":
         machine: Any = schedule.part
-        units = schedule["units_on"] if machine.is_committed else np.full(schedule.steps, float(machine.count))
+        units = schedule["units_on"] if machine.is_committed else machine.most_units + np.zeros(schedule.steps)
         true_mw = machine.power_at(schedule["flow_m3s"], hydraulics.true_head_m(machine, schedule), units)
         most_mw = units * machine.rating_mw(schedule)
         paid_mw = np.clip(true_mw, 0, np.inf if machine.lifts else most_mw)
@@ -85,19 +86,24 @@ def replay(case: Case, schedules: Any) -> Replay:
             return Replay(None, ["the schedule cannot be followed"])
         true_schedules.append(true_columns)
         broken += [f"scenario {number}: {message}" if len(schedules) > 1 else message for message in unmatched]
-    unchecked = dict.fromkeys(case.approximations, _TruePower(np.zeros(0)))
+    unchecked = dict.fromkeys(_machines(case), _TruePower(np.zeros(0)))
     audit = audit_schedule(replace(case, approximations=unchecked), true_schedules)
-    said = tuple(f"{name}: power_mw is" for name in case.approximations)
+    said = tuple(f"{name}: power_mw is" for name in unchecked)
     return Replay(audit.objective, broken + [it for it in audit.failures if not any(each in it for each in said)])
 
 
+def _machines(case: Case) -> list[str]:
+    return [name for name in case.approximations if isinstance(case.parts[name], HydroMachine)]
+
+
 def _replay_future(scenario: Case, future: Case, columns: Columns) -> tuple[Columns, list[str]]:
-    case, laws = _decided(scenario, columns), {}
-    powers = {name: _Powers.of(ScheduleView(future, columns, future.parts[name])) for name in future.approximations}
+    case = replace(_decided(scenario, columns), formulation="fixed")  # with the powers given, no level needs a model
+    laws = {name: law for name, law in case.approximations.items() if name not in case.components}
+    powers = {name: _Powers.of(ScheduleView(future, columns, future.parts[name])) for name in _machines(future)}
     for name, power in powers.items():
         laws[name] = _TruePower(power.paid_mw)
         rating_mw = np.maximum(case.parts[name].max_mw, power.paid_mw / np.maximum(power.units, 1))  # type: ignore[attr-defined]
-        case = case.with_fields(name, max_mw=rating_mw, min_mw=0.0)
+        case = case.with_fields(name, max_mw=rating_mw, min_mw=0.0, forbidden_mw=())
     found, holding_back = _best_response(replace(case, approximations=laws), columns)
     true_columns = {**columns, **{name: found[name] for name in found if not _stands(future, name)}}
     true_columns |= {f"{name}.units_on": power.units for name, power in powers.items()}
@@ -127,7 +133,7 @@ def _decided(case: Case, columns: Columns) -> Case:
 def _stands(case: Case, column: str) -> bool:
     """Whether a column is about volumes and flows, which the replay leaves as it was."""
     name, _, field = column.rpartition(".")
-    return isinstance(case.parts.get(name), Reservoir) or field in ("flow_m3s", "head_m")
+    return isinstance(case.parts.get(name), Height | WaterBody) or field in ("flow_m3s", "head_m")
 
 
 def _best_response(case: Case, columns: Columns) -> tuple[Columns, str]:
@@ -152,7 +158,7 @@ def _best_response(case: Case, columns: Columns) -> tuple[Columns, str]:
     solution = solvers.solve(replace(program, guess=None), Options(gap=1e-9))
     schedules = problem.schedules(solution)
     limits = LimitPricing(assembly, program, solution, schedules)()
-    limits = [it for it in limits if it.gain_per_unit > 0.1 * waste_cost and it.part not in case.approximations]
+    limits = [it for it in limits if it.gain_per_unit > 0.1 * waste_cost and it.part not in _machines(case)]
     return schedules[0], " or ".join(f"{it.part}.{it.field}" for it in limits) or "the rest of the plant"
 
 

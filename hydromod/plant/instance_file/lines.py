@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from hydromod.core.edges import ARROW, PowerEdge, WaterEdge
+from hydromod.components.water.edge import WaterEdge
+from hydromod.core.edges import ARROW, PowerEdge
 from hydromod.errors import Fault, InputError, Place
 from hydromod.plant.graph import ends_in
 

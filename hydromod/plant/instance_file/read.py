@@ -6,9 +6,10 @@ from typing import Any
 
 import networkx as nx
 
+from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Part, Rule
 from hydromod.core.document import FORMAT, Contents
-from hydromod.core.edges import ARROW, Edge, PowerEdge, WaterEdge
+from hydromod.core.edges import ARROW, Edge, PowerEdge
 from hydromod.core.risk import Risk
 from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError, suggest

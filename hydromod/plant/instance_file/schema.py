@@ -4,8 +4,9 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from hydromod.components.water.edge import WaterEdge
 from hydromod.core.document import FORMAT
-from hydromod.core.edges import PowerEdge, WaterEdge
+from hydromod.core.edges import PowerEdge
 from hydromod.core.risk import Risk
 from hydromod.data.inline import InlineSeries
 from hydromod.data.source import FileSeries

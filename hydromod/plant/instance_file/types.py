@@ -6,7 +6,7 @@ from unicodedata import normalize
 import hydromod.components
 import hydromod.rules  # noqa: F401 (defining a class makes it known)
 from hydromod.core import Part
-from hydromod.core.part import KINDS
+from hydromod.core.part import KINDS, OURS, RESERVED_KINDS
 from hydromod.errors import InputError, suggest
 
 ENTRY_POINT_GROUP = "hydromod.components"
@@ -27,17 +27,19 @@ def load_plugins() -> list[str]:
 
 
 def kinds(section: str) -> dict[str, type[Part]]:
-    return {kind: cls for kind, cls in KINDS.items() if cls.section == section}
+    """Ours by their full name only where a user's class has the short one."""
+    plain = {kind: cls for kind, cls in KINDS.items() if cls.section == section}
+    return {kind: cls for kind, cls in plain.items() if not (kind.startswith(OURS) and KINDS[cls.kind] is cls)}
 
 
 def class_of(section: str, kind: object) -> type[Part]:
     if isinstance(kind, type) and issubclass(kind, Part):
         return kind
     word = normalize("NFKC", str(kind)).strip().lower()
-    failures = [] if word in KINDS else load_plugins()
+    failures = [] if word in RESERVED_KINDS else load_plugins()
     known = {name.lower(): cls for name, cls in kinds(section).items()}
-    if word in known:
-        return known[word]
+    if (cls := known.get(word, KINDS.get(word))) and cls.section == section:
+        return cls
     if word in KINDS:
         raise InputError(f"{word} belongs under {KINDS[word].section}")
     problem = "is required" if kind is None else f"unknown type '{kind}'"

@@ -11,6 +11,7 @@ from hydromod import solvers
 from hydromod.components import Bus, EnergyReservoir, Market, Pump, River, Solar, Turbine, Wind
 from hydromod.components.units import fewest_units
 from hydromod.core import Columns
+from hydromod.data.values import is_in_use
 from hydromod.errors import InputError, suggest
 from hydromod.model.windows import stores
 from hydromod.rules import Exclusive, StoredWaterOnly
@@ -145,5 +146,6 @@ def _is_plain(view: View) -> bool:
         all(type(part) in _PLAIN_PARTS for part in (*case.components.values(), *case.rules.values()))
         and all(set(getattr(rule, "components", machines)) == machines for rule in case.rules.values())
         and all(getattr(line, "efficiency", 1) == 1 for line in case.edges.values())
+        and not any(is_in_use(line.cost_per_mwh) for line in case.lines)
         and not (layout.pump.is_committed or layout.turbine.is_committed)
     )

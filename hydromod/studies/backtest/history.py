@@ -21,6 +21,7 @@ from hydromod.model.actuals import (
     prices_imbalance,
     role_of,
 )
+from hydromod.model.baseline import valued_stores
 from hydromod.model.windows import pinned, require_windows_fit, stores
 from hydromod.rules import Chance, ReserveMarket
 from hydromod.spec import Array
@@ -101,7 +102,8 @@ class History:
         truth = truth.with_parts(*(truth.parts[market.name].with_fields(bid_mw=None) for market in markets))
         cycles = list(self._pinned_stores(truth))
         self.truth = truth.with_parts(*cycles)
-        self.foreseen = truth.with_parts(*(store for store in cycles if store.field("final_value_per")))
+        valued = {store.name for store in valued_stores(truth)}
+        self.foreseen = truth.with_parts(*(store for store in cycles if store.name in valued))
         """What perfect foresight solves. A cyclic store chooses its level there, unless a higher one is worth more."""
         if not self.actual:
             self.warnings.append("no series has an actual, so all is known in advance. Give {forecast, actual} series")

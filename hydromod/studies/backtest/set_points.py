@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydromod.components import EnergyReservoir, Market, Turbine
+from hydromod.components import EnergyReservoir, Junction, Market, Tailrace, Thermal, Tunnel, Turbine
 from hydromod.components.water import hydraulics
 from hydromod.components.water.store import Store
-from hydromod.core import Block, Case, Rule, Site, Solved
+from hydromod.core import Block, Case, Component, Rule, Site, Solved
+from hydromod.model.baseline import valued_stores
 from hydromod.model.windows import open_ended, stores
 from hydromod.spec import Array
 
@@ -65,8 +66,10 @@ def dearest_mwh(case: Case) -> float:
         if isinstance(part, Market):
             amounts += [float(abs(prices).max()) for prices in (part.price, *part.imbalance_prices())]
             amounts += [float(abs(part.premium.on(part.price)).max()) if part.premium else 0.0]
-        amounts += [abs(getattr(part, cost, None) or 0.0) for cost in ("cost_per_mwh", "unserved_cost_per_mwh")]
-        amounts += [getattr(part, "start_cost", 0.0) / case.time.hours]
+    for fields in map(vars, case.parts.values()):
+        for field in ("cost_per_mwh", "unserved_cost_per_mwh", "start_cost", "stop_cost"):
+            if isinstance(cost := fields.get(field), int | float | np.ndarray):
+                amounts.append(float(np.abs(cost).max()) / (1.0 if field.endswith("mwh") else case.time.hours))
     return max(amounts)
 
 
@@ -80,15 +83,15 @@ def water_left(window: Case, whole: Case, stop: int) -> Iterator[Target]:
     A small store's water is worth about what it would sell for, and less the fuller the store is. A large one
     follows a straight target path from its initial to its final level: water is dear below the line and cheap above it.
     """
-    prices, last = None, window.time.steps - 1
+    prices, last, valued = None, window.time.steps - 1, {store.name for store in valued_stores(window)}
     for store in stores(window):
-        if store.field("final_value_per") or not (mwh := _mwh_per_unit(window, store)):
+        if store.name in valued or not (mwh := _mwh_per_unit(window, store)):
             continue
         prices = _sale_prices(window) if prices is None else prices
         least, most = store.field("min"), float(store.field("max")[-1])
         least = 0.0 if least is None else float(least[-1])
-        turbines = [window.components[edge.target] for edge in window.out_of(store, "water")]
-        rating_mw = sum(each.count * each.max_mw.max() for each in turbines if isinstance(each, Turbine))
+        turbines = (part for part in _outlets(window, store) if isinstance(part, Turbine))
+        rating_mw = sum(each.count * each.max_mw.max() for each in turbines)
         if (most - least) * _mwh_per_unit(window, store, onward=False) <= SHORT_TERM_HOURS * rating_mw:
             target, dear, cheap = (least + most) / 2, *prices[[2, 1]]
         else:
@@ -108,26 +111,37 @@ def _sale_prices(window: Case) -> Array:
         ranked = np.sort(np.max(prices, axis=0))
         levels = ranked[(np.array([0, 0.35, 0.65, 1]) * (len(ranked) - 1)).round().astype(int)]
     else:
-        fuel = [part.cost_per_mwh for part in parts if part.kind == "thermal" and part.cost_per_mwh > 0]  # type: ignore[attr-defined]
+        costs = (float(np.mean(part.cost_per_mwh)) for part in parts if isinstance(part, Thermal))
+        fuel = [cost for cost in costs if cost > 0]
         levels = np.full(4, min(fuel, default=dearest_mwh(window))) * [0.5, 0.7, 0.9, 1.02]
     return np.maximum(levels, 0.01) + np.arange(4) * 1e-3
 
 
-def _mwh_per_unit(case: Case, store: Store, onward: bool = True, seen: tuple[str, ...] = ()) -> float:
+def _outlets(case: Case, start: Component) -> list[Component]:
+    """The machines and lakes that water reaches next, by way of any tunnels, junctions and tailraces."""
+    found, passed = {}, [start]
+    for here in passed:
+        for below in (case.components[edge.target] for edge in case.out_of(here, "water")):
+            if not isinstance(below, Tunnel | Junction | Tailrace):
+                found[below.name] = below
+            elif all(below is not each for each in passed):
+                passed.append(below)
+    return list(found.values())
+
+
+def _mwh_per_unit(case: Case, start: Component, onward: bool = True, seen: tuple[str, ...] = ()) -> float:
     """What one MWh or m³ generates on its best way down."""
     best = 0.0
-    for edge in case.out_of(store, "water"):
-        below: Any = case.components[edge.target]
+    for below in _outlets(case, start):
         mwh = 0.0
-        if isinstance(turbine := below, Turbine):
-            below = hydraulics.ends(turbine, case)[1]
-            if isinstance(store, EnergyReservoir):
-                mwh, below = turbine.efficiency or 1.0, None
-            else:
-                head_m = float(np.mean([np.mean(head) for head in hydraulics.head_range_m(turbine, case)]))
-                mwh = float(turbine.power_at(1e-3, head_m)) / 3.6
-        if onward and isinstance(below, Store) and below.name not in seen:
-            mwh += _mwh_per_unit(case, below, seen=(*seen, store.name))
+        if isinstance(below, Turbine) and isinstance(start, EnergyReservoir):
+            best = max(best, 1 / below.stored_mw(1.0))
+            continue
+        if isinstance(below, Turbine):
+            head_m = float(np.mean([np.mean(np.maximum(head, 0)) for head in hydraulics.head_range_m(below, case)]))
+            mwh = float(below.power_at(1e-3, head_m)) / 3.6
+        if onward and isinstance(below, Store | Turbine) and below.name not in seen:
+            mwh += _mwh_per_unit(case, below, seen=(*seen, start.name))
         best = max(best, mwh)
     return best
 

@@ -48,10 +48,10 @@ class SimplePlant:
             raise InputError(f"it is made for a plant of {SHAPE}, and this one has no farm")
 
     def pump_mw(self, step: int) -> float:
-        return self.pump.count * _at(self.pump.max_mw, step)
+        return _at(self.pump.available, step, self.pump.count) * _at(self.pump.max_mw, step)
 
     def turbine_mw(self, step: int) -> float:
-        return self.turbine.count * _at(self.turbine.max_mw, step)
+        return _at(self.turbine.available, step, self.turbine.count) * _at(self.turbine.max_mw, step)
 
     def min_mwh(self, step: int) -> float:
         return _at(self.store.min_mwh, step)

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydromod import components, rules
+from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Case, Check, Part, Solved
 from hydromod.core.check import ABSOLUTE_TOLERANCE, tolerance
-from hydromod.core.edges import PowerEdge, WaterEdge
+from hydromod.core.edges import PowerEdge
 from hydromod.model.assemble import Assembly
 from hydromod.model.audit import audit_future
 from hydromod.solvers.backends.warm_start import Optima
@@ -31,7 +32,11 @@ def is_stackable(part: Part) -> bool:
     """Sizes, curves, delays and optimised bids are not."""
     has_own_rules = any(isinstance(value, Spec) and field != "premium" for field, value in part)
     has_own_rules |= bool(part.common_columns())
-    return type(part) in STACKABLE and not has_own_rules and not getattr(part, "delay", None)
+    return (
+        type(part) in STACKABLE
+        and not has_own_rules
+        and not (getattr(part, "delay", 0) or getattr(part, "overflow", 0))
+    )
 
 
 class Stack(np.ndarray[Any, Any]):

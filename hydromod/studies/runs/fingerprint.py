@@ -8,6 +8,19 @@ from types import CodeType, FunctionType
 import numpy as np
 from pydantic import BaseModel
 
+from hydromod.core.part import is_shipped
+
+_OF_MACHINES = ("available", "forbidden_mw", "stop_cost")
+_OF_HYDRO_MACHINES = (*_OF_MACHINES, "generator_efficiency", "unit_friction_m_per_m3s2")
+_ADDED = {
+    "Thermal": _OF_MACHINES,
+    "Pump": _OF_HYDRO_MACHINES,
+    "Turbine": _OF_HYDRO_MACHINES,
+    "PowerEdge": ("cost_per_mwh",),
+    "WaterEdge": ("counts_at_end", "overflow", "gated", "cost_per_m3"),
+    "Ramp": ("up_m_per_hour", "down_m_per_hour"),
+}
+
 
 def fingerprint(thing: object) -> str:
     digest = hashlib.sha256()
@@ -22,7 +35,7 @@ def _parts(thing: object) -> Iterator[bytes]:
         yield repr(thing.shape).encode()
         yield np.ascontiguousarray(thing, dtype="<f8").tobytes()
     elif isinstance(thing, BaseModel):
-        yield from _parts([dict(thing), _own_code(type(thing))])
+        yield from _parts([_fields(thing), _own_code(type(thing))])
     elif dataclasses.is_dataclass(thing):
         yield from _parts({field.name: getattr(thing, field.name) for field in dataclasses.fields(thing)})
     elif isinstance(thing, Mapping):
@@ -37,6 +50,13 @@ def _parts(thing: object) -> Iterator[bytes]:
         yield from _parts([thing.co_code, thing.co_names, thing.co_consts])
     else:
         yield repr(thing).encode()
+
+
+def _fields(model: BaseModel) -> dict[str, object]:
+    """Without the fields that the first release lacked, while they are unused, so that its studies still resume."""
+    added = {field for base in type(model).__mro__ if is_shipped(base) for field in _ADDED.get(base.__name__, ())}
+    defaults = {field: type(model).model_fields[field].default for field in added}
+    return {field: value for field, value in model if field not in added or repr(value) != repr(defaults[field])}
 
 
 def _own_code(kind: type) -> list[CodeType]:

@@ -28,7 +28,8 @@ def promise_mw(
 
 def efficiencies(layout: SimplePlant) -> tuple[float, float]:
     """The pump's and the turbine's, which on an energy reservoir are plain numbers."""
-    return cast(float, layout.pump.efficiency), cast(float, layout.turbine.efficiency)
+    pump, turbine = (cast(float, it.efficiency) * it.generator_efficiency for it in (layout.pump, layout.turbine))
+    return pump, turbine
 
 
 @dataclass

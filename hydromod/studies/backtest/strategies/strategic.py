@@ -7,8 +7,9 @@ import numpy as np
 
 from hydromod import solvers
 from hydromod.components import Bus, Market, Wind
+from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Block, Case, Rule, Site, Solved
-from hydromod.core.edges import ARROW, PowerEdge, WaterEdge
+from hydromod.core.edges import ARROW, PowerEdge
 from hydromod.model.optimise import NoOptimum, optimise
 from hydromod.model.problem import problem_of
 from hydromod.spec import Array
@@ -68,7 +69,8 @@ class Strategic(Operator):
             max_sell_mw=np.maximum(wind_mw, nominal_mw) if np.isfinite(nominal_mw) else None,
         )
         farm = Wind.model_construct(name=farms[0].name, available_mw=wind_mw, curtailable=False)
-        bus, free = Bus.model_construct(name="(bus) "), {"cost_per_mwh": 0.0, "start_cost": 0.0, "min_mw": 0.0}
+        bus = Bus.model_construct(name="(bus) ")
+        free = {"cost_per_mwh": 0.0, "start_cost": 0.0, "stop_cost": 0.0, "min_mw": 0.0, "forbidden_mw": ()}
         lines = [(farm, bus), (turbine, bus), (bus, pump), (bus, sale)]
         parts = [
             *(farm, bus, sale, pump.with_fields(**free), turbine.with_fields(**free)),

@@ -1,0 +1,102 @@
+"""From water to power in a pump or turbine: its efficiencies, and the equation that ties its power to its flow."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from hydromod.components.water import hydraulics
+from hydromod.components.water.efficiency_curve import EfficiencyCurve
+from hydromod.components.water.generator import GeneratorCurve
+from hydromod.components.water.hill_chart import HillChart
+from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M, Hydraulic, per_unit
+from hydromod.core import Block, Case, Check, Expression, Quantity, Site, Step
+from hydromod.core.sizing import largest
+from hydromod.errors import Fault
+
+
+def efficiency_at(machine: Hydraulic, flow_m3s: Quantity, units_on: Quantity, net_head_m: Quantity) -> Quantity:
+    curve, limits_m3s = machine.efficiency, (machine.min_m3s, machine.max_m3s or np.inf)
+    if isinstance(curve, HillChart):
+        return curve.within(per_unit(machine, flow_m3s, units_on), net_head_m, *limits_m3s)
+    if isinstance(curve, EfficiencyCurve):
+        return curve.within(per_unit(machine, flow_m3s, units_on), *limits_m3s)
+    return curve
+
+
+def at_the_wire_mw(machine: Hydraulic, shaft_mw: Quantity, units_on: Quantity) -> Quantity:
+    generator, exponent = machine.generator_efficiency, -1 if machine.lifts else 1
+    if isinstance(generator, GeneratorCurve):
+        return np.maximum(units_on, 1) * generator.electrical_mw(per_unit(machine, shaft_mw, units_on), exponent)
+    return shaft_mw if generator == 1 else shaft_mw * generator**exponent
+
+
+def faults(machine: Hydraulic, case: Case) -> Iterable[Fault]:
+    if isinstance(machine.efficiency, HillChart) and machine.max_m3s and hydraulics.has_head(machine, case):
+        least_m, most_m = hydraulics.head_range_m(machine, case)
+        if np.isfinite(most_m := np.max(most_m)):  # a fit may be wild at heads that only an empty lake would give
+            heads_m = np.linspace(max(np.min(least_m), most_m / 2), most_m, 21)
+            heads_m = machine.net_head_m(machine.min_m3s, heads_m)
+            found = machine.efficiency.faults(machine.min_m3s, machine.max_m3s, heads_m, not machine.lifts)
+            yield from (fault.under("efficiency") for fault in found)
+
+
+def tie_power_to_flow(machine: Hydraulic, block: Block, site: Site) -> None:
+    """P[t] = `power_at` its flow and head, or the approximation that the formulation puts in its place."""
+    if approximation := site.case.approximations.get(machine.name):
+        approximation.build(machine, block, site)
+        return
+    (upper, lower), chart, generator = (
+        hydraulics.ends(machine, site.case),
+        machine.efficiency,
+        machine.generator_efficiency,
+    )
+
+    def net_head_m(t: Step) -> Expression:
+        return machine.net_head_m(
+            block.flow_m3s[t], upper.level(site, t) - lower.level(site, t), machine.units(block, t)
+        )
+
+    # A spline repeats its argument at every knot, so a long expression for the head gets a variable there.
+    chart_heads_m = list(chart.by_head or ()) if isinstance(chart, HillChart) else []
+    if has_own_head := len(chart_heads_m) > 1:
+        block.chart_head_m = site.variable(low=-np.inf, guess=float(np.mean(chart_heads_m)))
+        site.constrain("chart_head", lambda t: block.chart_head_m[t] == net_head_m(t))
+
+    def shaft_mw(t: Step) -> Expression:
+        flow_m3s, head_m = block.flow_m3s[t], net_head_m(t)
+        chart_head_m = block.chart_head_m[t] if has_own_head else head_m
+        return machine.shaft_mw(
+            flow_m3s, head_m, efficiency_at(machine, flow_m3s, machine.units(block, t), chart_head_m)
+        )
+
+    if not isinstance(generator, GeneratorCurve):
+        site.constrain("conversion", lambda t: block.power_mw[t] == at_the_wire_mw(machine, shaft_mw(t), 1))
+        return
+    block.shaft_mw, block.wire_mw, rating_mw = site.variable(), site.variable(), float(np.max(largest(machine.max_mw)))
+    site.constrain("conversion", lambda t: block.shaft_mw[t] == shaft_mw(t))
+    site.constrain("wire", lambda t: block.wire_mw[t] == block.power_mw[t])
+
+    @block.Constraint(site.steps)
+    def generator_loss(block: Block, t: Step) -> Expression:
+        efficiency = generator.at(per_unit(machine, block.wire_mw[t], machine.units(block, t)), rating_mw)
+        return block.shaft_mw[t] == (block.wire_mw[t] * efficiency if machine.lifts else block.wire_mw[t] / efficiency)
+
+
+def audit(machine: Hydraulic, check: Check) -> None:
+    flow_m3s, units_on, head_m = check["flow_m3s"], check["units_on"], hydraulics.true_head_m(machine, check)
+    if factor := machine.mw_per_m3s_per_m:
+        share = MW_PER_M3S_PER_M / factor if machine.lifts else factor / MW_PER_M3S_PER_M
+        if not 0.1 <= share <= 1.5:  # published coefficients do reach 115%
+            check.warn(f"mw_per_m3s_per_m {factor:g} means an efficiency of {100 * share:.6g}%. Check its unit")
+    check.equal("head_m", check["head_m"], head_m)
+    if approximation := check.case.approximations.get(machine.name):
+        approximation.audit(machine, check)
+    else:
+        check.equal("power_mw", check["power_mw"], machine.power_at(flow_m3s, head_m, units_on))
+    if isinstance(chart := machine.efficiency, HillChart):
+        net_head_m = machine.net_head_m(flow_m3s, head_m, units_on)
+        efficiency = np.where(flow_m3s > 1e-6, efficiency_at(machine, flow_m3s, units_on, net_head_m), 1.0)
+        check.within("the hill chart's efficiency", efficiency, 0, 1)
+        chart.warn_beyond(check, per_unit(machine, flow_m3s, units_on), net_head_m)
+    if isinstance(machine.generator_efficiency, GeneratorCurve):
+        machine.generator_efficiency.warn_beyond(check, per_unit(machine, check["power_mw"], units_on))

@@ -1,0 +1,167 @@
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any, Self
+
+import numpy as np
+
+from hydromod.components.water import overflow
+from hydromod.components.water.levels import Conduit, Surface, WaterBody
+from hydromod.components.water.overflow import OverflowCurve
+from hydromod.core import Block, Case, Check, Expression, ScheduleView, Site, Solved, Step
+from hydromod.core.edges import Edge
+from hydromod.data.time import Time
+from hydromod.data.values import NonNegativeSeries, NumberOrSeries, is_in_use
+from hydromod.errors import Fault
+from hydromod.spec import Array, Duration, NonNegative
+
+
+class WaterEdge(Edge, abstract=True):
+    """A waterway. With a delay of k + f steps, where k is whole:
+
+    min_m3s[t] ≤ flow[t] ≤ max_m3s[t]
+    arriving[t] = (1 − f)·flow[t − k] + f·flow[t − k − 1]
+
+    At a tunnel it carries the tunnel's flow, which may be negative.
+    """
+
+    section = "water"
+    column = "flow_m3s"
+
+    min_m3s: NonNegativeSeries | None = None
+    """The least that enters."""
+    max_m3s: NonNegativeSeries | None = None
+    """The most that enters."""
+    delay: Duration = timedelta(0)
+    """The travel time to a reservoir or river."""
+    in_transit_m3s: NonNegative | tuple[NonNegative, ...] = 0.0
+    """The flow before the first step, or a list of the flows in the last steps before it, oldest first."""
+    counts_at_end: bool = False
+    """Whether water still travelling at the end counts as arrived for final values and cuts, but not for limits."""
+    overflow: OverflowCurve | None = None
+    """Points `[m, m³/s]`: its flow by the level of the reservoir it leaves. Straight between, 0 below the first."""
+    gated: bool = False
+    """Whether a gate can hold the flow below the `overflow` curve."""
+    cost_per_m3: NumberOrSeries = 0.0
+    """A cost on what enters, such as on spill."""
+
+    def _tunnel(self, case: Case) -> Conduit | None:
+        ends = (case.components[name] for name in (self.source, self.target))
+        return next((end for end in ends if isinstance(end, Conduit)), None)
+
+    def carries_energy(self, case: Case) -> bool:
+        """Whether it belongs to an energy reservoir's chain, where the flow is in MW and has no column."""
+        return any(
+            getattr(case.components[end], "on_energy", lambda _: False)(case) for end in (self.source, self.target)
+        )
+
+    def lags(self, time: Time) -> list[tuple[int, float]]:
+        """How many steps late the water arrives, and which share of it."""
+        whole, rest = divmod(self.delay, time.step)
+        return [(whole, 1 - rest / time.step), (whole + 1, rest / time.step)] if rest else [(whole, 1.0)]
+
+    def faults(self, case: Case) -> Iterable[Fault]:
+        source, target = case.components[self.source], case.components[self.target]
+        if self.carries_energy(case):
+            if not (source.has_power or target.has_power):
+                yield Fault((), "an energy_reservoir joins pumps and turbines only. It spills its own inflow")
+            for field in (field for field, value in self if field != "name" and (np.ndim(value) or value)):
+                yield Fault((field,), "needs real water, and this edge belongs to an energy_reservoir")
+        elif tunnel := self._tunnel(case):
+            yield from self._tunnel_faults(tunnel, case)
+        elif self.delay and target.has_power:
+            yield Fault(("delay",), f"is the travel time to a reservoir or river, and {target.name} is a {target.kind}")
+        elif np.any(self.in_transit_m3s) and not self.delay:
+            yield Fault(("in_transit_m3s",), "needs a delay")
+        if self.in_transit_m3s == ():
+            yield Fault(("in_transit_m3s",), "should not be empty")
+        yield from case.crossing(self, "min_m3s", "max_m3s")
+        if not self.carries_energy(case):
+            yield from overflow.faults(self, case)
+
+    def _tunnel_faults(self, tunnel: Conduit, case: Case) -> Iterable[Fault]:
+        for field in (field for field in ("delay", "in_transit_m3s") if np.any(getattr(self, field))):
+            yield Fault((field,), f"has no place at {tunnel.name}: a tunnel is full, so what enters it leaves at once")
+        if is_in_use(self.cost_per_m3) and tunnel.driver_range(case)[0] < 0:
+            yield Fault(("cost_per_m3",), f"needs a flow that goes one way, and {tunnel.name} may run backwards")
+
+    def declare(self, block: Block, site: Site) -> None:
+        if not hasattr(block, "flow"):  # a machine or tunnel at either end has made its own flow the edge's
+            block.flow_m3s = site.variable()
+            site.express("flow", lambda t: block.flow_m3s[t])
+
+    def arriving(self, site: Site, t: Step) -> Expression:
+        flow = site.block(self).flow
+        if not self.delay:
+            return flow[t]
+        return sum(share * site.earlier(flow, t, self.in_transit_m3s, lag) for lag, share in self.lags(site.case.time))
+
+    def build(self, block: Block, site: Site) -> None:
+        least, most = self.min_m3s, self.max_m3s
+        if least is not None:
+            site.constrain("min_m3s", lambda t: block.flow[t] >= least[t])
+        if most is not None:
+            site.constrain("max_m3s", lambda t: block.flow[t] <= most[t])
+        if self.overflow:
+            overflow.follow_level(self, block, site)
+        site.pay(3600 * site.hours * self.cost_per_m3, lambda t: block.flow[t])
+
+    def travelling(self, site: Site) -> Expression:
+        """What is on its way after the last step, in units of 3,600 m³."""
+        flow, end = site.block(self).flow, len(site.steps)
+        late = [(share, by) for lag, share in self.lags(site.case.time) for by in range(1, lag + 1)]
+        return sum(site.hours * share * site.earlier(flow, end, self.in_transit_m3s, by) for share, by in late)
+
+    def travelling_m3(self, schedule: ScheduleView) -> float:
+        flow = self._with_history(schedule)
+        flows_m3s = sum(share * flow[len(flow) - lag :].sum() for lag, share in self.lags(schedule.case.time))
+        return float(3600 * schedule.hours * flows_m3s)
+
+    def schedule(self, solved: Solved) -> dict[str, Array]:
+        return {} if self.carries_energy(solved.case) else {"flow_m3s": solved["flow"]}
+
+    def _with_history(self, schedule: ScheduleView) -> Array:
+        """The flow, after that of enough earlier steps to cover the delay."""
+        history, length = np.atleast_1d(self.in_transit_m3s), self.delay // schedule.case.time.step + 1
+        return np.concatenate([np.full(length, history[0]), history, schedule["flow_m3s"]])[-length - schedule.steps :]
+
+    def arrived_m3s(self, schedule: ScheduleView) -> Any:
+        if not self.delay:
+            return schedule["flow_m3s"]
+        flow = self._with_history(schedule)
+        return sum(
+            share * flow[len(flow) - schedule.steps - lag :][: schedule.steps]
+            for lag, share in self.lags(schedule.case.time)
+        )
+
+    def audit(self, check: Check) -> None:
+        if self.carries_energy(check.case):
+            return
+        is_open_channel = self._tunnel(check.case) is None
+        least_m3s = 0 if self.min_m3s is None and is_open_channel else self.min_m3s
+        check.within("flow_m3s", check["flow_m3s"], least_m3s, self.max_m3s)
+        check.pay("cost", 3600 * check.hours * self.cost_per_m3, check["flow_m3s"])
+        self._warn_of_climb(check)
+        if self.overflow:
+            overflow.audit(self, check)
+        if self.delay:
+            check.note("in_transit_m3", self.travelling_m3(check))
+
+    def _warn_of_climb(self, check: Check) -> None:
+        """Water that rises with no pump is free energy. It may be meant, or a level a mere default: so only warn."""
+        ends = [check.case.components[name] for name in (self.source, self.target)]
+        bodies = [it for it in ends if isinstance(it, WaterBody) and it.has_level(check.case)]
+        # A tailrace's curve is fitted to the plant above it, and often lies below the next lake.
+        if len(bodies) == 2 and not (isinstance(bodies[0], Surface) and bodies[0].stores_nothing):
+            start_m, end_m = (body.true_level_m(check.of(body.name)) for body in bodies)
+            if (climbs := (end_m > start_m + 1e-3) & (check["flow_m3s"] > 1e-4)).any():
+                check.warn(f"water runs uphill with no pump at {check.when(climbs)}. Check the levels of both ends")
+
+    def carry(self, past: ScheduleView) -> Self:
+        if not self.delay:
+            return self
+        return self.with_fields(in_transit_m3s=tuple(np.maximum(self._with_history(past)[past.steps :], 0).tolist()))
+
+
+def waterways(case: Case) -> list[str]:
+    """The edges whose flow is in m³/s."""
+    return [name for name, edge in case.edges.items() if isinstance(edge, WaterEdge) and not edge.carries_energy(case)]

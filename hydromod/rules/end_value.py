@@ -1,0 +1,113 @@
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from hydromod.components import EnergyReservoir, Reservoir
+from hydromod.components.water import storage
+from hydromod.components.water.store import Store
+from hydromod.core import Block, Case, Check, Expression, Name, Quantity, Rule, Site, Solved
+from hydromod.data.values import path_in_instance
+from hydromod.errors import Fault, InputError
+from hydromod.spec import Array, Number, Spec
+
+
+class Cut(Spec):
+    """A plane that lies above the value of what is left."""
+
+    constant: Number = 0.0
+    """Its value with every store empty."""
+    per_m3: dict[Name, Number] = Field(default_factory=dict)
+    """The value of each m³, by reservoir."""
+    per_mwh: dict[Name, Number] = Field(default_factory=dict)
+    """The value of each MWh, by energy reservoir."""
+
+    @property
+    def slopes(self) -> dict[str, float]:
+        return self.per_m3 | self.per_mwh
+
+    def at(self, contents: Mapping[str, Quantity]) -> Quantity:
+        return self.constant + sum(slope * contents[name] for name, slope in self.slopes.items())
+
+
+def _from_file(value: object) -> object:
+    """The cuts are read at once, so a saved plant holds them and needs the file no more."""
+    path = value["file"] if isinstance(value, Mapping) and value.keys() == {"file"} else value
+    if not isinstance(path, str | PathLike):
+        return value
+    from hydromod.data.files.document import read_document
+
+    try:
+        data = read_document(path_in_instance(Path(path))).data
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    cuts = data.get("cuts") if isinstance(data, dict) else data
+    if not isinstance(cuts, list):
+        raise ValueError(f"{path} should be YAML or JSON with a list of cuts, alone or under the key cuts")
+    return cuts
+
+
+_File = Annotated[str, Field(description="A YAML or JSON file of cuts.")]
+Cuts = Annotated[
+    tuple[Cut, ...],
+    Field(min_length=1),
+    BeforeValidator(_from_file, json_schema_input_type=list[Cut] | _File | dict[str, str]),
+]
+
+
+class EndValue(Rule):
+    """What the stores' contents are worth together after the last step: the least of some cuts.
+
+        value ≤ constant + Σ per_m3·V[end] + Σ per_mwh·E[end], for each cut
+
+    It is added to the objective, beside any final value of a store's own, and is not profit.
+    """
+
+    cuts: Cuts
+    """A list of `{constant, per_m3, per_mwh}`, or a YAML or JSON file of them, such as `hydromod cuts` writes."""
+
+    def stores(self, case: Case) -> list[Store]:
+        parts: Any = case.components
+        return [parts[name] for name in {name: None for cut in self.cuts for name in cut.slopes}]
+
+    def at(self, contents: Mapping[str, float]) -> float:
+        return float(min(cut.at(contents) for cut in self.cuts))
+
+    def faults(self, case: Case) -> Iterable[Fault]:
+        first: dict[tuple[str, str], int] = {}
+        for number, cut in enumerate(self.cuts):
+            for field in ("per_m3", "per_mwh"):
+                first |= {(field, name): number for name in getattr(cut, field) if (field, name) not in first}
+        for (field, name), number in first.items():
+            what, cls = ("a reservoir", Reservoir) if field == "per_m3" else ("an energy_reservoir", EnergyReservoir)
+            yield from self.unknown(case, ("cuts", number, field, name), name, what, cls.__instancecheck__)
+
+    def build(self, block: Block, site: Site) -> None:
+        stores = {store.name: store for store in self.stores(site.case)}
+        origins = {name: store.origin for name, store in stores.items()}
+        left = {name: storage.left(store, site) for name, store in stores.items()}
+        block.change = site.scalar(low=-np.inf)  # from the value at the stores' origins, which keeps the rows small
+        site.earn_once(self.at(origins) + block.change)
+
+        def add(number: int, cut: Cut) -> None:
+            gained: Expression = sum(slope * stores[name].scale * left[name] for name, slope in cut.slopes.items())
+            room = cut.at(origins) - self.at(origins)
+            site.constrain(f"cut_{number}", lambda _: block.change - gained <= room, site.steps[-1:])
+
+        for number, cut in enumerate(self.cuts):
+            add(number, cut)
+
+    def schedule(self, solved: Solved) -> dict[str, Array]:
+        return {}
+
+    def audit(self, check: Check) -> None:
+        stores = self.stores(check.case)
+        check.earn("end value", self.at({it.name: storage.content_left(it, check) for it in stores}), cash=False)
+        for store in stores:
+            if store.field("final_value_per"):
+                check.warn(f"{store.name} also has a final_value_per_{store.unit}, and the two values are added")
+            else:
+                storage.warn_of_lost_transit(store, check)
