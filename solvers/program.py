@@ -73,6 +73,7 @@ class Program:
     guess: Floats | None = None  # a starting point, NaN where the model gives none
     row_groups: list[RowGroup] = field(default_factory=list)
     column_groups: list[ColumnGroup] = field(default_factory=list)
+    shared_flows: Indices | None = None  # columns that add up machines' flows, and so lower the head of them all
     baseline: float = 0.0  # the part of the objective that no point can change. Gaps are relative to the rest
 
     @property

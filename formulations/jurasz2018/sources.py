@@ -97,9 +97,10 @@ def from_plant(plant: "Plant", *, seed: int = 0, forecast_mape: float = 27.0) ->
     sizes = []
     for part, field in ((layout.pump, "max_mw"), (layout.turbine, "max_mw"), (layout.store, "max_mwh")):
         limit = getattr(part, field)
+        limit = limit * getattr(part, "most_units", 1) if isinstance(limit, np.ndarray) else limit
         if not isinstance(limit, np.ndarray) or np.ptp(limit) or not limit[0]:
             raise InputError(f"{part.name}.{field}: the firm schedule needs one number above 0 for all steps")
-        sizes.append(float(limit[0]) * getattr(part, "count", 1))
+        sizes.append(float(limit[0]))
     pump_mw, turbine_mw, size_mwh = sizes
     pump_efficiency, turbine_efficiency = efficiencies(layout)
     station = Station(

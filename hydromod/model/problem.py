@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from hydromod import solvers
+from hydromod.components.water.levels import Height
 from hydromod.core import Case, Columns
 from hydromod.model.assemble import Assembly, assemble
 from hydromod.solvers.compile.array_model import ArrayModel
-from hydromod.solvers.program import Floats, Program, Solution
+from hydromod.solvers.program import Floats, Indices, Program, Solution
 
 if TYPE_CHECKING:
     from hydromod.solvers.compile.from_pyomo import CompiledModel
@@ -51,7 +54,16 @@ def compiled(assembly: Assembly) -> Problem:
         if assembly.has_other_objective:  # a constant that the user added is part of the baseline
             pyomo.program.baseline = pyomo.program.offset - model.constant_of(model.model.money)
     problem.program.baseline += assembly.baseline
+    if not problem.program.is_linear:
+        problem.program.shared_flows = _shared_flows(assembly, problem.program)
     return problem
+
+
+def _shared_flows(assembly: Assembly, program: Program) -> Indices | None:
+    """Those of tunnels and tailraces."""
+    blocks = {block for block, (part, _) in assembly.owners().items() if isinstance(part, Height) and part.height_moves}
+    found = [np.r_[it.columns] for it in program.column_groups if it.name == "flow_m3s" and id(it.block) in blocks]
+    return np.concatenate(found) if found else None
 
 
 def problem_class(case: Case) -> str:

@@ -89,12 +89,12 @@ class Vector:
             return operation(self, other.constant)
         if not (self.terms or self.curve):
             return operation(self.constant, other)
-        return Vector([], 0.0, lambda x: operation(self.at(x), other.at(x)))
+        return Vector([], 0.0, _once(lambda x: operation(self.at(x), other.at(x))))
 
     def _apply(self, function: VectorFunction) -> "Vector":
         if not (self.terms or self.curve):
             return Vector([], function(self.constant))
-        return Vector([], 0.0, lambda x: function(self.at(x)))
+        return Vector([], 0.0, _once(lambda x: function(self.at(x))))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -137,6 +137,20 @@ class Vector:
     def __eq__(self, other: Any) -> Relation:  # type: ignore[override]
         body, side = self._against(other)
         return Relation(body, side, side)
+
+
+def _once(curve: VectorFunction) -> VectorFunction:
+    """An expression that is used many times, as in a spline, is then one node of CasADi's graph."""
+    last: list[object] = [None, None]
+
+    def remembering(x: object) -> object:
+        if isinstance(x, np.ndarray):  # which may have been changed in place
+            return curve(x)
+        if last[0] is not x:
+            last[:] = x, curve(x)
+        return last[1]
+
+    return remembering
 
 
 def _stack(values: Any, steps: int) -> Any:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from hydromod.solvers.compile.derivatives import Derivatives
@@ -107,3 +107,9 @@ def with_matrix(program: Program, matrix: sparse.csr_array) -> Program:
 def finite(values: Floats) -> Floats:
     """A root or a logarithm has no tangent at zero."""
     return np.nan_to_num(values, nan=0.0, posinf=0.0, neginf=0.0)
+
+
+def picking(positions: ArrayLike, length: int) -> sparse.csr_array:
+    """The matrix that picks these positions from a vector."""
+    count = np.size(positions)
+    return sparse.csr_array((np.ones(count), (np.arange(count), positions)), (count, length))

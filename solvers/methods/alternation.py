@@ -32,6 +32,15 @@ Linearisation = Callable[[Floats, Floats | None], Program]  # drawn at a point, 
 _FEW_INTEGERS, _RUNNERS_UP = 40, 5
 _MOST_ROUNDS = 20  # for each kind of linearisation
 _NODES = 200  # a linearisation is only roughly right, so its optimum is not worth a long proof
+_RELAXED_ROUNDS = 4
+# Twin units at equal load can be a saddle, along which Ipopt crawls for hundreds of steps that gain next to nothing.
+_POLISH = {
+    "max_iter": 500,
+    "acceptable_tol": 1e-2,
+    "acceptable_obj_change_tol": 1e-7,
+    "acceptable_compl_inf_tol": 1e-6,
+    "acceptable_iter": 5,
+}
 _FAILURES_TO_DOUBT = 2
 _PATIENCE = 2  # rounds in a row that gain less than the gap
 
@@ -79,6 +88,8 @@ class _Search:
     def run(self) -> None:
         program, derivatives = self.program, self.derivatives
         held = FixedHeadLinearisation(program, derivatives, self.lower, self.upper, self._x)
+        if held.has_shared_losses:
+            self._find_flows(held.sampled if held.is_curved else held.straight)
         if held.is_curved:
             self._rounds(held.sampled, _NODES)
         if held.applies:
@@ -91,6 +102,16 @@ class _Search:
             self._rounds(lambda x, _: tangent_program(program, derivatives, x), 1 if held.applies else _NODES)
         if held.applies and program.integer.sum() <= _FEW_INTEGERS:
             self._runners_up(held.sampled if held.is_curved else held.straight)
+
+    def _find_flows(self, linearise: Linearisation) -> None:
+        """Shared losses are drawn at flows and prices, which a few LPs find far sooner than whole rounds would."""
+        with suppress(Infeasible, Unbounded, SolverError):
+            for _ in range(_RELAXED_ROUNDS):
+                linear = linearise(self._x, self._duals)
+                found = solve_linear(
+                    replace(linear, integer=np.zeros_like(linear.integer)), Options(), self.deadline.share(0.1)
+                )
+                self._x, self._duals = found.values[: len(self._x)], found.duals
 
     def _runners_up(self, linearise: Linearisation) -> None:
         """With few integers each one matters, and a linearisation may put a poor choice first. So try the next ones."""
@@ -107,7 +128,7 @@ class _Search:
     def _rounds(self, linearise: Linearisation, most_nodes: int) -> None:
         """Choose and polish, until a choice comes again or the rounds stop gaining."""
         if self.best is not None:
-            self._x, self._duals = self.best.values, self.best.duals
+            self._x, self._duals = self.best.values, self._duals if self.best.duals is None else self.best.duals
         idle_rounds = 0
         for _ in range(_MOST_ROUNDS):
             before = self.best
@@ -132,7 +153,7 @@ class _Search:
             if self.best is None and len(self.failed) == _FAILURES_TO_DOUBT:
                 self.doubt()
         else:
-            self._duals = found.duals
+            self._duals = self._duals if found.duals is None else found.duals
             if self.best is None or found.objective > self.best.objective:
                 self.best = found
         return True
@@ -188,7 +209,7 @@ class _Search:
             presolved = Presolved(with_integers_fixed(self.program, chosen), self.derivatives)
         except Infeasible:
             return chosen, None
-        run = run_ipopt(presolved, chosen, self.deadline, self.options.verbose, {"max_iter": 500})
+        run = run_ipopt(presolved, chosen, self.deadline, self.options.verbose, _POLISH)
         self.cut_short |= self.deadline.passed
         if run.ending == "diverged":
             refute_boundedness(self.program, self.derivatives, chosen, self.deadline)

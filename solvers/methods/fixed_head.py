@@ -15,12 +15,14 @@ from hydromod.solvers.compile.linearisation import (
     finite,
     implied_upper,
     intercepts_at,
+    picking,
     tangent_program,
     with_columns,
     with_lines,
     with_rows,
 )
-from hydromod.solvers.program import Floats, Program, linear_part
+from hydromod.solvers.methods.shared_losses import Sharing, with_shared_losses
+from hydromod.solvers.program import Floats, Indices, Program, linear_part
 
 _MOST_COLOURS = 50  # terms of more variables than this keep their tangent
 _FLOW_SAMPLES, _UNIT_SAMPLES = 8, 6
@@ -36,8 +38,11 @@ class FixedHeadLinearisation:
         self._is_held[self._entries] = False
         # An integer inside a term is taken to count the units that share `q`.
         counts = (self._is_held & (program.integer & (lower == 0) & (upper < 1e3))[jacobian.columns]).nonzero()[0]
-        self._counted, first = np.unique(np.searchsorted(self._terms, jacobian.rows[counts]), return_index=True)
-        self._counts = jacobian.columns[counts[first]]
+        switches, self._least = _switches(program, derivatives, self._factors)
+        is_single = (switches >= 0) & (lower[switches] == 0) & (upper[switches] == 1)  # and so is one that switches it
+        terms = np.concatenate((np.searchsorted(self._terms, jacobian.rows[counts]), is_single.nonzero()[0]))
+        self._counted, first = np.unique(terms, return_index=True)
+        self._counts = np.concatenate((jacobian.columns[counts], switches[is_single]))[first]
         self._most_units = np.ones(len(self._terms))
         self._most_units[self._counted] = np.maximum(np.floor(upper[self._counts]), 1)
 
@@ -58,11 +63,38 @@ class FixedHeadLinearisation:
         self._curved = is_curved.nonzero()[0]
         self.is_curved = bool(len(self._curved))
         self._is_sampled_count = is_curved[self._counted]
+        self._sharing = self._find_sharing()
+        self._prices = np.zeros(len(self._terms))  # the last that each term had
+
+    @property
+    def has_shared_losses(self) -> bool:
+        return self._sharing is not None
+
+    def _find_sharing(self) -> Sharing | None:
+        jacobian, shared = self._derivatives.jacobian, self._program.shared_flows
+        if shared is None or not (is_shared := self._is_held & np.isin(jacobian.columns, shared)).any():
+            return None
+        columns, pair_flow = np.unique(jacobian.columns[is_shared], return_inverse=True)
+        pair_term, colours = np.searchsorted(self._terms, jacobian.rows[is_shared]), _colours(self._derivatives)
+        bounds = self._linear.lower[columns], implied_upper(self._linear)[columns]
+        return Sharing(columns, pair_flow, pair_term, colours[columns], *bounds)
+
+    def _with_shared_losses(self, linear: Program, x: Floats, duals: Floats | None) -> Program:
+        if self._sharing is None or duals is None:
+            return linear
+        factors, units, _ = self._last_running(x)
+        prices = duals[self._derivatives.rows[self._terms]]
+        self._prices = np.where(prices != 0, prices, self._prices)  # a machine that is switched off has none
+
+        def per_flow(point: Floats) -> Floats:
+            return self._values(point, factors, units) / factors
+
+        return with_shared_losses(linear, self._sharing, x, per_flow, x[self._factors], self._top, self._prices)
 
     def straight(self, x: Floats, duals: Floats | None) -> Program:
         """Each term as a line through zero and its value at the last `q` that was not zero."""
         factors, _, values = self._last_running(x)
-        return self._with_slopes(x, duals, values / factors)
+        return self._with_shared_losses(self._with_slopes(x, duals, values / factors), x, duals)
 
     def sampled(self, x: Floats, duals: Floats | None) -> Program:
         """Each curved term as a mix of zero and samples. That sees losses grow with `q`, and needs no new integers."""
@@ -73,9 +105,12 @@ class FixedHeadLinearisation:
         counted, counts = self._counted[self._is_sampled_count], self._counts[self._is_sampled_count]
         linear.gain[counts] = self._program.gain[counts]  # the samples say what a unit is worth
 
+        least = np.zeros(len(self._terms))
+        least[counted] = self._least[counted]
         levels = int(min(self._most_units.max(), _UNIT_SAMPLES))
         for units in (np.ceil(level * self._most_units / levels) for level in range(1, levels + 1)):
-            grid = np.linspace(0, self._top_with(units), _FLOW_SAMPLES + 1)[0 if len(counts) else 1 :]
+            top = self._top_with(units)
+            grid = np.linspace(np.minimum(least * units, top), top, _FLOW_SAMPLES + 1)[0 if len(counts) else 1 :]
             samples.extend((factors, units, self._values(x, factors, units)) for factors in grid)
         factors, units, values = np.array(samples).transpose(1, 0, 2)
 
@@ -85,12 +120,12 @@ class FixedHeadLinearisation:
             places = np.tile(np.arange(len(terms)), len(samples)), columns.ravel()
             return sparse.csr_array((amounts[:, terms].ravel(), places), (len(terms), len(samples) * len(curved)))
 
-        rows = _picking(self._derivatives.rows[self._terms[curved]], len(linear.row_lower))
+        rows = picking(self._derivatives.rows[self._terms[curved]], len(linear.row_lower))
         linear = with_columns(linear, rows.T @ mix(values, curved))
         for variables, amounts, terms in ((self._factors[curved], factors, curved), (counts, units, counted)):
-            linear = with_rows(linear, sparse.hstack([_picking(variables, len(x)), -mix(amounts, terms)]), 0.0, 0.0)
+            linear = with_rows(linear, sparse.hstack([picking(variables, len(x)), -mix(amounts, terms)]), 0.0, 0.0)
         weights = sparse.hstack([sparse.csr_array((len(curved), len(x))), mix(np.ones_like(factors), curved)])
-        return with_rows(linear, weights, -np.inf, 1.0)
+        return self._with_shared_losses(with_rows(linear, weights, -np.inf, 1.0), x, duals)
 
     def _top_with(self, units: Floats) -> Floats:
         """How large each factor can be when only these units run."""
@@ -119,15 +154,36 @@ class FixedHeadLinearisation:
         if duals is not None:
             prices = duals[derivatives.rows[jacobian.rows[is_held]]]
             np.add.at(lost, jacobian.columns[is_held], -prices * slopes[is_held])
+        if self._sharing is not None:
+            lost[self._sharing.columns] = 0
         slopes[is_held], slopes[self._entries], intercepts[self._terms] = 0, factor_slopes, 0
         linear = with_lines(self._program, derivatives, x, slopes, intercepts)
         return replace(linear, gain=linear.gain + lost, offset=float(linear.offset - lost @ x))
 
 
-def _picking(positions: Any, length: int) -> Any:
-    """The matrix that picks these positions from a vector."""
-    count = len(positions)
-    return sparse.csr_array((np.ones(count), (np.arange(count), positions)), (count, length))
+def _switches(program: Program, derivatives: Derivatives, factors: Indices) -> tuple[Indices, Floats]:
+    """For each factor, the n of a row `q ≤ most·n`, or −1; and the `least` of a row `q ≥ least·n`, or 0."""
+    matrix, is_linear = derivatives.matrix, np.ones(len(program.row_lower), bool)
+    is_linear[derivatives.rows] = False
+    rows = (is_linear & (np.diff(matrix.indptr) == 2)).nonzero()[0]
+    entries = matrix.indptr[rows] + np.array([[0], [1]])
+    entries = np.where(program.integer[matrix.indices[entries[0]]], entries[::-1], entries)
+    (flow, units), (one, other) = matrix.indices[entries], matrix.data[entries]
+    is_pair = program.integer[units] & (one * other < 0)
+    at_most, at_least = program.row_upper[rows] == 0, program.row_lower[rows] == 0
+    caps, floors = is_pair & np.where(one > 0, at_most, at_least), is_pair & np.where(one > 0, at_least, at_most)
+    switches, least = np.full(len(program.gain), -1, np.int32), np.zeros(len(program.gain))
+    switches[flow[caps]] = units[caps]
+    np.maximum.at(least, flow[floors], -(other / one)[floors])
+    return switches[factors], least[factors]
+
+
+def _colours(derivatives: Derivatives) -> Indices:
+    """By column. No two columns of one colour share a term, so a whole colour can be tried at once."""
+    members, colour_of = derivatives.jacobian.function.sparsity_out(0).uni_coloring().get_triplet()
+    colours = np.full(derivatives.matrix.shape[1], -1, np.int32)
+    colours[members] = colour_of
+    return colours
 
 
 def _factor_entries(program: Program, derivatives: Derivatives, lower: Floats, upper: Floats) -> Any:
@@ -137,13 +193,9 @@ def _factor_entries(program: Program, derivatives: Derivatives, lower: Floats, u
     may_be_factor = (lower == 0) & (upper > 0) & ~program.integer
     is_factor = np.zeros(len(jacobian.rows), bool)
     size = abs(derivatives.terms(x))
-    # No two columns of one colour share a term, so a whole colour can be tried at once.
-    colours = jacobian.function.sparsity_out(0).uni_coloring()
-    members, colour_of = (np.array(part, np.intp) for part in colours.get_triplet())
-    for colour in range(min(colours.size2(), _MOST_COLOURS)):
-        zeroed = np.zeros(len(x), bool)
-        zeroed[members[colour_of == colour]] = True
-        zeroed &= may_be_factor
+    colours = _colours(derivatives)
+    for colour in range(min(colours.max(initial=-1) + 1, _MOST_COLOURS)):
+        zeroed = (colours == colour) & may_be_factor
         vanishes = abs(derivatives.terms(np.where(zeroed, 0, x))) < 1e-12 * size
         is_factor |= zeroed[jacobian.columns] & vanishes[jacobian.rows]
     # Of two factors, take the one that an integer switches, and else the one that starts at zero.

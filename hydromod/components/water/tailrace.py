@@ -5,7 +5,7 @@ import numpy as np
 
 from hydromod.components.water.flow_ranges import flow_range_m3s
 from hydromod.components.water.levels import Conduit, HeightReader, Range, Surface
-from hydromod.components.water.tailwater_curve import SeriesOrTailwaterCurve, TailwaterCurve
+from hydromod.components.water.tailwater_curve import NO_FALL_M, SeriesOrTailwaterCurve, TailwaterCurve
 from hydromod.core import Block, Case, Check, Component, Expression, Quantity, Site, Solved, Step
 from hydromod.core.power_bounds import big_m, require_finite
 from hydromod.errors import Fault
@@ -119,6 +119,8 @@ class Tailrace(Surface, Component):
         check.equal("the water arriving", check.water_in, flow_m3s)
         check.equal("the water leaving", check.water_out, flow_m3s)
         check.equal("level_m", check["level_m"], self.true_level_m(check))
+        if self.height_moves and (dip_m := self.level_m.dip_m(flow_m3s.min(), flow_m3s.max())) > NO_FALL_M:
+            check.warn(f"level_m dips by {dip_m:.2g} m within the flows that pass it. Check its coefficients")
         if points := getattr(self.level_m, "points", None):
             beyond = (flow_m3s > points[-1][0] * (1 + 1e-6)) | (
                 (flow_m3s > 1e-4) & (flow_m3s < points[0][0] * (1 - 1e-6))

@@ -9,7 +9,8 @@ from hydromod.components.water.curve import Curve, Points, Spline, pchip
 from hydromod.data.values import VariesByStep
 from hydromod.spec import Array, NonNegative, Number
 
-NO_FALL_M = 0.01  # a published fit with rounded coefficients may dip this much
+NO_FALL_M = 0.01
+MOST_DIP_M = 0.25  # published fits dip by some centimetres at low flows, before they rise
 _BEYOND_ANY_RIVER_M3S = 1e7
 
 
@@ -31,10 +32,19 @@ class TailwaterCurve(Curve):
         flows_m3s = np.sort([low_m3s, *inner[(low_m3s < inner) & (inner < high_m3s)], high_m3s])
         return flows_m3s, self.at(flows_m3s)
 
+    def dip_m(self, low_m3s: float, high_m3s: float) -> float:
+        levels_m = self.turning_points(low_m3s, high_m3s)[1]
+        return float((np.maximum.accumulate(levels_m) - levels_m).max())
+
     def falls_from_m3s(self, low_m3s: float, high_m3s: float) -> float | None:
-        flows_m3s, levels_m = self.turning_points(low_m3s, high_m3s)
-        has_fallen = np.maximum.accumulate(levels_m) - levels_m > NO_FALL_M
-        return float(flows_m3s[levels_m[: has_fallen.argmax()].argmax()]) if has_fallen.any() else None
+        """Where a fall begins. A small dip from which it rises again is none."""
+        (flows_m3s, levels_m), (later_m3s, later_m) = (self.turning_points(low_m3s, it) for it in (high_m3s, np.inf))
+        peaks_m = np.maximum.accumulate(levels_m)
+        for place in np.flatnonzero(peaks_m - levels_m > NO_FALL_M):
+            recovers = (later_m[later_m3s > flows_m3s[place]] > peaks_m[place]).any()
+            if not recovers or peaks_m[place] - levels_m[place] > MOST_DIP_M:
+                return float(flows_m3s[levels_m[:place].argmax()])
+        return None
 
 
 @lru_cache(maxsize=1024)
