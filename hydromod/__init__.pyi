@@ -39,6 +39,7 @@ from .rules import (
 from .spec import Efficiency, NonNegative
 from .studies.backtest import Bidder, Operator, backtest
 from .studies.compare import compare
+from .studies.cuts import end_value_cuts
 from .studies.forecasting.forecasters import Forecaster
 from .studies.forecasting.sampling import Sampling
 from .studies.forecasting.scenarios import draw_scenarios
@@ -96,6 +97,7 @@ __all__ = [
     "backtest",
     "compare",
     "draw_scenarios",
+    "end_value_cuts",
     "load",
     "load_result",
     "load_study",

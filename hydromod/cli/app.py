@@ -23,6 +23,7 @@ COMMANDS = [
     "bid",
     "size",
     "scenarios",
+    "cuts",
     "series",
     "backtest",
     "forecast",

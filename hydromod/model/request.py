@@ -20,13 +20,20 @@ def solve_as_asked(
     model: object,
     window: str | timedelta | None,
     lookahead: str | timedelta | None,
+    end_values: bool,
     progress: Callable[[int, int], None] | None,
 ) -> Result:
     if lookahead is not None and window is None:
         raise InputError("a lookahead needs a window")
+    if end_values and window is None:
+        raise InputError("end values are for the windows of a rolling horizon. Give a window")
     if model is not None:
         if window is not None or formulation != "exact":
             raise InputError("a model is solved whole, in the formulation that to_pyomo was given")
         return solve_assembly(assembly_of(model, case), options)
     case = formulated(case, formulation)
-    return solve_case(case, options) if window is None else solve_rolling(case, window, lookahead, options, progress)
+    return (
+        solve_case(case, options)
+        if window is None
+        else solve_rolling(case, window, lookahead, options, progress, end_values)
+    )

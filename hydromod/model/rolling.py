@@ -20,6 +20,7 @@ from hydromod.errors import Fault, HydromodError, InfeasibleError, InputError, S
 from hydromod.model.audit import audit_schedule
 from hydromod.model.baseline import valued_stores
 from hydromod.model.head.formulation import formulated
+from hydromod.model.long_plan import LongPlan
 from hydromod.model.optimise import NoOptimum, Optimum, optimise
 from hydromod.model.problem import problem_of
 from hydromod.model.reachable import leading_to_the_end
@@ -48,18 +49,19 @@ def solve_rolling(
     lookahead: str | timedelta | None,
     options: Options,
     progress: Callable[[int, int], None] | None = None,
+    end_values: bool = False,
 ) -> Result:
     """Each solve sees `window + lookahead` and keeps `window`. The time limit is for all of them together.
 
     `progress(steps done, steps)` follows each window. Where one fails, or on Ctrl-C, the exception's `partial` is the
     result of the steps before it, or None.
     """
-    kept, beyond = _steps("window", window, case, 1), _steps("lookahead", lookahead or "0", case, 0)
+    kept, beyond = whole_steps("window", window, case, 1), whole_steps("lookahead", lookahead or "0", case, 0)
     check_options(options)
     if len(case.risk.weights) > 1:
         raise InputError("a rolling horizon follows one future, and this plant has scenarios. Solve it whole")
     require_windows_fit(case, "a rolling horizon")
-    horizon = _Horizon(case, kept, beyond, options)
+    horizon = _Horizon(case, kept, beyond, options, end_values)
     try:
         while horizon.so_far.done < case.time.steps:
             horizon.advance()
@@ -72,16 +74,16 @@ def solve_rolling(
 
 
 class _Horizon:
-    def __init__(self, case: Case, kept: int, beyond: int, options: Options) -> None:
+    def __init__(self, case: Case, kept: int, beyond: int, options: Options, end_values: bool) -> None:
         self.began, self.case, self.kept, self.beyond, self.options = perf_counter(), case, kept, beyond, options
         self.steps, self.so_far, self.session = case.time.steps, ScheduleSoFar(case.time.steps), solvers.Session()
         self.windows: dict[int, tuple[Solution, str]] = {}  # by first step: how each ended, and its problem class
         self.notes: dict[str, None] = {}
-        self.given = case.scenario(0)
+        self.given, self.end_values = case.scenario(0), end_values
         self._settle_ends(self.given)
 
     def _settle_ends(self, whole: Case) -> None:
-        self.whole = whole
+        self.whole, self.long_plan = whole, LongPlan(whole) if self.end_values and stores(whole) else None
         self.ranges = {store.name: leading_to_the_end(whole, store) for store in stores(whole) if not store.cyclic}
 
     def advance(self) -> None:
@@ -121,12 +123,21 @@ class _Horizon:
         if stop < self.steps:
             ends = {name: (low[stop - 1], high[stop - 1]) for name, (low, high) in self.ranges.items()}
             window = window.with_parts(_EndRange.model_construct(name=END_RANGE, contents=ends))
+            window = self._valued(window, stop)
         try:
             return optimise_window(window, self._share_of_time(), self.session)
         except NoOptimum as failure:
             if failure.is_unbounded:
                 raise explained(failure, self.options) from None
             return None
+
+    def _valued(self, window: Case, stop: int) -> Case:
+        try:
+            return self.long_plan.valued(window, stop, self._share_of_time().time_limit_s) if self.long_plan else window
+        except (NoOptimum, SolverError) as failure:
+            cause = "it has no schedule" if isinstance(failure, NoOptimum) else str(failure).rstrip(".")
+            self.notes[f"some windows have no end values, because the coarse plan of the rest failed: {cause}"] = None
+            return window
 
     def _explain(self, stop: int) -> NoReturn:
         """No choice in an earlier window helps, so the plant itself has no schedule."""
@@ -139,7 +150,7 @@ class _Horizon:
 
         So the whole horizon chooses, at a fixed head and with its integers relaxed.
         """
-        if any(store.cyclic for store in valued_stores(self.given)):
+        if any(store.cyclic for store in (stores if self.end_values else valued_stores)(self.given)):
             try:
                 problem = problem_of(formulated(self.given, "fixed"))
             except InputError:  # such as tunnels in a loop
@@ -174,7 +185,10 @@ class _Horizon:
             status = first.status if within_gap(audit.objective, best, self.options.gap, audit.baseline) else status
         else:
             sees = format_duration((self.kept + self.beyond) * self.case.time.step)
-            notes.append(f"each window saw only {sees}, so a solve of the whole may earn more")
+            beyond = " and a coarse plan of the rest" * self.end_values
+            notes.append(f"each window saw only {sees}{beyond}, so a solve of the whole may earn more")
+            if not self.end_values and len(valued_stores(done)) < len(stores(done)):
+                notes[-1] += ". --end-values, or end_values=True, gives what it leaves in the stores a value"
         if cut_short := sum(solution.status == "feasible" for solution, _ in windows):
             notes.append(f"the time limit cut {cut_short} of the windows short")
         return Result(
@@ -210,7 +224,7 @@ class _EndRange(Rule, abstract=True):
         return {}
 
 
-def _steps(name: str, duration: str | timedelta, case: Case, least: int) -> int:
+def whole_steps(name: str, duration: str | timedelta, case: Case, least: int) -> int:
     try:
         steps, rest = divmod(parse_duration(duration), case.time.step)
     except ValueError as error:

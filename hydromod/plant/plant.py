@@ -182,6 +182,7 @@ class Plant:
         model: "ConcreteModel | None" = None,
         window: str | timedelta | None = None,
         lookahead: str | timedelta | None = None,
+        end_values: bool = False,
         verbose: bool = False,
         progress: Callable[[int, int], None] | None = None,
     ) -> Result:
@@ -189,11 +190,12 @@ class Plant:
 
         `time_limit` is in seconds. `formulation` treats the head as `exact`, `piecewise` or `fixed`. `model` is one
         from `to_pyomo`. `window`, such as "24h", solves a rolling horizon that also sees `lookahead` further, and
-        calls `progress(done, total)` after each window.
+        calls `progress(done, total)` after each window. With `end_values`, a coarse plan of the rest values
+        what each window leaves in the stores.
         """
         options = Options(solver, gap, time_limit, verbose)
         with self._located():
-            return solve_as_asked(self.case(), options, formulation, model, window, lookahead, progress)
+            return solve_as_asked(self.case(), options, formulation, model, window, lookahead, end_values, progress)
 
     def audit(self, schedule: "pd.DataFrame", *, actual: bool | None = None) -> Audit:
         """Check any schedule against the plant: a DataFrame like a result's, or like its `scenario_schedules`.

@@ -19,6 +19,9 @@ def solve(
     lookahead: Annotated[
         str | None, typer.Option(metavar="DURATION", help="How much further each window sees.")
     ] = None,
+    end_values: Annotated[
+        bool, typer.Option("--end-values", help="Value what each window leaves by a coarse plan of the rest.")
+    ] = False,
     verbose: options.Verbose = False,
     *,
     solving: options.Solving,
@@ -36,7 +39,12 @@ def solve(
     try:
         with progress("Solving", hidden=verbose) as bar:
             result = plant.solve(
-                window=window, lookahead=lookahead, verbose=verbose, progress=bar.show, **vars(solving)
+                window=window,
+                lookahead=lookahead,
+                end_values=end_values,
+                verbose=verbose,
+                progress=bar.show,
+                **vars(solving),
             )
     except (HydromodError, KeyboardInterrupt) as error:
         if output.out and (

@@ -1,0 +1,38 @@
+"""The same plant in fewer, longer steps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hydromod.components import Reservoir, Wind
+from hydromod.core import Case
+from hydromod.data.values import each_series, unit_of
+from hydromod.errors import Place
+from hydromod.spec import Array
+
+
+def coarsened(case: Case, steps: int) -> Case:
+    """Each series becomes its mean over a long step, and a store's limit its value at that step's end."""
+    time = case.time
+    if steps >= time.steps:
+        return case
+    bounds = np.linspace(0, time.steps, steps + 1)
+
+    def averaged(values: Array, place: Place) -> Array:
+        if unit_of(str(place[1])) in ("m3", "MWh"):
+            return values[np.ceil(bounds[1:] - 1e-9).astype(int) - 1]
+        running = np.interp(bounds, np.arange(time.steps + 1), np.cumsum([0, *(values - values[0])]))
+        return np.clip(values[0] + np.diff(running) / np.diff(bounds), values.min(), values.max())
+
+    for part in case.components.values():
+        if isinstance(part, Wind) and part.speed_ms is not None:  # the mean speed does not give the mean power
+            case = case.with_parts(_by_power(part))
+        elif isinstance(part, Reservoir) and part.head_at == "start":  # which a long step leaves far behind
+            case = case.with_fields(part.name, head_at="mid")
+    case = case.map_series(lambda series, place: each_series(series, averaged, place))
+    return replace(case, time=time.model_copy(update={"steps": steps, "step": time.step * time.steps / steps}))
+
+
+def _by_power(farm: Wind) -> Wind:
+    power_mw = each_series(farm.speed_ms, lambda speed_ms, _: farm.with_fields(speed_ms=speed_ms).availability_mw())
+    return farm.with_fields(available_mw=power_mw, speed_ms=None, power_curve=None, count=1)
