@@ -11,7 +11,7 @@ import pytest
 ODD_NAME = '=<b>A&B</b></script><i id=stray>$x$ %{y} "Río"'
 
 _UNDRAWN = """[...document.querySelectorAll(".plot")].filter((plot) =>
-    !plot.querySelector(".js-line[d], .js-fill[d], .point, .hm image")).length"""
+    !plot.querySelector(".js-line[d], .js-fill[d], .point, .hm image, .contourlevel path")).length"""
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from hydromod.core.edges import Edge
 from hydromod.core.part import is_shipped
 from hydromod.core.sizing import Size
 from hydromod.errors import InputError
+from hydromod.model.waterway_tables import waterway_tables
 from hydromod.report import Page
 from hydromod.spec import Array, format_duration
 
@@ -39,6 +40,7 @@ def describe_parts(parts: Iterable[Part]) -> dict[str, Any]:
             delay = getattr(part, "delay", None)
             facts = {"from": part.source, "to": part.target, "carries": part.section, "ratings": _ratings(part)}
             facts |= {"efficiency": getattr(part, "efficiency", 1.0), "delay": format_duration(delay) if delay else ""}
+            facts |= {"overflow": "gate" if vars(part)["gated"] else "weir"} if vars(part).get("overflow") else {}
             found["edges"][part.name] = facts
         else:
             found[part.section][part.name] = {"type": part.kind, "is_shipped": is_shipped(type(part))}
@@ -59,15 +61,16 @@ def describe(case: Case, schedules: Sequence[Columns]) -> dict[str, Any]:
     return {"time": describe_time(case), "plant": plant}
 
 
-def store_limits(case: Case, schedules: Sequence[Columns]) -> dict[str, "pd.DataFrame"]:
-    """A table of the stores' limits that vary by step, if any do."""
+def plant_tables(case: Case, schedules: Sequence[Columns]) -> dict[str, "pd.DataFrame"]:
+    """The stores' limits that vary by step, hill charts and head losses, where the plant has any."""
     import pandas as pd
 
     by_store = _store_limits(case, schedules).items()
     varying = {
         f"{store}.{side}": limit for store, limits in by_store for side, limit in limits.items() if np.ptp(limit)
     }
-    return {"store_limits": pd.DataFrame(varying, case.time.index)} if varying else {}
+    limits = {"store_limits": pd.DataFrame(varying, case.time.index)} if varying else {}
+    return limits | waterway_tables(case, schedules)
 
 
 def _store_limits(case: Case, schedules: Sequence[Columns]) -> dict[str, dict[str, Array]]:

@@ -13,7 +13,7 @@ from hydromod.core import Case, Columns
 from hydromod.core.document import case_document
 from hydromod.data.files import SAVED_FORMAT
 from hydromod.model.audit import Audit
-from hydromod.model.description import describe, store_limits
+from hydromod.model.description import describe, plant_tables
 from hydromod.model.explain.limits import Limit
 from hydromod.model.head.true_physics import Replay, replay
 from hydromod.report import Page, save_study
@@ -139,7 +139,7 @@ class Result:
     def tables(self) -> Tables:
         """What `save` writes, by the names of their files."""
         scenarios = {"scenario_schedules": self.scenario_schedules} if len(self.scenario_columns) > 1 else {}
-        return {"schedule": self.schedule, **scenarios, **store_limits(self.case, self.scenario_columns)}
+        return {"schedule": self.schedule, **scenarios, **plant_tables(self.case, self.scenario_columns)}
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""

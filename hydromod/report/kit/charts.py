@@ -14,19 +14,25 @@ _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "x", "star", "cross")
 
 
 def bars(
-    title: str, names: Sequence[str], values: ArrayLike | Mapping[str, ArrayLike], label: str, note: str = ""
+    title: str,
+    names: Sequence[str],
+    values: ArrayLike | Mapping[str, ArrayLike],
+    label: str,
+    note: str = "",
+    stacked: bool = False,
 ) -> Chart:
-    """A horizontal bar for each name, or a group of them if `values` maps several series to their values."""
+    """A horizontal bar for each name, or a group or stack of them if `values` maps several series to their values."""
     series = values if isinstance(values, Mapping) else {"": values}
     wrapped = [textwrap.wrap(str(name), 24, max_lines=3, placeholder="…") for name in names]
     places = list(range(len(names)))
     ticks = ["<br>".join(map(plot_text, rows)) for rows in wrapped]
     y_axis = axis("", tickvals=places, ticktext=ticks, autorange="reversed", showgrid=False, zeroline=False)
-    row_height = max(16 * len(series) + 14, 15 * max(map(len, wrapped), default=1) + 6)
+    row_height = max(16 * (1 if stacked else len(series)) + 14, 15 * max(map(len, wrapped), default=1) + 6)
     plot = Plot(layout(axis(label), y_axis | {"ticklabelstandoff": 6}, bargap=0.3), 70 + row_height * len(names))
+    plot.layout |= {"barmode": "relative"} if stacked else {}
     for name, pen in pens(series).items():
         x = floats(series[name])
-        colour = pen.colour if len(series) > 1 else [VERMILION if value < 0 else BLUE for value in x]
+        colour = pen.colour if len(series) > 1 or stacked else [VERMILION if value < 0 else BLUE for value in x]
         hover = [plot_text(f"{row}: {number(value, 6)}") for row, value in zip(names, x, strict=True)]
         bar = {"type": "bar", "orientation": "h", "x": x, "y": places, "marker": {"color": colour}}
         plot.add(Key(name, pen.colour, "area"), bar | {"hovertext": hover, "hoverinfo": "text+name"})
@@ -106,6 +112,34 @@ def heatmap(
     }
     x_axis, y_axis = (axis(text, type="category", showgrid=False) for text in (x_label, y_label))
     return Chart(title, [Plot(layout(x_axis, y_axis), 360, [cells])], note)
+
+
+def contours(
+    title: str,
+    x: ArrayLike,
+    y: ArrayLike,
+    values: ArrayLike,
+    points: tuple[ArrayLike, ArrayLike],
+    x_label: str,
+    y_label: str,
+    label: str,
+    note: str = "",
+) -> Chart:
+    """Labelled lines of equal `values[row][column]`, with points on them."""
+    surface = {
+        "type": "contour",
+        "x": floats(x),
+        "y": floats(y),
+        "z": floats(values).tolist(),
+        "colorscale": [[0, "#ffffff"], [1, "#8fc3e6"]],
+        "contours": {"showlabels": True},
+        "line": {"color": BLUE},
+        "colorbar": {"title": {"text": plot_text(label), "side": "right"}, "thickness": 12, "outlinecolor": INK},
+        "hoverinfo": "x+y+z",
+    }
+    marks = {"type": "scatter", "mode": "markers", "x": floats(points[0]), "y": floats(points[1]), "hoverinfo": "x+y"}
+    marks |= {"marker": {"color": VERMILION, "size": 7, "opacity": 0.7}}
+    return Chart(title, [Plot(layout(axis(x_label), axis(y_label), hovermode="closest"), 340, [surface, marks])], note)
 
 
 def _categories(values: Sequence[object]) -> list[str]:

@@ -9,6 +9,7 @@ from hydromod.report import KeyFigure, Page, Panel, Section, Table, charts, time
 from hydromod.report.pages import Summary, Tables
 from hydromod.report.pages.plant import plant_section
 from hydromod.report.pages.schedule import ScheduleCharts
+from hydromod.report.pages.waterways import waterway_sections
 from hydromod.report.text import counted, money
 from hydromod.spec import parse_duration
 
@@ -27,6 +28,7 @@ def backtest_page(summary: Summary, tables: Tables) -> Page:
         *_split(summary),
         *_bids(summary, tables),
         *ScheduleCharts(summary, tables).sections(),
+        *waterway_sections(tables),
         _periods(summary, tables["daily"]),
         *plant_section(summary["plant"]),
     ]

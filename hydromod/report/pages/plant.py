@@ -38,7 +38,7 @@ def _subtitle(part: Summary) -> str:
 
 def _label(edge: Summary) -> str:
     limits = [f"≤ {_amount(limit, field)}" for field, limit in edge["ratings"].items()]
-    return ", ".join([*limits, *([edge["delay"]] if edge["delay"] else [])])
+    return ", ".join(filter(None, [edge.get("overflow"), *limits, edge["delay"]]))
 
 
 def _amount(value: float, field: str) -> str:

@@ -117,9 +117,15 @@ class ScheduleCharts:
 
     def details(self) -> Iterator[Panel]:
         """Flows and heads, units that start and stop, what rules decide, and whatever users' own parts add."""
-        flows = self._keys("flow_m3s")
-        for name, edge in self.edges.items():  # a machine's edges would repeat its flow
-            if not {edge["from"], edge["to"]} & flows.keys() and np.any(self.columns.get(f"{name}.flow_m3s")):
+        kinds = {name: part.get("type") for name, part in self.components.items() if part.get("is_shipped", True)}
+        flows = {name: key for name, key in self._keys("flow_m3s").items() if kinds.get(name) != "junction"}
+        carriers = {name for name in flows if kinds.get(name) != "tailrace"}
+        for name, edge in self.edges.items():  # these edges would repeat a flow that is shown
+            if (
+                not {edge["from"], edge["to"]} & carriers
+                and kinds.get(edge["from"]) != "tailrace"
+                and np.any(self.columns.get(f"{name}.flow_m3s"))
+            ):
                 flows[name] = f"{name}.flow_m3s"
         yield from self._panels("Flow", "m³/s", flows)
         yield from self._panels("Spill", "MW", self._keys("spill_mw", moving=True))

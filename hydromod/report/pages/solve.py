@@ -11,6 +11,7 @@ from hydromod.report.kit.sections import KeyFigure, Section
 from hydromod.report.pages import Summary, Tables, accounts
 from hydromod.report.pages.plant import horizon, plant_section
 from hydromod.report.pages.schedule import ScheduleCharts
+from hydromod.report.pages.waterways import waterway_sections
 from hydromod.report.text import counted, money, number, split_unit
 
 _SOLVERS = {"highs": "HiGHS", "ipopt": "Ipopt", "highs+ipopt": "HiGHS and Ipopt", "scip": "SCIP"}
@@ -22,6 +23,7 @@ def solve_page(summary: Summary, tables: Tables) -> Page:
         *accounts.breaches(summary),
         *plant_section(summary["plant"]),
         *drawn.sections(),
+        *waterway_sections(tables),
         accounts.money_by_term(summary),
         *accounts.scenarios(summary),
         accounts.limits(summary),

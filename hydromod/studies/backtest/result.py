@@ -14,7 +14,7 @@ from hydromod.components.power.renewable import Renewable
 from hydromod.core import Case, Columns
 from hydromod.data.files import SAVED_FORMAT
 from hydromod.model.audit import ACTUAL, Audit
-from hydromod.model.description import describe, store_limits
+from hydromod.model.description import describe, plant_tables
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
 from hydromod.solvers.gap import ROUNDING
@@ -184,7 +184,7 @@ class Backtest(Reported):
     @property
     def tables(self) -> Tables:
         tables = {"schedule": self.schedule, "daily": self.daily, "settlement": self.settlement}
-        return tables | store_limits(self.case, [self.columns])
+        return tables | plant_tables(self.case, [self.columns])
 
     def summary(self) -> dict[str, Any]:
         case, foresight = self.case, self.perfect_foresight
