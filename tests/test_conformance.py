@@ -6,7 +6,9 @@ from pytest import approx
 import hydromod as hm
 
 
-@pytest.mark.parametrize("group", ["core", "refusal", "commitment", "water", "head", "scenarios", "sizing"])
+@pytest.mark.parametrize(
+    "group", ["core", "refusal", "commitment", "water", "head", "scenarios", "sizing", "waterways"]
+)
 def test_the_conformance_cases_pass(shared, group, monkeypatch):
     monkeypatch.setattr("sys.argv", ["run", group])
     assert runpy.run_path(str(shared / "conformance" / "run"))["main"]() == 0

@@ -1,6 +1,7 @@
 """Small plants with reservoirs in m³, which several tests share."""
 
 import numpy as np
+import pytest
 
 import hydromod as hm
 
@@ -56,3 +57,28 @@ def two_plants_in_a_row(steps=18, inflow=None, level_m=120):
     plant.water("pond -> low -> sea")
     plant.water("pond -> sea")
     return plant
+
+
+def behind_a_tunnel(price, lake=None, tunnel=None, turbine=None, junction=None, tail=None, rules=(), pump=None):
+    """lake (100 m) -> pipe -> fork -> turbine -> tail (0 m) -> sea. The turbine takes 10 m³/s, at no loss."""
+    plant = hm.Plant(hm.Time(steps=len(price))).add(
+        hm.Reservoir("lake", **{"max_m3": 2e6, "initial_m3": 1e6, "level_m": 100, **(lake or {})}),
+        hm.Tunnel("pipe", **{"loss_m_per_m3s2": 0.05, **(tunnel or {})}),
+        hm.Junction("fork", **(junction or {})),
+        hm.Turbine("turbine", **{"max_mw": 50, "max_m3s": 10, "efficiency": 1, **(turbine or {})}),
+        hm.Tailrace("tail", **{"level_m": 0, **(tail or {})}),
+        hm.River("sea"),
+        hm.Market("spot", price=price),
+        *rules,
+    )
+    if pump is not None:
+        plant.add(hm.Pump("pump", **{"max_mw": 50, "max_m3s": 10, "efficiency": 1, **pump}))
+        plant.power("spot -> pump").water("sea -> pump -> fork")
+    return plant.power("turbine -> spot").water("lake -> pipe -> fork -> turbine -> tail -> sea")
+
+
+def refusal(plant):
+    """The message with which a plant, or a function that makes one, is refused."""
+    with pytest.raises(hm.InputError) as raised:
+        (plant if isinstance(plant, hm.Plant) else plant()).solve()
+    return str(raised.value)

@@ -5,8 +5,8 @@ Every range here is wide enough for any schedule. A series that is not known yet
 
 import numpy as np
 
-from hydromod.components import EnergyReservoir, HydroMachine, Reservoir
-from hydromod.components.water.flow_ranges import arriving_range, flow_ranges
+from hydromod.components import HydroMachine, Reservoir
+from hydromod.components.water.flow_ranges import most_changes_m3
 from hydromod.components.water.store import Store
 from hydromod.core import Case
 from hydromod.core.edges import Edge
@@ -44,26 +44,18 @@ def reachable_m3(case: Case, lake: Reservoir) -> tuple[float, float]:
 
 def _most_changes(case: Case, store: Store) -> tuple[list[float], list[float]]:
     """How far its content can rise, and fall, in each step."""
-    none, ins, outs = np.zeros(case.time.steps), case.into(store, "water"), case.out_of(store, "water")
-    if isinstance(store, EnergyReservoir):
-        arriving, leaving = (sum((_most_mw(case, edge) for edge in edges), none) for edges in (ins, outs))
-    else:  # a tunnel can carry water against its edges
-        ranges = case.derived(flow_ranges)
-        inward = [arriving_range(edge, ranges) for edge in ins] + [
-            (-ranges[it.name][1], -ranges[it.name][0]) for it in outs
-        ]
-        arriving, leaving = (
-            none + sum(max(high, 0) for _, high in inward),
-            none + sum(max(-low, 0) for low, _ in inward),
-        )
-    inflow = getattr(store, "inflow_mw", getattr(store, "inflow_m3s", None))
-    inflow = none if inflow is None else inflow
-    kept = none if isinstance(store, EnergyReservoir) else inflow  # an energy reservoir may spill all of its inflow
-    rises, falls = (_or_unlimited(case.time.hours * store.scale * net) for net in (inflow + arriving, leaving - kept))
-    return rises.tolist(), falls.tolist()
+    if isinstance(store, Reservoir):
+        rises, falls = most_changes_m3(store, case)
+        return rises.tolist(), falls.tolist()
+    none, inflow_mw = np.zeros(case.time.steps), getattr(store, "inflow_mw", None)
+    arriving = sum(
+        (_most_mw(case, edge) for edge in case.into(store, "water")), none if inflow_mw is None else inflow_mw
+    )
+    leaving = sum((_most_mw(case, edge) for edge in case.out_of(store, "water")), none)  # all inflow may be spilled
+    return _or_unlimited(case.time.hours * arriving).tolist(), _or_unlimited(case.time.hours * leaving).tolist()
 
 
-def _or_unlimited(values: Array) -> Array:
+def _or_unlimited(values: Array | float) -> Array:
     return np.where(np.isnan(values), np.inf, values)
 
 

@@ -66,7 +66,7 @@ def _chart(machine: HydroMachine, chart: HillChart, used_m: Array) -> dict[str, 
 
 
 def _losses_m(machine: HydroMachine, schedule: ScheduleView) -> Iterator[tuple[str, str, Quantity]]:
-    """What the head would gain, or a pump's lose, were each tunnel lossless and each tailrace as low as with no flow."""
+    """What each tunnel and tailrace costs, against its height with no flow."""
     case, head_m, sign = schedule.case, schedule["head_m"], -1 if machine.lifts else 1
 
     def without_m(still: Height) -> Quantity:

@@ -17,6 +17,7 @@ from hydromod.model.solve import explained
 from hydromod.model.windows import stores
 from hydromod.plant import Plant
 from hydromod.rules import EndValue
+from hydromod.rules.end_value import Cut
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import brief, format_duration
@@ -41,7 +42,7 @@ class EndValueCuts:
 
     def rule(self, name: str = "end value") -> EndValue:
         """To add to the short plant."""
-        return EndValue(name=name, cuts=self.cuts)
+        return EndValue(name=name, cuts=tuple(Cut(**cut) for cut in self.cuts))
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""

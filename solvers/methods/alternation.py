@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydromod.errors import SolverError
-from hydromod.solvers.backends.highs import solve_linear
+from hydromod.solvers.backends.highs import Session, solve_linear
 from hydromod.solvers.backends.ipopt import as_solution, run_ipopt
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.linearisation import elastic, excluding, tangent_program
@@ -33,6 +33,7 @@ _FEW_INTEGERS, _RUNNERS_UP = 40, 5
 _MOST_ROUNDS = 20  # for each kind of linearisation
 _NODES = 200  # a linearisation is only roughly right, so its optimum is not worth a long proof
 _RELAXED_ROUNDS = 4
+_HUGE = 50_000  # columns, beyond which HiGHS takes minutes over its first cuts
 # Twin units at equal load can be a saddle, along which Ipopt crawls for hundreds of steps that gain next to nothing.
 _POLISH = {
     "max_iter": 500,
@@ -81,6 +82,7 @@ class _Search:
         self.tried: dict[bytes, Floats] = {}  # by their integers
         self.failed: list[Floats] = []  # integers for which Ipopt found nothing
         self.cut_short = False
+        self._session = Session()
         self._x = first_guess(program, self.lower, self.upper)  # where the next linearisation is drawn
         self._duals: Floats | None = None
         self._promise = -np.inf  # the last linearisation's objective
@@ -105,13 +107,23 @@ class _Search:
 
     def _find_flows(self, linearise: Linearisation) -> None:
         """Shared losses are drawn at flows and prices, which a few LPs find far sooner than whole rounds would."""
+        deadline = self.deadline.share(0.3)
         with suppress(Infeasible, Unbounded, SolverError):
             for _ in range(_RELAXED_ROUNDS):
-                linear = linearise(self._x, self._duals)
-                found = solve_linear(
-                    replace(linear, integer=np.zeros_like(linear.integer)), Options(), self.deadline.share(0.1)
-                )
+                found = self._solve_relaxed(linearise(self._x, self._duals), deadline)
                 self._x, self._duals = found.values[: len(self._x)], found.duals
+
+    def _solve_relaxed(self, linear: Program, deadline: Deadline) -> Solution:
+        return solve_linear(replace(linear, integer=np.zeros_like(linear.integer)), Options(), deadline, self._session)
+
+    def _near_relaxed(self, linear: Program, start: Floats | None, deadline: Deadline) -> Program:
+        """The program with each integer between its value in the LP and in the best point so far."""
+        values = self._solve_relaxed(linear, deadline).values
+        ends = np.array([values, values if start is None else start])
+        lower = np.where(linear.integer, np.floor(ends.min(axis=0) + 1e-6), linear.lower)
+        return replace(
+            linear, lower=lower, upper=np.where(linear.integer, np.ceil(ends.max(axis=0) - 1e-6), linear.upper)
+        )
 
     def _runners_up(self, linearise: Linearisation) -> None:
         """With few integers each one matters, and a linearisation may put a poor choice first. So try the next ones."""
@@ -162,12 +174,17 @@ class _Search:
         """The best point of a linearisation. One that is infeasible or unbounded proves nothing, and is mended."""
         linear = excluding(linear, self.failed, self.lower, self.upper)
         is_elastic = is_boxed = False
+        is_whole = len(linear.gain) <= _HUGE
         while True:
             start = None if self.best is None else np.pad(self.best.values, (0, len(linear.gain) - len(self._x)))
             deadline = self.deadline.share(0.7)  # Ipopt needs the rest
             try:
-                found = solve_linear(linear, self.options, deadline, start=start, most_nodes=most_nodes)
+                narrow = linear if is_whole else self._near_relaxed(linear, start, deadline)
+                found = solve_linear(narrow, self.options, deadline, start=start, most_nodes=most_nodes)
             except Infeasible:
+                if not is_whole:
+                    is_whole = True
+                    continue
                 if is_elastic:
                     return None
                 linear, is_elastic = elastic(linear, self.derivatives.rows), True

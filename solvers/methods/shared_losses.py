@@ -12,10 +12,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from hydromod.solvers.compile.linearisation import picking, with_columns, with_rows
-from hydromod.solvers.program import Floats, Indices, Program
+from hydromod.solvers.program import Floats, Program
 
 _REACH = np.array([0.0, 0.06, 0.2, 0.5, 1.0])  # as shares of the most that the machines on it take
 
@@ -23,15 +24,15 @@ _REACH = np.array([0.0, 0.06, 0.2, 0.5, 1.0])  # as shares of the most that the 
 class Sharing(NamedTuple):
     """Each pair of a shared flow and a term that it enters."""
 
-    columns: Indices  # the shared flows
-    pair_flow: Indices  # as places in `columns`
-    pair_term: Indices
-    colours: Indices  # by shared flow. No two of one colour enter the same term
+    columns: NDArray[np.integer]  # the shared flows
+    pair_flow: NDArray[np.integer]  # as places in `columns`
+    pair_term: NDArray[np.integer]
+    colours: NDArray[np.integer]  # by shared flow. No two of one colour enter the same term
     lower: Floats
     upper: Floats
 
-    def total(self, by_term_and_pair: Floats) -> Floats:
-        return np.bincount(self.pair_flow, by_term_and_pair, len(self.columns))
+    def total(self, by_pair: Floats) -> Floats:
+        return np.bincount(self.pair_flow, by_pair, len(self.columns)).astype(float)
 
 
 def with_shared_losses(

@@ -74,6 +74,8 @@ def tie_power_to_flow(machine: Hydraulic, block: Block, site: Site) -> None:
         return
     block.shaft_mw, block.wire_mw, rating_mw = site.variable(), site.variable(), float(np.max(largest(machine.max_mw)))
     site.constrain("conversion", lambda t: block.shaft_mw[t] == shaft_mw(t))
+    most_per_mw = 2 / min(efficiency for _, efficiency in generator.points)
+    site.constrain("idle_shaft", lambda t: block.shaft_mw[t] <= most_per_mw * block.wire_mw[t])  # lets presolve drop it
     site.constrain("wire", lambda t: block.wire_mw[t] == block.power_mw[t])
 
     @block.Constraint(site.steps)

@@ -14,8 +14,9 @@ from hydromod.components.machine import Machine
 from hydromod.components.water import hydraulics
 from hydromod.components.water.levels import Conduit, Height, Surface
 from hydromod.components.water.reservoir import Reservoir
-from hydromod.components.water.tunnel_network import is_open, network, tunnel_ends
-from hydromod.core import Case, Quantity
+from hydromod.components.water.tunnel_network import network, tunnel_ends
+from hydromod.core import Case, Component, Quantity
+from hydromod.spec import Array
 
 Ranges = dict[str, tuple[float, float]]  # by edge
 ANY_FLOW = (-np.inf, np.inf)
@@ -33,6 +34,28 @@ class _Balance(NamedTuple):
 def flow_range_m3s(part: Height, case: Case) -> tuple[float, float]:
     """Of what passes a tunnel or a tailrace."""
     return _passing(part, case, case.derived(flow_ranges))
+
+
+def most_changes_m3(lake: Reservoir, case: Case, ranges: Ranges | None = None) -> tuple[Array, Array]:
+    """How far its volume can rise, and fall, in each step. A tunnel can carry water against its edges."""
+    ranges = case.derived(flow_ranges) if ranges is None else ranges
+    inward = [_inward(edge, 1, ranges) for edge in case.into(lake, "water")]
+    inward += [_inward(edge, -1, ranges) for edge in case.out_of(lake, "water")]
+    inflow_m3s = np.zeros(case.time.steps) if lake.inflow_m3s is None else lake.inflow_m3s
+    net_m3s = np.array(
+        [inflow_m3s + sum(max(high, 0) for _, high in inward), sum(max(-low, 0) for low, _ in inward) - inflow_m3s]
+    )
+    rises_m3, falls_m3 = 3600 * case.time.hours * np.where(np.isnan(net_m3s), np.inf, net_m3s)
+    return rises_m3, falls_m3
+
+
+def volumes_in_reach_m3(lake: Reservoir, case: Case, ranges: Ranges | None = None) -> tuple[Array, Array]:
+    """The least and the most that it can hold at any time within each step."""
+    least_m3, most_m3 = _span(*lake.range_m3)
+    if lake.cyclic:
+        return np.full(case.time.steps, least_m3), np.full(case.time.steps, most_m3)
+    rises_m3, falls_m3 = (np.cumsum(each.clip(min=0)) for each in most_changes_m3(lake, case, ranges))
+    return np.maximum(lake.initial - falls_m3, least_m3), np.minimum(lake.initial + rises_m3, most_m3)
 
 
 def flow_ranges(case: Case) -> Ranges:
@@ -77,6 +100,8 @@ def _propagated(case: Case, most_m3s: Mapping[str, float]) -> Ranges:
         before = dict(ranges)
         for balance in balances:
             _narrow(ranges, balance)
+        for edge in (edge for edge in edges if getattr(edge, "overflow", None)):
+            _intersect(ranges, edge.name, 0.0, _most_overflow_m3s(edge, case, ranges))
         for tunnel in tunnels:
             _intersect(ranges, case.out_of(tunnel, "water")[0].name, *_driven_m3s(tunnel, case, ranges))
         if ranges == before:
@@ -91,43 +116,62 @@ def _limits(edge: Any, case: Case, most_m3s: Mapping[str, float]) -> tuple[float
     )
     high = min(
         high,
-        edge.overflow[-1][1] if edge.overflow else np.inf,
         *(most_m3s.get(end, np.inf) for end in (edge.source, edge.target)),
     )
     tunnels = [end for name in (edge.source, edge.target) if isinstance(end := case.components[name], Conduit)]
     for tunnel in tunnels:
-        most = (
-            _span(0.0, np.inf if tunnel.max_m3s is None else tunnel.max_m3s)[1] if is_open(tunnel, case).any() else 0.0
-        )
+        most = _span(0.0, np.inf if tunnel.max_m3s is None else tunnel.max_m3s)[1]
         low, high = max(low, -most), min(high, most)
     return low if tunnels else max(low, 0.0), high
 
 
+def _most_overflow_m3s(edge: Any, case: Case, ranges: Ranges) -> float:
+    levels_m, flows_m3s = np.array(edge.overflow).T
+    if not isinstance(lake := case.components[edge.source], Reservoir) or not lake.has_level(case):
+        return float(flows_m3s[-1])
+    highest_m = _span(0.0, lake.height_at(volumes_in_reach_m3(lake, case, ranges)[1][-1]))[1]
+    return float(np.interp(highest_m + 1e-6, levels_m, flows_m3s, left=0.0))
+
+
+def _own_supply_m3s(part: Component, case: Case) -> tuple[float, float] | None:
+    """What a part can add to the water that passes it. None where that is not known, as at a river."""
+    inflow_m3s = getattr(part, "inflow_m3s", None)
+    low, high = (0.0, 0.0) if inflow_m3s is None else _span(inflow_m3s, inflow_m3s)
+    if isinstance(part, Reservoir):
+        least_m3, most_m3 = _span(*part.range_m3)
+        stored_m3s = (most_m3 - least_m3) / (3600 * case.time.hours)
+        return low - stored_m3s, high + stored_m3s
+    if hasattr(part, "lifts") and case.into(part, "water") and case.out_of(part, "water"):
+        return 0.0, 0.0
+    return (low, high) if isinstance(part, Conduit) or getattr(part, "stores_nothing", False) else None
+
+
 def _balances(case: Case) -> Iterator[_Balance]:
-    for part in case.components.values():
-        inflow_m3s = getattr(part, "inflow_m3s", None)
-        low, high = (0.0, 0.0) if inflow_m3s is None else _span(inflow_m3s, inflow_m3s)
-        if isinstance(part, Reservoir):
-            least_m3, most_m3 = _span(*part.range_m3)
-            stored_m3s = (most_m3 - least_m3) / (3600 * case.time.hours)
-            low, high = low - stored_m3s, high + stored_m3s
-        elif not (isinstance(part, Conduit) or getattr(part, "stores_nothing", False)):
-            if not (hasattr(part, "lifts") and case.into(part, "water") and case.out_of(part, "water")):
-                continue
-            low = high = 0.0
-        yield _Balance(
-            [(edge, 1) for edge in case.into(part, "water")] + [(edge, -1) for edge in case.out_of(part, "water")],
-            low,
-            high,
-        )
+    """Of each part. And of each tailrace with all above it up to the lakes, whose water takes one way or the other."""
+    supplies = {name: it for name, part in case.components.items() if (it := _own_supply_m3s(part, case))}
+
+    def of(names: list[str]) -> _Balance:
+        parts = [case.components[name] for name in names]
+        ins = [edge for part in parts for edge in case.into(part, "water") if edge.source not in names or edge.delay]
+        outs = [edge for part in parts for edge in case.out_of(part, "water") if edge.target not in names or edge.delay]
+        low, high = (sum(supplies[name][side] for name in names) for side in (0, 1))
+        return _Balance([(edge, 1) for edge in ins] + [(edge, -1) for edge in outs], low, high)
+
+    for name in supplies:
+        yield of(above := [name])
+        if isinstance(case.parts[name], Surface) and not isinstance(case.parts[name], Reservoir):
+            for part in (case.parts[it] for it in above if not isinstance(case.parts[it], Reservoir)):
+                above += [
+                    edge.source
+                    for edge in case.into(part, "water")
+                    if edge.source in supplies and edge.source not in above
+                ]
+            yield of(above)
 
 
 def _narrow(ranges: Ranges, balance: _Balance) -> None:
     """Each edge carries what the others leave for it. One with a delay does not, since its last flows never arrive."""
-    terms = [
-        arriving_range(edge, ranges) if sign > 0 else (-ranges[edge.name][1], -ranges[edge.name][0])
-        for edge, sign in balance.edges
-    ]
+    terms = [_inward(edge, sign, ranges) for edge, sign in balance.edges]
     for number, (edge, sign) in enumerate(balance.edges):
         others = terms[:number] + terms[number + 1 :]
         low, high = balance.low + sum(each[0] for each in others), balance.high + sum(each[1] for each in others)
@@ -137,8 +181,11 @@ def _narrow(ranges: Ranges, balance: _Balance) -> None:
             _intersect(ranges, edge.name, -high, -low)
 
 
-def arriving_range(edge: Any, ranges: Ranges) -> tuple[float, float]:
+def _inward(edge: Any, sign: int, ranges: Ranges) -> tuple[float, float]:
+    """What an edge brings to its target, or with a sign of −1 to its source."""
     low, high = ranges[edge.name]
+    if sign < 0:
+        return -high, -low
     earlier = np.atleast_1d(edge.in_transit_m3s).tolist() if edge.delay else []
     return min([low, *earlier]), max([high, *earlier])
 
@@ -181,5 +228,5 @@ def _forced_m3s(case: Case, ranges: Ranges, surfaces: Any) -> float:
             total += max(map(abs, _span(junction.inflow_m3s, junction.inflow_m3s)))
             for edge in case.into(junction, "water") + case.out_of(junction, "water"):
                 if not any(isinstance(case.components[end], Conduit) for end in (edge.source, edge.target)):
-                    total += arriving_range(edge, ranges)[1]
+                    total += _inward(edge, 1, ranges)[1]
     return total

@@ -12,6 +12,7 @@ import numpy as np
 from pydantic import AfterValidator
 
 from hydromod.components.water.curve import Points, require_rising
+from hydromod.components.water.flow_ranges import volumes_in_reach_m3
 from hydromod.components.water.levels import WaterBody
 from hydromod.components.water.reservoir import Reservoir
 from hydromod.core import Block, Case, Check, Expression, Quantity, Site, Step
@@ -68,7 +69,8 @@ def faults(weir: Weir, case: Case) -> Iterable[Fault]:
         yield Fault(("overflow",), f"is for a spillway, and {below.name} is a {below.kind}")
 
 
-def layers(weir: Weir, lake: Any) -> list[Layer]:
+def layers(weir: Weir, case: Case) -> list[Layer]:
+    lake: Any = case.components[weir.source]
     (low_m3, high_m3), (levels_m, flows_m3s) = lake.range_m3, np.array(weir.overflow).T
     low_m, high_m = lake.height_at(low_m3), lake.height_at(high_m3)
     inner_m = levels_m[(low_m + 1e-9 < levels_m) & (levels_m < high_m - 1e-9)]
@@ -76,10 +78,12 @@ def layers(weir: Weir, lake: Any) -> list[Layer]:
     volumes_m3[[0, -1]] += SPARE * np.diff(volumes_m3)[[0, -1]] * [-1, 1]
     slopes = np.array([0, *np.diff(flows_m3s) / np.diff(levels_m), 0])
     first = int(np.searchsorted(levels_m, low_m + 1e-9, "right"))
-    return [
+    found = [
         Layer(bottom_m3, top_m3, float(slopes[piece]), float(flows_m3s[0]) * (piece == 1 and first == 0))
         for piece, (bottom_m3, top_m3) in enumerate(pairwise(volumes_m3.tolist()), first)
     ]
+    most_m3 = volumes_in_reach_m3(lake, case)[1][-1]
+    return [layer for layer in found if layer.bottom_m3 <= most_m3]
 
 
 def _bottom_m3s(weir: Weir, lake: Any, lowest: Layer) -> float:
@@ -94,7 +98,7 @@ def _rise_m3s(lake: Any, layer: Layer) -> float:
 def is_curved(weir: Weir, case: Case) -> bool:
     """Whether the flow is not straight in the volume within some layer."""
     lake: Any = case.components[weir.source]
-    return lake.height_moves and not lake.level_m.is_straight and any(it.m3s_per_m for it in layers(weir, lake))
+    return lake.height_moves and not lake.level_m.is_straight and any(it.m3s_per_m for it in layers(weir, case))
 
 
 def follow_level(weir: Weir, block: Block, site: Site) -> None:
@@ -102,7 +106,7 @@ def follow_level(weir: Weir, block: Block, site: Site) -> None:
     if not lake.height_moves:
         given_m3s, parts = flow_at(weir, lake.height_range_m(site.case)[0]), []
     else:
-        stack = layers(weir, lake)
+        stack = layers(weir, site.case)
         given_m3s = _bottom_m3s(weir, lake, stack[0])
         parts = _fill(weir, block, site, stack) if len(stack) > 1 or stack[0].m3s_per_m else []
 
@@ -116,13 +120,18 @@ def _fill(weir: Weir, block: Block, site: Site, stack: list[Layer]) -> list[tupl
     """The variables that add to the flow, each with its factor."""
     lake: Any = site.case.components[weir.source]
     is_exact = is_curved(weir, site.case) and weir.name not in site.case.approximations
+    most_m3 = volumes_in_reach_m3(lake, site.case)[1]
     fills: list[Expression] = []
     parts: list[tuple[float, Expression]] = []
 
     def add(number: int, layer: Layer) -> None:
         setattr(block, f"fill_{number}", fill := site.variable(high=1.0))
         if fills:
-            setattr(block, f"is_wet_{number}", is_wet := site.binary())
+            setattr(
+                block,
+                f"is_wet_{number}",
+                is_wet := site.variable(high=1.0 * (most_m3 >= layer.bottom_m3), integer=True),
+            )
             site.constrain(f"layer_{number}_dry", lambda t: fill[t] <= is_wet[t])
             site.constrain(f"layer_{number}_rests", lambda t: is_wet[t] <= fills[number - 1][t])
             parts.append((layer.jump_m3s, is_wet))
@@ -148,9 +157,9 @@ def _fill(weir: Weir, block: Block, site: Site, stack: list[Layer]) -> list[tupl
     return parts
 
 
-def _by_chords_m3s(weir: Weir, lake: Any, volume_m3: Quantity) -> Quantity:
+def _by_chords_m3s(weir: Weir, case: Case, volume_m3: Quantity) -> Quantity:
     """As the linear formulations have it: straight in the volume within each layer."""
-    stack = layers(weir, lake)
+    lake, stack = case.components[weir.source], layers(weir, case)
     shares = [np.clip((volume_m3 - it.bottom_m3) / (it.top_m3 - it.bottom_m3), 0, 1) for it in stack]
     rises = (_rise_m3s(lake, it) * share + it.jump_m3s * (share > 0) for it, share in zip(stack, shares, strict=True))
     return _bottom_m3s(weir, lake, stack[0]) + sum(rises)
@@ -160,7 +169,9 @@ def audit(weir: Weir, check: Check) -> None:
     lake: Any = check.case.components[weir.source]
     level_m = np.broadcast_to(lake.true_level_m(check.of(lake)), check.steps)
     if weir.name in check.case.approximations:
-        least_m3s, most_m3s = (_by_chords_m3s(weir, lake, lake.true_driver(check.of(lake)) + m3) for m3 in (-0.1, 0.1))
+        least_m3s, most_m3s = (
+            _by_chords_m3s(weir, check.case, lake.true_driver(check.of(lake)) + m3) for m3 in (-0.1, 0.1)
+        )
     else:
         least_m3s, most_m3s = (flow_at(weir, level_m + doubt_m) for doubt_m in (-1e-6, 1e-6))
     check.within("flow_m3s, by its overflow curve,", check["flow_m3s"], None if weir.gated else least_m3s, most_m3s)

@@ -3,8 +3,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from hydromod.components.water.flow_ranges import flow_range_m3s
+from hydromod.components.water.flow_ranges import flow_range_m3s, volumes_in_reach_m3
 from hydromod.components.water.levels import Conduit, HeightReader, Range, Surface
+from hydromod.components.water.reservoir import Reservoir
 from hydromod.components.water.tailwater_curve import NO_FALL_M, SeriesOrTailwaterCurve, TailwaterCurve
 from hydromod.core import Block, Case, Check, Component, Expression, Quantity, Site, Solved, Step
 from hydromod.core.power_bounds import big_m, require_finite
@@ -76,6 +77,8 @@ class Tailrace(Surface, Component):
         if (below := self._backing_up(case)) is None or not any(it.has_power or isinstance(it, Conduit) for it in ends):
             return None
         (own_low, own_high), (low_m, high_m) = self.height_range_m(case), below.height_range_m(case)
+        if isinstance(below, Reservoir) and below.height_moves and below.name not in case.approximations:
+            low_m, high_m = map(below.height_at, volumes_in_reach_m3(below, case))
         least_m, most_m = (np.broadcast_to(rise_m, case.time.steps) for rise_m in (low_m - own_high, high_m - own_low))
         moves = self.height_moves or below.height_moves
         return (least_m, most_m) if moves and (most_m > 0).any() and case.formulation != "fixed" else None

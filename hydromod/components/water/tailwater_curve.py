@@ -37,12 +37,12 @@ class TailwaterCurve(Curve):
         return float((np.maximum.accumulate(levels_m) - levels_m).max())
 
     def falls_from_m3s(self, low_m3s: float, high_m3s: float) -> float | None:
-        """Where a fall begins. A small dip from which it rises again is none."""
-        (flows_m3s, levels_m), (later_m3s, later_m) = (self.turning_points(low_m3s, it) for it in (high_m3s, np.inf))
+        """Where a fall begins. A dip from which it rises again is none, if it is small or below these flows."""
+        (flows_m3s, levels_m), (later_m3s, later_m) = (self.turning_points(0.0, it) for it in (high_m3s, np.inf))
         peaks_m = np.maximum.accumulate(levels_m)
         for place in np.flatnonzero(peaks_m - levels_m > NO_FALL_M):
             recovers = (later_m[later_m3s > flows_m3s[place]] > peaks_m[place]).any()
-            if not recovers or peaks_m[place] - levels_m[place] > MOST_DIP_M:
+            if not recovers or (peaks_m[place] - levels_m[place] > MOST_DIP_M and flows_m3s[place] >= low_m3s):
                 return float(flows_m3s[levels_m[:place].argmax()])
         return None
 

@@ -31,7 +31,10 @@ def _losses(losses: "pd.DataFrame") -> Chart:
     by_place = losses.assign(place=places).pivot_table("loss_m", "machine", "place", "sum", 0.0, sort=False)
     shown = by_place.loc[by_place.sum(axis=1).nlargest(_MOST_MACHINES).index]
     net_head_m = losses.groupby("machine")["net_head_m"].first()
-    names = [f"{name} (net head {number(net_head_m[name], 4)} m)" for name in shown.index]
+    names = [
+        f"{name} " + f"(net head {number(net_head_m[name], 4)} m)".replace(" ", "\N{NO-BREAK SPACE}")
+        for name in shown.index
+    ]
     note = [
         "Means while each machine runs, weighted by its flow. A pump's losses add to its head.",
         *_left_out(len(by_place), "head_losses"),
