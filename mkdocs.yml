@@ -9,6 +9,7 @@ nav:
   - How to:
       - data.md
       - water.md
+      - end_values.md
       - formulations.md
       - infeasible.md
       - uncertainty.md

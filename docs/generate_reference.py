@@ -97,7 +97,9 @@ def reference():
     blocks += ["## Edges", *entry("`power`", PowerEdge), *entry("`water`", WaterEdge), "## Other maps"]
     others = {"`time`": hm.Time, "`scenarios`": Risk, "A series in a file": FileSeries}
     others |= {"A series with its own stamps": InlineSeries, "`size`": Size}
-    in_components = [cls for cls in subclasses(Spec) if cls.__module__.startswith("hydromod.components.")]
+    in_components = [
+        cls for cls in subclasses(Spec) if cls.__module__.startswith(("hydromod.components.", "hydromod.rules."))
+    ]
     for cls in sorted(in_components, key=lambda cls: cls.__name__):
         if not issubclass(cls, Part) and not cls.__subclasses__():
             others[re.sub("(?<=[a-z])(?=[A-Z])", " ", cls.__name__).capitalize()] = cls

@@ -26,19 +26,23 @@ class Derivatives:
         parts = [casadi.vec(casadi.MX(term.evaluate(x))) for term in program.nonlinear_rows]
         terms = casadi.densify(casadi.vertcat(casadi.MX(0, 1), *parts))
         gain = casadi.densify(casadi.MX(0 if program.nonlinear_gain is None else program.nonlinear_gain(x)))
-        self._symbols = x, terms, gain
+        self._symbols = x, parts, gain
         self.terms = Compiled([x], terms)  # one for each of `rows`
         self.gain = Compiled([x], gain)
         self.gradient = Compiled([x], casadi.densify(casadi.gradient(gain, x)))
-        self.jacobian = Compiled([x], casadi.jacobian(terms, x))
+        # One term at a time: together, each of the sweeps that any term needs would pass through them all.
+        slopes = [casadi.jacobian(part, x) for part in parts]
+        self.jacobian = Compiled([x], casadi.vertcat(casadi.MX(0, shape[1]), *slopes))
 
     @cached_property
     def hessian(self) -> "Compiled":
         """The upper triangle for `weight·gain + multipliers·terms`."""
-        x, terms, gain = self._symbols
+        x, parts, gain = self._symbols
         weight, multipliers = casadi.MX.sym("weight"), casadi.MX.sym("multipliers", len(self.rows))
-        hessian, _ = casadi.hessian(weight * gain + casadi.dot(multipliers, terms), x)
-        return Compiled([x, weight, multipliers], casadi.triu(hessian))
+        shares = casadi.vertsplit(multipliers, np.cumsum([0, *(part.numel() for part in parts)]).tolist())
+        sums = [weight * gain, *map(casadi.dot, shares, parts)]
+        hessians = [casadi.triu(casadi.hessian(each, x)[0]) for each in sums]
+        return Compiled([x, weight, multipliers], sum(hessians[1:], hessians[0]))
 
     @cached_property
     def nonlinear_columns(self) -> np.typing.NDArray[np.intp]:

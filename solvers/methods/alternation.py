@@ -14,6 +14,7 @@ from hydromod.solvers.compile.linearisation import elastic, excluding, tangent_p
 from hydromod.solvers.compile.nonlinear_presolve import Presolved
 from hydromod.solvers.compile.presolve import PresolvedMatrix
 from hydromod.solvers.deadline import Deadline, OutOfTime
+from hydromod.solvers.methods.diving import narrowed, solve_relaxed
 from hydromod.solvers.methods.fixed_head import FixedHeadLinearisation
 from hydromod.solvers.methods.multistart import SMALL, LocalFailure, first_guess, or_nearer, refute_boundedness
 from hydromod.solvers.program import (
@@ -83,6 +84,7 @@ class _Search:
         self.failed: list[Floats] = []  # integers for which Ipopt found nothing
         self.cut_short = False
         self._session = Session()
+        self._dives = False  # where a huge program has curves, HiGHS takes minutes even over a few integers
         self._x = first_guess(program, self.lower, self.upper)  # where the next linearisation is drawn
         self._duals: Floats | None = None
         self._promise = -np.inf  # the last linearisation's objective
@@ -93,7 +95,10 @@ class _Search:
         if held.has_shared_losses:
             self._find_flows(held.sampled if held.is_curved else held.straight)
         if held.is_curved:
+            self._dives = len(held.sampled(self._x, self._duals).gain) > _HUGE
             self._rounds(held.sampled, _NODES)
+            if self._dives and self.best is not None:
+                return
         if held.applies:
             self._rounds(held.straight, _NODES)
         else:
@@ -110,20 +115,8 @@ class _Search:
         deadline = self.deadline.share(0.3)
         with suppress(Infeasible, Unbounded, SolverError):
             for _ in range(_RELAXED_ROUNDS):
-                found = self._solve_relaxed(linearise(self._x, self._duals), deadline)
+                found = solve_relaxed(linearise(self._x, self._duals), deadline, self._session)
                 self._x, self._duals = found.values[: len(self._x)], found.duals
-
-    def _solve_relaxed(self, linear: Program, deadline: Deadline) -> Solution:
-        return solve_linear(replace(linear, integer=np.zeros_like(linear.integer)), Options(), deadline, self._session)
-
-    def _near_relaxed(self, linear: Program, start: Floats | None, deadline: Deadline) -> Program:
-        """The program with each integer between its value in the LP and in the best point so far."""
-        values = self._solve_relaxed(linear, deadline).values
-        ends = np.array([values, values if start is None else start])
-        lower = np.where(linear.integer, np.floor(ends.min(axis=0) + 1e-6), linear.lower)
-        return replace(
-            linear, lower=lower, upper=np.where(linear.integer, np.ceil(ends.max(axis=0) - 1e-6), linear.upper)
-        )
 
     def _runners_up(self, linearise: Linearisation) -> None:
         """With few integers each one matters, and a linearisation may put a poor choice first. So try the next ones."""
@@ -179,8 +172,10 @@ class _Search:
             start = None if self.best is None else np.pad(self.best.values, (0, len(linear.gain) - len(self._x)))
             deadline = self.deadline.share(0.7)  # Ipopt needs the rest
             try:
-                narrow = linear if is_whole else self._near_relaxed(linear, start, deadline)
-                found = solve_linear(narrow, self.options, deadline, start=start, most_nodes=most_nodes)
+                narrow = linear if is_whole else narrowed(linear, deadline, self._session, self._dives)
+                found = solve_linear(
+                    narrow, self.options, deadline, start=start if is_whole else None, most_nodes=most_nodes
+                )
             except Infeasible:
                 if not is_whole:
                     is_whole = True

@@ -135,15 +135,15 @@ def _most_overflow_m3s(edge: Any, case: Case, ranges: Ranges) -> float:
 
 def _own_supply_m3s(part: Component, case: Case) -> tuple[float, float] | None:
     """What a part can add to the water that passes it. None where that is not known, as at a river."""
-    inflow_m3s = getattr(part, "inflow_m3s", None)
-    low, high = (0.0, 0.0) if inflow_m3s is None else _span(inflow_m3s, inflow_m3s)
-    if isinstance(part, Reservoir):
-        least_m3, most_m3 = _span(*part.range_m3)
-        stored_m3s = (most_m3 - least_m3) / (3600 * case.time.hours)
-        return low - stored_m3s, high + stored_m3s
     if hasattr(part, "lifts") and case.into(part, "water") and case.out_of(part, "water"):
         return 0.0, 0.0
-    return (low, high) if isinstance(part, Conduit) or getattr(part, "stores_nothing", False) else None
+    if not (isinstance(part, Reservoir | Conduit) or getattr(part, "stores_nothing", False)):
+        return None
+    inflow_m3s = getattr(part, "inflow_m3s", None)
+    low, high = (0.0, 0.0) if inflow_m3s is None else _span(inflow_m3s, inflow_m3s)
+    least_m3, most_m3 = _span(*part.range_m3) if isinstance(part, Reservoir) else (0.0, 0.0)
+    stored_m3s = (most_m3 - least_m3) / (3600 * case.time.hours)
+    return low - stored_m3s, high + stored_m3s
 
 
 def _balances(case: Case) -> Iterator[_Balance]:
