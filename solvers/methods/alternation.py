@@ -143,7 +143,7 @@ class _Search:
             if before is not None and self.best is not None:
                 gained = self.best.objective - before.objective > self.options.gap * abs(before.objective)
                 idle_rounds = 0 if gained else idle_rounds + 1
-            if idle_rounds == _PATIENCE:
+            if idle_rounds == (1 if self._dives else _PATIENCE):
                 return
 
     def _try(self, chosen: Floats) -> bool:

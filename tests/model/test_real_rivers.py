@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from fornebu import Watercourse
 from numpy.polynomial import Polynomial
 from pytest import approx
 
@@ -74,3 +75,8 @@ def test_shops_example_earns_more_than_shop_by_shops_own_equations(shared):
         folder, {name: result.columns[f"{name}.flow_m3s"] for name in theirs}, spills_m3s
     )
     assert (result.audit.failures, money >= 1213900, breach_mw <= 0.2) == ([], True, True), (money, breach_mw)
+
+
+def test_a_norwegian_watercourse_solves_for_a_week(shared):
+    result = Watercourse(shared / "data" / "shop" / "fornebu_in_shop_format.yaml").plant.solve(gap=1e-3)
+    assert (result.audit.failures, len(result.schedule), result.gain > 0) == ([], 168, True)
