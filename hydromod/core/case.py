@@ -43,6 +43,7 @@ class Case:
     approximations: Mapping[str, Any] = field(default_factory=dict, repr=False)  # linear laws, by part
     origins: tuple[Origin, ...] = field(default=(), repr=False)
     is_continued: bool = False  # whether its initial state comes from earlier steps, and not from the user
+    has_open_start: bool = False  # whether its model must also hold for other initial contents, as for cuts
 
     @cached_property
     def components(self) -> dict[str, Component]:

@@ -223,6 +223,11 @@ class Rule(Part, abstract=True):
         return [Fault(place, f"there is no component '{name}'. {suggest(name, case.components)}")]
 
 
+def instance_of(cls: type) -> Callable[[object], bool]:
+    """A test for `Rule.unknown`."""
+    return lambda part: isinstance(part, cls)
+
+
 def _marks(annotation: Any) -> Iterator[VariesByStep]:
     if isinstance(annotation, VariesByStep):
         yield annotation

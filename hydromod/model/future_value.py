@@ -39,7 +39,7 @@ class FutureValue:
         from hydromod.solvers.methods.relaxation import linearised_at_optimum
 
         self._began, self._options = perf_counter(), Options(time_limit_s=time_limit_s)
-        self._given, case = case, replace(case, formulation="exact", approximations={})
+        self._given, case = case, replace(case, formulation="exact", approximations={}, has_open_start=True)
         most_steps = MOST_NONLINEAR_STEPS if is_nonlinear(case) else MOST_STEPS
         self.case = coarsened(case, steps or -(-case.time.steps // -(-case.time.steps // most_steps)))
         self.stores = [store for store in stores(self.case.futures[0]) if not store.cyclic]

@@ -10,6 +10,7 @@ from hydromod.components import EnergyReservoir, Reservoir
 from hydromod.components.water import storage
 from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Check, Expression, Name, Quantity, Rule, Site, Solved
+from hydromod.core.part import instance_of
 from hydromod.data.values import path_in_instance
 from hydromod.errors import Fault, InputError
 from hydromod.spec import Array, Number, Spec
@@ -83,19 +84,26 @@ class EndValue(Rule):
                 first |= {(field, name): number for name in getattr(cut, field) if (field, name) not in first}
         for (field, name), number in first.items():
             what, cls = ("a reservoir", Reservoir) if field == "per_m3" else ("an energy_reservoir", EnergyReservoir)
-            yield from self.unknown(case, ("cuts", number, field, name), name, what, cls.__instancecheck__)
+            yield from self.unknown(case, ("cuts", number, field, name), name, what, instance_of(cls))
 
     def build(self, block: Block, site: Site) -> None:
         stores = {store.name: store for store in self.stores(site.case)}
         origins = {name: store.origin for name, store in stores.items()}
         left = {name: storage.left(store, site) for name, store in stores.items()}
-        block.change = site.scalar(low=-np.inf)  # from the value at the stores' origins, which keeps the rows small
-        site.earn_once(self.at(origins) + block.change)
+        # The solver sees the change from the value at the stores' origins, and each row with factors of about 1.
+        steepest = [
+            max((abs(slope) * stores[name].scale for name, slope in cut.slopes.items()), default=0) or 1.0
+            for cut in self.cuts
+        ]
+        unit, at_origins = float(np.median(steepest)), self.at(origins)
+        block.change = site.scalar(low=-np.inf)
+        site.earn_once(at_origins + unit * block.change)
 
         def add(number: int, cut: Cut) -> None:
             gained: Expression = sum(slope * stores[name].scale * left[name] for name, slope in cut.slopes.items())
-            room = cut.at(origins) - self.at(origins)
-            site.constrain(f"cut_{number}", lambda _: block.change - gained <= room, site.steps[-1:])
+            size = max(steepest[number], unit)
+            excess, room = (unit * block.change - gained) / size, (cut.at(origins) - at_origins) / size
+            site.constrain(f"cut_{number}", lambda _: excess <= room, site.steps[-1:])
 
         for number, cut in enumerate(self.cuts):
             add(number, cut)

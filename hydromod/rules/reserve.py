@@ -3,6 +3,7 @@ from typing import Any
 
 from hydromod.components import EnergyReservoir, Pump, Reservoir, Turbine
 from hydromod.core import Block, Case, Check, Name, Rule, Site
+from hydromod.core.part import instance_of
 from hydromod.data.values import NonNegativeSeries
 from hydromod.errors import Fault, a
 
@@ -48,7 +49,7 @@ class Reserve(Rule):
             name, is_held = getattr(self, role), getattr(self, field) is not None
             if name is not None:
                 what, needed = f"{a(cls.kind)} to hold {field}", cls if is_held else object
-                yield from self.unknown(case, (role,), name, what, lambda it, needed=needed: isinstance(it, needed))  # type: ignore[misc]
+                yield from self.unknown(case, (role,), name, what, instance_of(needed))
             elif is_held:
                 yield Fault((role,), f"is required with {field}")
 

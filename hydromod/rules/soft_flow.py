@@ -1,6 +1,7 @@
 from collections.abc import Iterable
 from typing import Annotated
 
+import numpy as np
 from pydantic import AfterValidator, Field
 
 from hydromod.components.water.edge import waterways
@@ -61,4 +62,4 @@ class SoftFlow(SoftLimit):
         return sum(site.block(edge).flow[t] for edge in self.edges)
 
     def true_amount(self, check: Check) -> Array:
-        return sum(check.of(edge)["flow_m3s"] for edge in self.edges)  # type: ignore[return-value]
+        return sum(check.of(edge)["flow_m3s"] for edge in self.edges) + np.zeros(check.steps)

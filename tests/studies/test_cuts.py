@@ -129,3 +129,10 @@ def test_a_year_in_weekly_windows_comes_within_one_percent_of_the_whole():
 def test_end_values_need_a_window():
     with pytest.raises(hm.InputError, match="Give a window"):
         long_plan().solve(end_values=True)
+
+
+def test_a_weir_out_of_reach_from_the_plans_own_start_still_counts_from_a_full_lake():
+    lake = {"max_m3": 1e6, "initial_m3": 1e5, "inflow_m3s": 15, "level_m": {"points": [[0, 100], [1e6, 101]]}}
+    plant = long_plan(**lake).water("lake -> river", overflow=[[100.9, 0], [101, 100]])
+    full = solved(plant.replace({"lake.initial_m3": 1e6}))
+    assert value_at(hm.end_value_cuts(plant), 1e6) == approx(full.objective, rel=0.01)

@@ -4,7 +4,7 @@ The ranges follow from the limits and the balances, and are wide enough for any 
 runs and how high a tailrace can stand. A series that is not known yet (NaN) limits nothing.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -52,7 +52,7 @@ def most_changes_m3(lake: Reservoir, case: Case, ranges: Ranges | None = None) -
 def volumes_in_reach_m3(lake: Reservoir, case: Case, ranges: Ranges | None = None) -> tuple[Array, Array]:
     """The least and the most that it can hold at any time within each step."""
     least_m3, most_m3 = _span(*lake.range_m3)
-    if lake.cyclic:
+    if lake.cyclic or case.has_open_start:
         return np.full(case.time.steps, least_m3), np.full(case.time.steps, most_m3)
     rises_m3, falls_m3 = (np.cumsum(each.clip(min=0)) for each in most_changes_m3(lake, case, ranges))
     return np.maximum(lake.initial - falls_m3, least_m3), np.minimum(lake.initial + rises_m3, most_m3)
@@ -114,10 +114,7 @@ def _limits(edge: Any, case: Case, most_m3s: Mapping[str, float]) -> tuple[float
     low, high = _span(
         -np.inf if edge.min_m3s is None else edge.min_m3s, np.inf if edge.max_m3s is None else edge.max_m3s
     )
-    high = min(
-        high,
-        *(most_m3s.get(end, np.inf) for end in (edge.source, edge.target)),
-    )
+    high = min(high, most_m3s.get(edge.source, np.inf), most_m3s.get(edge.target, np.inf))
     tunnels = [end for name in (edge.source, edge.target) if isinstance(end := case.components[name], Conduit)]
     for tunnel in tunnels:
         most = _span(0.0, np.inf if tunnel.max_m3s is None else tunnel.max_m3s)[1]
@@ -219,7 +216,7 @@ def _driven_m3s(tunnel: Conduit, case: Case, ranges: Ranges) -> tuple[float, flo
     return -max(low, forced_m3s), max(high, forced_m3s)
 
 
-def _forced_m3s(case: Case, ranges: Ranges, surfaces: Any) -> float:
+def _forced_m3s(case: Case, ranges: Ranges, surfaces: Set[str]) -> float:
     """All that machines, creeks and open waterways can bring to, or take from, the junctions behind some surfaces."""
     total = 0.0
     for name, reached in network(case).surfaces.items():

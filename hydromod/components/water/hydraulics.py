@@ -17,7 +17,7 @@ from hydromod.components.water.river import River
 from hydromod.core import Block, Case, Check, Expression, Quantity, ScheduleView, Site, Solved, Step
 from hydromod.core.power_bounds import require_finite
 from hydromod.core.sizing import SeriesOrSize, largest
-from hydromod.errors import Fault
+from hydromod.errors import Fault, a
 from hydromod.spec import Array, Spec
 
 MW_PER_M3S_PER_M = 0.00981  # the weight of water
@@ -156,7 +156,7 @@ def faults(machine: Hydraulic, case: Case) -> Iterable[Fault]:
         advice = "Between two machines, put a reservoir with max_m3 0"
         advice = "Put a junction between them" if isinstance(odd[0], Conduit) else advice
         needed = "needs a reservoir or river at each end, or a junction or tailrace"
-        yield Fault((), f"{needed}, and {odd[0].name} is a {odd[0].kind}. {advice}")
+        yield Fault((), f"{needed}, and {odd[0].name} is {a(odd[0].kind)}. {advice}")
     elif bare := [end for end in (upper, lower) if isinstance(end, Surface) and not end.has_level(case)]:
         yield Fault((), f"has no head, because {bare[0].name} has no level_m")
     elif has_head(machine, case) and np.max(head_range_m(machine, case)[1]) <= 0:

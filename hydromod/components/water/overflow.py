@@ -17,7 +17,7 @@ from hydromod.components.water.levels import WaterBody
 from hydromod.components.water.reservoir import Reservoir
 from hydromod.core import Block, Case, Check, Expression, Quantity, Site, Step
 from hydromod.data.values import at_step
-from hydromod.errors import Fault
+from hydromod.errors import Fault, a
 from hydromod.spec import NonNegative, Number
 
 SPARE = 0.01  # the outer layers reach this share beyond the reservoir's limits, so that they never bind in their place
@@ -63,10 +63,10 @@ def faults(weir: Weir, case: Case) -> Iterable[Fault]:
     if not weir.overflow:
         yield from [Fault(("gated",), "needs an overflow curve")] * weir.gated
     elif not isinstance(lake, Reservoir) or not lake.has_level(case):
-        cause = "has no level_m" if isinstance(lake, Reservoir) else f"is a {lake.kind}"
+        cause = "has no level_m" if isinstance(lake, Reservoir) else f"is {a(lake.kind)}"
         yield Fault(("overflow",), f"follows the level of the reservoir that the edge leaves, and {lake.name} {cause}")
     elif not isinstance(below, WaterBody):
-        yield Fault(("overflow",), f"is for a spillway, and {below.name} is a {below.kind}")
+        yield Fault(("overflow",), f"is for a spillway, and {below.name} is {a(below.kind)}")
 
 
 def layers(weir: Weir, case: Case) -> list[Layer]:

@@ -10,7 +10,7 @@ from hydromod.components.water.levels import Range, Surface
 from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Check, Expression, Quantity, ScheduleView, Site, Solved, Step
 from hydromod.core.sizing import SeriesOrSize, largest
-from hydromod.data.values import NonNegativeSeries, Series
+from hydromod.data.values import NonNegativeSeries, Series, at_step
 from hydromod.errors import Fault
 from hydromod.spec import Array, NonNegative
 
@@ -102,7 +102,7 @@ class Reservoir(Store, Surface):
 
     def exact_height(self, site: Site, t: Step) -> Expression:
         if not isinstance(self.level_m, LevelCurve):
-            return self.level_m[t]  # type: ignore[index]
+            return at_step(self.level_m, t)
         if not self.height_moves:
             return float(self.level_m.at(self.origin))
         return self.level_when(self.driver(site, t))

@@ -9,7 +9,7 @@ from hydromod.components.water.reservoir import Reservoir
 from hydromod.components.water.tailwater_curve import NO_FALL_M, SeriesOrTailwaterCurve, TailwaterCurve
 from hydromod.core import Block, Case, Check, Component, Expression, Quantity, Site, Solved, Step
 from hydromod.core.power_bounds import big_m, require_finite
-from hydromod.errors import Fault
+from hydromod.errors import Fault, a
 from hydromod.spec import Array
 
 
@@ -125,9 +125,8 @@ class Tailrace(Surface, Component):
         if self.height_moves and (dip_m := self.level_m.dip_m(flow_m3s.min(), flow_m3s.max())) > NO_FALL_M:
             check.warn(f"level_m dips by {dip_m:.2g} m within the flows that pass it. Check its coefficients")
         if points := getattr(self.level_m, "points", None):
-            beyond = (flow_m3s > points[-1][0] * (1 + 1e-6)) | (
-                (flow_m3s > 1e-4) & (flow_m3s < points[0][0] * (1 - 1e-6))
-            )
+            first_m3s, last_m3s = points[0][0] * (1 - 1e-6), points[-1][0] * (1 + 1e-6)
+            beyond = (flow_m3s > last_m3s) | ((flow_m3s > 1e-4) & (flow_m3s < first_m3s))
             if beyond.any():
                 found = f"{flow_m3s[beyond][0]:.6g} m³/s at {check.when(beyond)}"
                 check.warn(f"its flow of {found} lies beyond the points of level_m, which is taken to go on straight")
@@ -139,7 +138,7 @@ class Tailrace(Surface, Component):
         elif self.backwater and self._backing_up(case) is None:
             below = case.components[outs[0].target]
             cause = (
-                "has no level_m" if isinstance(below, Surface) and not below.stores_nothing else f"is a {below.kind}"
+                "has no level_m" if isinstance(below, Surface) and not below.stores_nothing else f"is {a(below.kind)}"
             )
             yield Fault(("backwater",), f"needs the level of a reservoir or river below, and {below.name} {cause}")
         elif self.height_moves and (peak_m3s := self.level_m.falls_from_m3s(*self.driver_range(case))) is not None:

@@ -7,7 +7,7 @@ from hydromod.components.water.levels import Conduit, Surface, WaterBody
 from hydromod.components.water.tunnel_network import is_open, network, tunnel_ends
 from hydromod.core import Block, Case, Check, Component, Expression, Quantity, Site, Solved, Step
 from hydromod.data.values import NonNegativeNumberOrSeries, NonNegativeSeries
-from hydromod.errors import Fault
+from hydromod.errors import Fault, a
 from hydromod.spec import Array, NonNegative
 
 
@@ -112,7 +112,7 @@ class Tunnel(Conduit, Component):
             yield Fault((), f"should have one water edge in and one out, and has {len(ins)} in and {len(outs)} out")
         elif odd := [end for end in ends if not isinstance(end, WaterBody)]:
             needed = "needs a reservoir, river, junction or tailrace at each end"
-            yield Fault((), f"{needed}, and {odd[0].name} is a {odd[0].kind}. Put a junction between them")
+            yield Fault((), f"{needed}, and {odd[0].name} is {a(odd[0].kind)}. Put a junction between them")
         elif bare := [end for end in ends if isinstance(end, Surface) and not end.has_level(case)]:
             yield Fault((), f"needs a level at each end, and {bare[0].name} has no level_m")
         elif not self.height_moves and network(case).loops[self.name].any() and self._joins_given_levels(case):

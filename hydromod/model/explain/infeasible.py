@@ -169,6 +169,8 @@ class _Explainer:
                     yield f"your constraint {rows.group.name}"
                 elif rows.field:
                     yield f"{rows.part.name}.{rows.field}{self._when(rows, binds)}"
+                    if isinstance(rows.part, Machine) and np.any(rows.part.most_units < rows.part.count):
+                        yield f"{rows.part.name}.available"
                 elif rows.part.section == "rules":
                     yield f"the rule {rows.part.name}{self._when(rows, binds)}"
                 elif rows.group.name == "cut_off":

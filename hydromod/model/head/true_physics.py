@@ -5,7 +5,7 @@ rest of the plant makes the best of it. Power that cannot be delivered, such as 
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -102,7 +102,7 @@ def _replay_future(scenario: Case, future: Case, columns: Columns) -> tuple[Colu
     powers = {name: _Powers.of(ScheduleView(future, columns, future.parts[name])) for name in _machines(future)}
     for name, power in powers.items():
         laws[name] = _TruePower(power.paid_mw)
-        rating_mw = np.maximum(case.parts[name].max_mw, power.paid_mw / np.maximum(power.units, 1))  # type: ignore[attr-defined]
+        rating_mw = np.maximum(cast(HydroMachine, case.parts[name]).max_mw, power.paid_mw / np.maximum(power.units, 1))
         case = case.with_fields(name, max_mw=rating_mw, min_mw=0.0, forbidden_mw=())
     found, holding_back = _best_response(replace(case, approximations=laws), columns)
     true_columns = {**columns, **{name: found[name] for name in found if not _stands(future, name)}}
@@ -110,7 +110,7 @@ def _replay_future(scenario: Case, future: Case, columns: Columns) -> tuple[Colu
     broken = []
     for name, power in powers.items():
         check = Check(future, true_columns, future.parts[name], Findings())
-        verb = "takes" if future.parts[name].lifts else "gives"  # type: ignore[attr-defined]
+        verb = "takes" if isinstance(future.parts[name], Pump) else "gives"
         for beyond_mw, what in (
             (power.true_mw - power.most_mw, "more than max_mw"),
             (power.least_mw - power.true_mw, "less than min_mw"),

@@ -1,6 +1,7 @@
 """Wishes that a window's solve pays for missing: set points, and what its stores should be left with."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from hydromod.components import EnergyReservoir, Junction, Market, Tailrace, Thermal, Tunnel, Turbine
 from hydromod.components.water import hydraulics
 from hydromod.components.water.store import Store
-from hydromod.core import Block, Case, Component, Rule, Site, Solved
+from hydromod.core import Block, Case, Component, Expression, Rule, Site, Solved, Step
 from hydromod.model.baseline import valued_stores
 from hydromod.model.windows import open_ended, stores
 from hydromod.spec import Array
@@ -49,10 +50,14 @@ class Targets(Rule, abstract=True):
                     setattr(block, name, miss := site.scalar())
                     site.earn_once(-cost * wish.unit * miss)
                     excess = (values[wish.step] - wish.target) * (sign / wish.unit)
-                    site.constrain(f"is_{name}", lambda _, gap=miss - excess: gap >= 0, site.steps[:1])  # type: ignore[misc]
+                    site.constrain(f"is_{name}", partial(_is_covered, miss - excess), site.steps[:1])
 
     def schedule(self, solved: Solved) -> dict[str, Array]:
         return {}
+
+
+def _is_covered(spare: Expression, _: Step) -> Expression:
+    return spare >= 0
 
 
 def with_targets(case: Case, targets: list[Target]) -> Case:

@@ -140,6 +140,10 @@ def test_bad_input_names_the_cause(plant, words):
     [
         (behind_a_tunnel([1], tunnel={"open": 0}, junction={"inflow_m3s": 3}), ["pipe", "open", "fork.inflow_m3s"]),
         (behind_a_tunnel([1], {"final_m3": 964000}, {"max_m3s": 4}), ["lake cannot reach final_m3", "pipe.max_m3s"]),
+        (
+            behind_a_tunnel([1], {"final_m3": 964000}, turbine={"count": 2, "max_m3s": 5, "available": 1}),
+            ["turbine.available"],
+        ),
     ],
 )
 def test_infeasibility_names_the_tunnel(plant, words):
