@@ -15,7 +15,7 @@ from hydromod.solvers.compile.nonlinear_presolve import Presolved
 from hydromod.solvers.compile.presolve import PresolvedMatrix
 from hydromod.solvers.deadline import Deadline, OutOfTime
 from hydromod.solvers.methods.diving import narrowed, solve_relaxed
-from hydromod.solvers.methods.fixed_head import FixedHeadLinearisation
+from hydromod.solvers.methods.fixed_head import FixedHeadLinearisation, switches_of
 from hydromod.solvers.methods.multistart import SMALL, LocalFailure, first_guess, or_nearer, refute_boundedness
 from hydromod.solvers.program import (
     Floats,
@@ -153,15 +153,37 @@ class _Search:
             return False
         self.tried[key] = chosen
         self._x, found = self._polish(chosen)
+        if found is None and (mended := self._without_culprits(chosen, self._x)) is not None:
+            self.failed.append(chosen)
+            chosen = mended
+            self._x, found = self._polish(chosen)
         if found is None:
             self.failed.append(chosen)
-            if self.best is None and len(self.failed) == _FAILURES_TO_DOUBT:
+            if self.best is None and len(self.tried) == _FAILURES_TO_DOUBT:
                 self.doubt()
         else:
             self._duals = self._duals if found.duals is None else found.duals
             if self.best is None or found.objective > self.best.objective:
                 self.best = found
         return True
+
+    def _without_culprits(self, chosen: Floats, x: Floats) -> Floats | None:
+        """With the machines switched off whose power Ipopt could not match, as where the head is too low for a minimum.
+
+        Among thousands of integers, ruling out the whole choice would only move some other one.
+        """
+        program, derivatives, jacobian = self.program, self.derivatives, self.derivatives.jacobian
+        if program.integer.sum() <= _FEW_INTEGERS or self.deadline.passed:
+            return None
+        activity = derivatives.activity(x)
+        is_broken = (np.maximum(activity - program.row_upper, program.row_lower - activity) > 1e-5)[derivatives.rows]
+        switches = switches_of(program, derivatives, jacobian.columns[is_broken[jacobian.rows]])[0]
+        switches = switches[(switches >= 0) & (chosen[switches] > 0.5) & (self.lower[switches] == 0)]
+        if not 0 < len(switches) <= _FEW_INTEGERS:
+            return None
+        mended = chosen.copy()
+        mended[switches] = 0
+        return mended
 
     def _choose(self, linear: Program, most_nodes: int | None) -> Floats | None:
         """The best point of a linearisation. One that is infeasible or unbounded proves nothing, and is mended."""

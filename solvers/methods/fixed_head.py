@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from hydromod.solvers.compile.derivatives import Derivatives, scattered
@@ -38,7 +39,7 @@ class FixedHeadLinearisation:
         self._is_held[self._entries] = False
         # An integer inside a term is taken to count the units that share `q`.
         counts = (self._is_held & (program.integer & (lower == 0) & (upper < 1e3))[jacobian.columns]).nonzero()[0]
-        switches, self._least = _switches(program, derivatives, self._factors)
+        switches, self._least = switches_of(program, derivatives, self._factors)
         is_single = (switches >= 0) & (lower[switches] == 0) & (upper[switches] == 1)  # and so is one that switches it
         terms = np.concatenate((np.searchsorted(self._terms, jacobian.rows[counts]), is_single.nonzero()[0]))
         self._counted, first = np.unique(terms, return_index=True)
@@ -161,7 +162,7 @@ class FixedHeadLinearisation:
         return replace(linear, gain=linear.gain + lost, offset=float(linear.offset - lost @ x))
 
 
-def _switches(program: Program, derivatives: Derivatives, factors: Indices) -> tuple[Indices, Floats]:
+def switches_of(program: Program, derivatives: Derivatives, factors: NDArray[np.integer]) -> tuple[Indices, Floats]:
     """For each factor, the n of a row `q ≤ most·n`, or −1; and the `least` of a row `q ≥ least·n`, or 0."""
     matrix, is_linear = derivatives.matrix, np.ones(len(program.row_lower), bool)
     is_linear[derivatives.rows] = False
