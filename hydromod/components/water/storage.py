@@ -118,17 +118,18 @@ def audit(store: Store, check: Check) -> None:
     _warn_of_short_circuit(store, check)
 
 
+def _junctions_by_surface(case: Case) -> dict[str, list[WaterBody]]:
+    found: dict[str, list[WaterBody]] = {}
+    for part in case.components.values():
+        if getattr(type(part), "stores_nothing", False) and isinstance(part, WaterBody):
+            for surface in part.surfaces(case):
+                found.setdefault(surface.name, []).append(part)
+    return found
+
+
 def _warn_of_short_circuit(store: Store, check: Check) -> None:
     case = check.case
-    junctions = (it for it in case.components.values() if getattr(it, "stores_nothing", False))
-    bodies = [
-        store,
-        *(
-            it
-            for it in junctions
-            if isinstance(it, WaterBody) and store.name in [each.name for each in it.surfaces(case)]
-        ),
-    ]
+    bodies = [store, *case.derived(_junctions_by_surface).get(store.name, [])]
     sources = [case.components[edge.source] for body in bodies for edge in case.into(body, "water")]
     targets = [case.components[edge.target] for body in bodies for edge in case.out_of(body, "water")]
     pumps, turbines = (
