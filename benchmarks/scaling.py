@@ -61,6 +61,11 @@ def seconds_outside_the_solver(work):
         return time.perf_counter() - began - sum(inside)
 
 
+def paired_seconds(small, large):
+    """Ten small jobs beside one large, so that both meet as much garbage collection and the same drift in speed."""
+    return np.mean([seconds_outside_the_solver(small) for _ in range(10)]), seconds_outside_the_solver(large)
+
+
 def peak_mb(work):
     """What Python and numpy allocate. The memory of a whole process would hide it under that of the libraries."""
     tracemalloc.start()
@@ -74,10 +79,10 @@ if __name__ == "__main__":
     for what, make, most in (("steps", long, 12), ("components", wide, 15), ("scenarios", uncertain, 12)):
         jobs = [partial(job, make, size) for size in (10, 100)]
         jobs[0]()
-        small, large = np.array([[seconds_outside_the_solver(each) for each in jobs] for _ in range(9)]).T
+        small, large = np.array([paired_seconds(*jobs) for _ in range(9)]).T
         for name, seconds in (("small", small), ("ten times", large)):
             spread = f"{seconds.min():.4g} to {seconds.max():.4g}"
             print(f"    {what + ', ' + name:<36}{np.median(seconds):>10.4g} s  ({spread}, 9 runs)")
-        target(f"ten times the {what}, time outside the solver", np.median(large) / np.median(small), at_most=most)
+        target(f"ten times the {what}, time outside the solver", np.median(large / small), at_most=most)
         target(f"ten times the {what}, memory", peak_mb(jobs[1]) / peak_mb(jobs[0]), at_most=12)
     finish()
