@@ -10,6 +10,7 @@ from hydromod.components.water.levels import WaterBody
 from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Check, Expression, Part, Quantity, ScheduleView, Site, Solved
 from hydromod.core.check import ABSOLUTE_TOLERANCE
+from hydromod.core.part import Named
 from hydromod.core.sizing import Size, largest
 from hydromod.errors import Fault
 from hydromod.spec import Array
@@ -129,7 +130,7 @@ def _junctions_by_surface(case: Case) -> dict[str, list[WaterBody]]:
 
 def _warn_of_short_circuit(store: Store, check: Check) -> None:
     case = check.case
-    bodies = [store, *case.derived(_junctions_by_surface).get(store.name, [])]
+    bodies: list[Named] = [store, *case.derived(_junctions_by_surface).get(store.name, [])]
     sources = [case.components[edge.source] for body in bodies for edge in case.into(body, "water")]
     targets = [case.components[edge.target] for body in bodies for edge in case.out_of(body, "water")]
     pumps, turbines = (
