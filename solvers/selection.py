@@ -97,7 +97,9 @@ def _is_number(value: object) -> bool:
 
 def _require_numbers(program: Program) -> None:
     """HiGHS takes NaN without a word, and reads a gain of 1e20 as infinite."""
-    coefficients = np.concatenate((program.gain, program.entry_value))
-    limits = np.concatenate((program.lower, program.upper, program.row_lower, program.row_upper))
-    if not (abs(coefficients).max(initial=0) < 1e20 and math.isfinite(program.offset)) or np.isnan(limits).any():
+    coefficients = (program.gain, program.entry_value)
+    limits = (program.lower, program.upper, program.row_lower, program.row_upper)
+    # By extremes, which carry NaN and need no copy of a large model.
+    is_in_range = all(each.min(initial=0) > -1e20 and each.max(initial=0) < 1e20 for each in coefficients)
+    if not (is_in_range and math.isfinite(program.offset)) or any(math.isnan(each.max(initial=0)) for each in limits):
         raise SolverError("the model holds NaN, or a coefficient that is infinite or above 1e20.")
