@@ -8,8 +8,6 @@ from importlib import import_module
 from numbers import Real
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from hydromod.errors import Fault, InputError, SolverError
 from hydromod.solvers.backends.highs import Session, solve_linear
 from hydromod.solvers.deadline import Deadline, log_to_stderr
