@@ -159,6 +159,15 @@ def test_nan_never_reaches_a_solver(field):
         solve(program, Options())
 
 
+@pytest.mark.parametrize("value", [1e20, -1e20, -np.inf])
+@pytest.mark.parametrize("field", ["gain", "entry_value"])
+def test_a_coefficient_that_highs_would_read_as_infinite_is_refused(field, value):
+    program = compile_model(workshop()).program
+    getattr(program, field)[0] = value
+    with pytest.raises(SolverError, match="above 1e20"):
+        solve(program, Options())
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
