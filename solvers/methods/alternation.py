@@ -8,7 +8,7 @@ import numpy as np
 
 from hydromod.errors import SolverError
 from hydromod.solvers.backends.highs import Session, solve_linear
-from hydromod.solvers.backends.ipopt import as_solution, run_ipopt
+from hydromod.solvers.backends.ipopt import run_ipopt
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.linearisation import elastic, excluding, tangent_program
 from hydromod.solvers.compile.nonlinear_presolve import Presolved
@@ -16,7 +16,8 @@ from hydromod.solvers.compile.presolve import PresolvedMatrix
 from hydromod.solvers.deadline import Deadline, OutOfTime
 from hydromod.solvers.methods.diving import narrowed, solve_relaxed
 from hydromod.solvers.methods.fixed_head import FixedHeadLinearisation, switches_of
-from hydromod.solvers.methods.multistart import SMALL, LocalFailure, first_guess, or_nearer, refute_boundedness
+from hydromod.solvers.methods.multistart import LocalFailure, first_guess, refute_boundedness
+from hydromod.solvers.methods.polish import polish
 from hydromod.solvers.program import (
     Floats,
     Infeasible,
@@ -25,7 +26,6 @@ from hydromod.solvers.program import (
     Solution,
     Unbounded,
     linear_part,
-    with_integers_fixed,
 )
 
 Linearisation = Callable[[Floats, Floats | None], Program]  # drawn at a point, with its duals
@@ -35,14 +35,6 @@ _MOST_ROUNDS = 20  # for each kind of linearisation
 _NODES = 200  # a linearisation is only roughly right, so its optimum is not worth a long proof
 _RELAXED_ROUNDS = 4
 _HUGE = 50_000  # columns, beyond which HiGHS takes minutes over its first cuts
-# Twin units at equal load can be a saddle, along which Ipopt crawls for hundreds of steps that gain next to nothing.
-_POLISH = {
-    "max_iter": 500,
-    "acceptable_tol": 1e-2,
-    "acceptable_obj_change_tol": 1e-7,
-    "acceptable_compl_inf_tol": 1e-6,
-    "acceptable_iter": 5,
-}
 _FAILURES_TO_DOUBT = 2
 _PATIENCE = 2  # rounds in a row that gain less than the gap
 
@@ -238,20 +230,9 @@ class _Search:
         return replace(linear, lower=lower, upper=upper)
 
     def _polish(self, chosen: Floats) -> tuple[Floats, Solution | None]:
-        """Where Ipopt ends with these integers, and the solution if that is one."""
-        try:
-            presolved = Presolved(with_integers_fixed(self.program, chosen), self.derivatives)
-        except Infeasible:
-            return chosen, None
-        run = run_ipopt(presolved, chosen, self.deadline, self.options.verbose, _POLISH)
+        ended = polish(self.program, self.derivatives, chosen, self._promise, self.options, self.deadline)
         self.cut_short |= self.deadline.passed
-        if run.ending == "diverged":
-            refute_boundedness(self.program, self.derivatives, chosen, self.deadline)
-            return chosen, None
-        found = as_solution(run, presolved)
-        if len(presolved.columns) <= SMALL and (found is None or found.objective < self._promise):
-            found = or_nearer(found, presolved, chosen, self.options, self.deadline)
-        return run.values if found is None else found.values, found
+        return ended
 
     def _relaxed(self, x: Floats) -> Floats:
         """The optimum with the integers let go, as the first place to draw tangents."""
