@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from hydromod import solvers
-from hydromod.components import Bus, EnergyReservoir, Market, Pump, River, Solar, Turbine, Wind
+from hydromod.components import Bus, EnergyReservoir, Market, Pump, Reservoir, River, Solar, Turbine, Wind
 from hydromod.components.units import fewest_units
-from hydromod.core import Columns
+from hydromod.core import Case, Columns
 from hydromod.data.values import is_in_use
 from hydromod.errors import InputError, suggest
+from hydromod.model.warm_start import WindowSession
 from hydromod.model.windows import stores
 from hydromod.rules import Exclusive, StoredWaterOnly
 from hydromod.spec import brief
 from hydromod.studies.backtest.planning import best_plan
 from hydromod.studies.backtest.set_points import GUARD_HOURS, Target, dearest_mwh, final_level
-from hydromod.studies.backtest.simple_plant import routes_from, storage
+from hydromod.studies.backtest.simple_plant import limit_at, routes_from, storage
 from hydromod.studies.backtest.view import View
 
 # What each MW missed weighs, in multiples of the dearest MWh. Curtailing is the least harm. Going above a set point
@@ -26,13 +26,15 @@ from hydromod.studies.backtest.view import View
 CURTAILED, BELOW, SPILLED, ABOVE = 10.0, 20.0, 60.0, 200.0
 SLACK = 1e-9
 _PLAIN_PARTS = (Wind, Solar, Pump, EnergyReservoir, Turbine, Market, Bus, River, Exclusive, StoredWaterOnly)
+_STILL_PARTS = (Wind, Solar, Pump, Reservoir, Turbine, Market, Bus, River)
 
 
 class Dispatcher:
     def __init__(self, view: View) -> None:
-        self._session, case = solvers.Session(), view.plant
+        self._session, case = WindowSession(), view.plant
         self._powered = [name for name, part in case.components.items() if part.has_power]
-        self._is_plain = _is_plain(view)
+        self._is_plain, self._stores = _is_plain(view), stores(case)
+        self._still_market = _still_market(view)
         self._routes = {name: routes_from(case, name) for name in self._powered}
         has_final = any(final_level(store) is not None for store in stores(case))
         self._homing_from = case.time.steps - has_final * round(2 * GUARD_HOURS / view.hours)
@@ -40,16 +42,18 @@ class Dispatcher:
     def follow(self, view: View, set_points: Any) -> Columns:
         """The columns of one step."""
         self._check(set_points)
-        if self._is_plain and 0 < view.now < self._homing_from:
-            row = self._by_arithmetic(view, set_points)
+        if (self._is_plain or self._still_market) and 0 < view.now < self._homing_from:
+            row = self._by_arithmetic(view, set_points) if self._is_plain else self._at_rest(view, set_points)
             if row is not None and row.keys() == view.so_far.names and self._leaves_enough(view, row):
                 return row
         stop = view.time.steps if view.now >= self._homing_from else view.now + 1
         return best_plan(view, stop, self._session, view.now + 1, self._targets(view, set_points, stop))[0]
 
     def _leaves_enough(self, view: View, row: Columns) -> bool:
-        store = view.layout.store.name
-        return bool(row[f"{store}.energy_mwh"][0] >= view.needed[store][view.now] - SLACK)
+        return all(
+            row[f"{store.name}.{store.content}"][0] >= view.needed[store.name][view.now] - SLACK
+            for store in self._stores
+        )
 
     def _check(self, set_points: Any) -> None:
         if not isinstance(set_points, Mapping):
@@ -94,12 +98,11 @@ class Dispatcher:
         energy_mwh = idle_mwh + hours * (pump.stored_mw(pump_mw) - turbine.stored_mw(turbine_mw))
         spill_mw = max(energy_mwh - plant.max_mwh(now), 0.0) / hours
         overdrawn = view.plant.rules and turbine.stored_mw(hours) * turbine_mw > before_mwh + SLACK
-        flows = self._flows(view, given | {turbine.name: turbine_mw}, pump_mw)
+        flows = self._flows(view, given | {turbine.name: turbine_mw}, market.name, pump.name, pump_mw)
         sale_mw = sum(given.values()) + turbine_mw - pump_mw
-        most_bought_mw = np.inf if market.max_buy_mw is None else market.max_buy_mw[now]
         if flows is None or overdrawn or usable_mwh < -SLACK or spill_mw > inflow_mw + SLACK:
             return None
-        if not -most_bought_mw - SLACK <= sale_mw <= plant.max_sell_mw(now) + SLACK:
+        if (trade := _trade(view, market, sale_mw)) is None:
             return None
         row = {f"{store.name}.energy_mwh": energy_mwh - hours * spill_mw, f"{store.name}.spill_mw": spill_mw} | flows
         for name, power_mw in given.items():
@@ -107,15 +110,28 @@ class Dispatcher:
         for machine, power_mw in ((pump, pump_mw), (turbine, turbine_mw)):
             units_on = fewest_units(np.array(power_mw), machine.max_mw[now], machine.count)
             row |= {f"{machine.name}.power_mw": power_mw, f"{machine.name}.units_on": units_on}
-        trade = market.with_fields(price=market.price[now]).columns(sale_mw, view.bids_mw[now])  # type: ignore[arg-type]
-        row |= {f"{market.name}.{column}": value for column, value in trade.items()}
-        return {name: (value,) for name, value in row.items()}
+        return {name: (value,) for name, value in (row | trade).items()}
 
-    def _flows(self, view: View, given_mw: dict[str, float], pump_mw: float) -> dict[str, float] | None:
+    def _at_rest(self, view: View, set_points: Mapping[str, float]) -> dict[str, Any] | None:
+        """Where no water moved in the last step and none is asked to, only the farms and the market change."""
+        market, row = view.part(self._still_market), {name: view.so_far.last(name) for name in view.so_far.names}
+        if any(power_mw or name in view.farms or name == market.name for name, power_mw in set_points.items()):
+            return None
+        if any(value for name, value in row.items() if name.endswith((".flow_m3s", ".units_on"))):
+            return None
+        given = view.wind_mw
+        flows, trade = self._flows(view, given, market.name), _trade(view, market, sum(given.values()))
+        if flows is None or trade is None:
+            return None
+        for name, power_mw in given.items():
+            row |= {f"{name}.power_mw": power_mw, f"{name}.curtailed_mw": 0.0}
+        return {name: (value,) for name, value in (row | flows | trade).items()}
+
+    def _flows(
+        self, view: View, given_mw: dict[str, float], market: str, pump: str = "", pump_mw: float = 0.0
+    ) -> dict[str, float] | None:
         """The pump is fed by the farms in turn and then by the market, which takes the rest."""
-        case = view.plant
-        pump, market = view.layout.pump.name, view.layout.market.name
-        trips = []
+        case, trips = view.plant, []
         for name, power_mw in given_mw.items():
             pumped_mw = min(power_mw, pump_mw) if pump in self._routes[name] else 0.0
             trips += [(name, pump, pumped_mw), (name, market, power_mw - pumped_mw)]
@@ -135,6 +151,40 @@ class Dispatcher:
         return {f"{name}.flow_mw": flow_mw for name, flow_mw in flows.items()}
 
 
+def _trade(view: View, market: Market, sale_mw: float) -> dict[str, Any] | None:
+    """The market's columns, or None beyond its limits."""
+    now = view.now
+    most_bought_mw = np.inf if market.max_buy_mw is None else market.max_buy_mw[now]
+    if not -most_bought_mw - SLACK <= sale_mw <= limit_at(market.max_sell_mw, now, np.inf) + SLACK:
+        return None
+    trade = market.with_fields(price=market.price[now]).columns(sale_mw, view.bids_mw[now])  # type: ignore[arg-type]
+    return {f"{market.name}.{column}": value for column, value in trade.items()}
+
+
+def _still_market(view: View) -> str:
+    """The one market of a plant whose lakes stay as they are while its machines rest. Empty for any other plant."""
+    case = view.plant
+    parts, waterways = case.components.values(), [edge for edge in case.edges.values() if edge.section == "water"]
+    lakes, markets = ([part for part in parts if isinstance(part, kind)] for kind in (Reservoir, Market))
+    machines = {part.name for part in storage(case)}
+    fields = (vars(part).values() for part in (*lakes, *waterways, *(it for it in parts if isinstance(it, River))))
+    is_still = (
+        all(type(part) in _STILL_PARTS for part in parts)
+        and all(type(rule) is Exclusive and machines.issuperset(rule.components) for rule in case.rules.values())
+        and len(markets) == len(view.feeds.bids) == 1
+        and any(isinstance(part, Reservoir) and part.height_moves for part in parts)
+        and not any(np.any(vars(lake)["inflow_m3s"]) for lake in lakes)
+        and not any(vars(edge)["delay"] for edge in waterways)
+        and all((each == each[0]).all() for values in fields for each in values if isinstance(each, np.ndarray))
+        and _has_free_lines(case)
+    )
+    return markets[0].name if is_still else ""
+
+
+def _has_free_lines(case: Case) -> bool:
+    return all(line.efficiency == 1 and not is_in_use(line.cost_per_mwh) for line in case.lines)
+
+
 def _is_plain(view: View) -> bool:
     """Whether a step can be worked out with no solver."""
     try:
@@ -145,7 +195,6 @@ def _is_plain(view: View) -> bool:
     return (
         all(type(part) in _PLAIN_PARTS for part in (*case.components.values(), *case.rules.values()))
         and all(set(getattr(rule, "components", machines)) == machines for rule in case.rules.values())
-        and all(getattr(line, "efficiency", 1) == 1 for line in case.edges.values())
-        and not any(is_in_use(line.cost_per_mwh) for line in case.lines)
+        and _has_free_lines(case)
         and not (layout.pump.is_committed or layout.turbine.is_committed)
     )

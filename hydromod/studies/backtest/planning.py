@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from hydromod import solvers
 from hydromod.components import Market
 from hydromod.core import Case, Columns
 from hydromod.errors import InfeasibleError, SolverError
 from hydromod.model.optimise import NoOptimum
 from hydromod.model.solve import solve_case
-from hydromod.model.windows import optimise_window
+from hydromod.model.warm_start import WindowSession
 from hydromod.studies.backtest.set_points import (
     Target,
     guard_final_levels,
@@ -33,16 +32,19 @@ def horizon(view: View, first: int, hours: float) -> int:
 def best_plan(
     view: View,
     stop: int,
-    session: solvers.Session | None,
+    session: WindowSession,
     least_stop: int,
     targets: Sequence[Target] = (),
     adapt: Callable[[Case], Case] = lambda case: case,
+    used_steps: int = 0,
 ) -> list[Columns]:
     """A schedule from `now` for each scenario that `adapt` makes.
 
     A limit that only the forecast puts out of reach must not stop the plant. So the final levels give way first, and
-    then the plan gets shorter, down to `least_stop`.
+    then the plan gets shorter, down to `least_stop`. It is exact up to there and for `used_steps`, and where the head
+    moves it may be approximate beyond.
     """
+    exact_steps = max(least_stop - view.now, used_steps)
     while True:
         window = view.case(range(view.now, stop))
         wishes = [*targets, *(keep_what_is_free(window) if view.feeds.actual else ())]
@@ -55,7 +57,7 @@ def best_plan(
             attempts += [(softened, wishes + finals)] * bool(finals)
         for case, wishes in attempts:
             try:
-                solved, _ = optimise_window(adapt(with_targets(case, wishes)), view.options, session)
+                schedules, status = session.plan(adapt(with_targets(case, wishes)), view.options, view.now, exact_steps)
             except NoOptimum as failure:
                 if failure.is_unbounded:
                     break
@@ -64,9 +66,9 @@ def best_plan(
                 if stop <= least_stop and case is attempts[-1][0]:
                     raise
                 continue
-            if solved.solution.status == "feasible":
+            if status == "feasible":
                 view.warn(CUT_SHORT)
-            return solved.schedules
+            return schedules
         if stop <= least_stop:
             solve_case(adapt(attempts[-1][0]), view.options)  # which raises with the cause
             raise InfeasibleError("no schedule meets every limit")

@@ -48,22 +48,22 @@ class SimplePlant:
             raise InputError(f"it is made for a plant of {SHAPE}, and this one has no farm")
 
     def pump_mw(self, step: int) -> float:
-        return _at(self.pump.available, step, self.pump.count) * _at(self.pump.max_mw, step)
+        return limit_at(self.pump.available, step, self.pump.count) * limit_at(self.pump.max_mw, step)
 
     def turbine_mw(self, step: int) -> float:
-        return _at(self.turbine.available, step, self.turbine.count) * _at(self.turbine.max_mw, step)
+        return limit_at(self.turbine.available, step, self.turbine.count) * limit_at(self.turbine.max_mw, step)
 
     def min_mwh(self, step: int) -> float:
-        return _at(self.store.min_mwh, step)
+        return limit_at(self.store.min_mwh, step)
 
     def max_mwh(self, step: int) -> float:
-        return _at(self.store.max_mwh, step)
+        return limit_at(self.store.max_mwh, step)
 
     def inflow_mw(self, step: int) -> float:
-        return _at(self.store.inflow_mw, step)
+        return limit_at(self.store.inflow_mw, step)
 
     def max_sell_mw(self, step: int) -> float:
-        return _at(self.market.max_sell_mw, step, np.inf)
+        return limit_at(self.market.max_sell_mw, step, np.inf)
 
     def set_points(self, net_mw: float) -> dict[str, float]:
         """The store gives this much power, or takes it if it is negative."""
@@ -78,7 +78,7 @@ def _only(case: Case, kind: Any) -> Any:
     return found[0]
 
 
-def _at(series: Any, step: int, absent: float = 0.0) -> float:
+def limit_at(series: Any, step: int, absent: float = 0.0) -> float:
     """A limit that has not come out yet is taken to stay as it last was."""
     if series is None:
         return absent

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hydromod import solvers
 from hydromod.components import Load
 from hydromod.components.water.store import Store
 from hydromod.core import Case, Columns
 from hydromod.errors import InfeasibleError, InputError
 from hydromod.model.solve import solve_case
+from hydromod.model.warm_start import WindowSession
 from hydromod.model.windows import stores
 from hydromod.spec import Array, brief
 from hydromod.studies.backtest.planning import best_plan, horizon
@@ -100,7 +100,7 @@ class Plan(Bidder):
     day_ends_at: Mapping[str, float] | None = None
     """Plan each day alone, from where the last plan ended to these levels (Castronuovo and others 2014)."""
     _ends: dict[str, float] = field(default_factory=dict, init=False, repr=False)
-    _session: solvers.Session = field(default_factory=solvers.Session, init=False, repr=False)
+    _session: WindowSession = field(default_factory=WindowSession, init=False, repr=False)
     example = "plan, or plan:48 to look 48 hours beyond the day"
 
     def __post_init__(self) -> None:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from hydromod import solvers
 from hydromod.core import Columns
+from hydromod.model.warm_start import WindowSession
 from hydromod.spec import Array
 from hydromod.studies.backtest.planning import best_plan, horizon
 from hydromod.studies.backtest.simple_plant import own_stores, storage
@@ -46,7 +46,7 @@ class Replan(Operator):
     """How far each plan looks."""
     _plan: Columns = field(default_factory=dict, init=False, repr=False)
     _steps: range = field(default=range(0), init=False, repr=False)  # those that the plan is to serve
-    _session: solvers.Session = field(default_factory=solvers.Session, init=False, repr=False)
+    _session: WindowSession = field(default_factory=WindowSession, init=False, repr=False)
     example = "replan, or replan:6,48 for a plan every 6 hours that looks 48 ahead"
 
     def __post_init__(self) -> None:
@@ -60,9 +60,10 @@ class Replan(Operator):
             # With nothing to learn, a plan stays good until new bids are made or its end comes into sight.
             hours = self.every_hours or (self.lookahead_hours / 3 if is_certain else view.hours)
             stop = horizon(view, now, max(self.lookahead_hours, hours))
-            self._plan = best_plan(view, stop, self._session, now + 1)[0]
+            served = max(round(hours / view.hours), 1)
+            self._plan = best_plan(view, stop, self._session, now + 1, used_steps=served)[0]
             planned = len(next(iter(self._plan.values())))
-            self._steps = range(now, now + min(max(round(hours / view.hours), 1), planned))
+            self._steps = range(now, now + min(served, planned))
         offset = now - self._steps.start
         if is_certain or not offset:
             return SolvedPlan({name: values[offset:] for name, values in self._plan.items()})

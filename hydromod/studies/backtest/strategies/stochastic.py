@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from hydromod import solvers
 from hydromod.components.power.renewable import Renewable
 from hydromod.core import Block, Case, Rule, Site, Solved
 from hydromod.core.risk import Risk
 from hydromod.data.values import Scenarios
 from hydromod.errors import InfeasibleError, InputError
 from hydromod.model.problem import problem_class
+from hydromod.model.warm_start import WindowSession
 from hydromod.model.windows import without_exclusive_rules
 from hydromod.spec import Array, brief
 from hydromod.studies.backtest.forecasts import IMBALANCE_PERSISTENCE, SIGNS, WIND_PERSISTENCE
@@ -39,7 +39,7 @@ class Stochastic(Bidder):
 
     scenarios: int = 16
     _plan: Plan = field(default_factory=Plan, init=False, repr=False)
-    _session: solvers.Session = field(default_factory=solvers.Session, init=False, repr=False)
+    _session: WindowSession = field(default_factory=WindowSession, init=False, repr=False)
     example = "stochastic, or stochastic:32 for 32 scenarios"
 
     def __post_init__(self) -> None:
