@@ -110,6 +110,9 @@ class Part(Spec):
     def build(self, block: Block, site: "Site") -> None:
         """Add the variables, constraints and money. Name a limit's constraint after its field."""
 
+    def valid_constraints(self, block: Block, site: "Site") -> None:
+        """Add constraints that every schedule meets already. Only the relaxation that proves a bound has them."""
+
     def schedule(self, solved: "Solved") -> dict[str, Array]:
         """Its columns. By default, each variable and expression of its block."""
         return {name: solved[name] for name in solved.names()}

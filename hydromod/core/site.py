@@ -12,6 +12,7 @@ from hydromod.spec import Array
 
 if TYPE_CHECKING:
     from hydromod.core.case import Case
+    from hydromod.solvers.bounds.terms import Law
 
 StepRule = Callable[[Step], Expression]
 
@@ -35,6 +36,9 @@ class Builder:
     futures: list["Case"]  # every scenario, this one among them
     money: list[tuple[Part, Expression]] = field(default_factory=list)
     limits: dict[tuple[str, str], list[LimitRows]] = field(default_factory=dict)  # by part and constraint
+    is_relaxed: bool = False  # whether it is built for a bound, with each part's valid constraints
+    definitions: list[tuple["Law", list[Any]]] = field(default_factory=list)  # each with its result and arguments
+    restated: set[tuple[str, str]] = field(default_factory=set)  # by part and constraint
 
 
 class Site:
@@ -51,6 +55,12 @@ class Site:
 
     def block(self, part: Part | str) -> Block:
         return self.builder.blocks[part if isinstance(part, str) else part.name]
+
+    def of(self, part: Part) -> "Site":
+        return Site(self.builder, part)
+
+    def by_step(self, value: Array | float) -> Array:
+        return np.broadcast_to(value, len(self.steps)).astype(float)
 
     def steps_where(self, chosen: Any) -> Any:
         """The steps in which an array of booleans is true."""
@@ -94,6 +104,22 @@ class Site:
     def express(self, name: str, rule: StepRule, on: Part | None = None) -> None:
         """The same as `@block.Expression(site.steps)`."""
         self.block(on or self.part).Expression(self.steps)(_named(name, lambda _, t: rule(t)))
+
+    def name(self, name: str, rule: StepRule) -> Any:
+        """A new variable of the block, which equals `rule(t)`."""
+        setattr(self.block(self.part), name, variable := self.variable(low=-np.inf))
+        self.constrain(f"{name}_is", lambda t: variable[t] == rule(t))
+        return variable
+
+    def define(self, name: str, law: "Law", *arguments: Any) -> Any:
+        """In a relaxation: a new variable of the block, which follows other variables by a law with known planes."""
+        setattr(self.block(self.part), name, variable := self.variable(low=-np.inf))
+        self.builder.definitions.append((law, [variable, *arguments]))
+        return variable
+
+    def restate(self, *constraints: str) -> None:
+        """Leave nonlinear constraints of the part out of the relaxation, where its valid constraints say as much."""
+        self.builder.restated.update((self.part.name, name) for name in constraints)
 
     def earlier(self, values: Any, t: Step, before: Any = 0.0, by: int = 1) -> Expression:
         """`values[t − by]`. Before the first step it is `before`: a number, or the last steps' values, oldest first."""

@@ -69,7 +69,7 @@ class Assembly:
         ]
 
 
-def assemble(case: Case, in_pyomo: bool = False) -> Assembly:
+def assemble(case: Case, in_pyomo: bool = False, is_relaxed: bool = False) -> Assembly:
     """On arrays, which is fastest, unless Pyomo is asked for or a part is not vectorised."""
     is_vectorised = all(part.vectorised for part in case.parts.values())
     model = ArrayModel(case.time.steps) if is_vectorised and not in_pyomo else _pyomo_model(case)
@@ -78,7 +78,7 @@ def assemble(case: Case, in_pyomo: bool = False) -> Assembly:
     for number, future in enumerate(case.futures):
         scenario = number if len(case.futures) > 1 else None
         blocks = {name: model.block(name, scenario) for name in future.parts}
-        builder = Builder(future, model, blocks, shared, case.futures)
+        builder = Builder(future, model, blocks, shared, case.futures, is_relaxed=is_relaxed)
         sites = [Site(builder, part) for part in _ordered(future, _BUILD_ORDER)]
         for site in sites:
             site.part.declare(site.block(site.part), site)
@@ -87,6 +87,8 @@ def assemble(case: Case, in_pyomo: bool = False) -> Assembly:
                 future.approximations[site.part.name].build(site.part, site.block(site.part), site)
         for site in sites:
             site.part.build(site.block(site.part), site)
+        for site in sites if is_relaxed else ():
+            site.part.valid_constraints(site.block(site.part), site)
         if lossy_pairs(future):
             keep_one_way(builder, at_negative_prices(future))
         builders.append(builder)

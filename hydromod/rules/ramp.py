@@ -12,6 +12,7 @@ from hydromod.core import Block, Case, Check, Expression, Rule, ScheduleView, Si
 from hydromod.core.edges import ARROW, edge_name
 from hydromod.data.source import Label
 from hydromod.errors import Fault, suggest
+from hydromod.solvers.bounds.terms import CurveOf
 from hydromod.spec import NonNegative, Number
 
 _UNITS = {"mw": "MW", "m3s": "m³/s"}
@@ -128,6 +129,8 @@ class Ramp(Rule):
         yield from self.unknown(case, ("component",), self.component, what, fits)
 
     def build(self, block: Block, site: Site) -> None:
+        if site.builder.is_relaxed and (lake := self.curved_lake(site.case)) and lake.has_rise(site):
+            site.define("level_m", CurveOf(lake.level_when), site.block(lake).stored)
         for limits in self._limits():
             self._limit(site, limits)
 
@@ -152,6 +155,9 @@ class Ramp(Rule):
         before, after = lake.stored_before(site, t), site.block(lake).stored[t]
         if m_per_m3 := site.case.approximations.get(self.name):
             return m_per_m3 * lake.scale * (after - before)
+        if hasattr(block := site.block(self), "level_m"):
+            earlier_m = site.earlier(block.level_m, t, lake.datum_m)
+            return block.level_m[t] - (block.level_m[(t - 1) % len(site.steps)] if lake.cyclic else earlier_m)
         return lake.level_when(after) - lake.level_when(before)
 
     def audit(self, check: Check) -> None:

@@ -15,6 +15,7 @@ from hydromod.solvers.backends.duals import with_duals
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.linearisation import finite
 from hydromod.solvers.compile.presolve import PresolvedMatrix
+from hydromod.solvers.compile.replay import UnknownOperation, replay
 from hydromod.solvers.deadline import Deadline, OutOfTime, run_interruptibly
 from hydromod.solvers.gap import within_gap
 from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded, linear_part
@@ -153,30 +154,10 @@ class ScipModel:
 
 
 def _translated(function: casadi.Function, x: list[_Term]) -> list[_Term]:
-    """Replay a CasADi function's instructions on SCIP's variables."""
-    results: list[_Term] = [0.0] * function.nnz_out(0)
-    if not results:
-        return results
-    scalar = function.expand()
-    work: dict[int, _Term] = {}
-    for step in range(scalar.n_instructions()):
-        code, inputs, outputs = (
-            scalar.instruction_id(step),
-            scalar.instruction_input(step),
-            scalar.instruction_output(step),
-        )
-        if code == casadi.OP_OUTPUT:
-            results[outputs[1]] = work[inputs[0]]
-        elif code == casadi.OP_INPUT:
-            work[outputs[0]] = x[inputs[1]]
-        elif code == casadi.OP_CONST:
-            work[outputs[0]] = float(scalar.instruction_constant(step))
-        elif code in _OPERATIONS:
-            work[outputs[0]] = _OPERATIONS[code](*(work[place] for place in inputs))
-        else:
-            name = next(name for name in dir(casadi) if name.startswith("OP_") and getattr(casadi, name) == code)
-            raise InputError(f"solver 'scip' cannot take the operation '{name[3:].lower()}'. Use the default solver.")
-    return results
+    try:
+        return replay(function, x.__getitem__, _OPERATIONS)
+    except UnknownOperation as unknown:
+        raise InputError(f"solver 'scip' cannot take the operation '{unknown.name}'. Use the default solver.") from None
 
 
 def _log(argument: _Term) -> _Term:

@@ -11,6 +11,7 @@ from pydantic import model_validator
 
 from hydromod.core import Expression, Quantity
 from hydromod.errors import Fault, InputError
+from hydromod.solvers.bounds.enclosure import Enclosure
 from hydromod.spec import Array, NonNegative, Number, Spec
 
 Spline = Any  # a numpy polynomial, or a spline of scipy, which carries no types
@@ -58,9 +59,7 @@ class Curve(Spec):
     def expression(self, share: Expression, origin: float, span: float) -> Expression:
         """The value at `origin + span·share`. With `share` near 1, no coefficient is huge or tiny."""
         if self.polynomial:
-            return horner(
-                Polynomial(self.polynomial)(Polynomial([origin, span])).trim(_NEGLIGIBLE).coef.tolist(), share
-            )
+            return horner(_substituted(self.polynomial, origin, span), share)
         return spline_expression(self.function(), share, origin, span)
 
 
@@ -80,27 +79,46 @@ def pchip(points: Points) -> Spline:
 
 
 def spline_expression(spline: Spline, share: Expression, origin: float, span: float) -> Expression:
-    """A cubic spline with no kink, at `origin + span·share`."""
-    first, later = _truncated_powers(spline, origin, span)
-    value = horner(first, share)
-    for knot, square, cube in later:
-        beyond = at_least(share - knot, 0)
-        value = value + beyond**2 * (square + cube * beyond)
+    """A spline with no kink, at `origin + span·share`."""
+    if isinstance(share, Enclosure):
+        return (origin + span * share).along(spline)
+    start, first, later = _truncated_powers(spline, span)
+    value = horner(_substituted(first, (origin - start) / span, 1.0), share)
+    for knot, from_square in later:
+        beyond = at_least(share - (knot - origin) / span, 0)
+        value = value + beyond**2 * horner(from_square, beyond)
     return value
 
 
+def spline_at(spline: Spline, x: Quantity) -> Quantity:
+    """For numbers or in a model."""
+    if is_number(x):
+        return spline(x)
+    origin, span = float(spline.x[0]), float(np.ptp(spline.x))
+    return spline_expression(spline, (x - origin) / span, origin, span)
+
+
+def _substituted(coefficients: Sequence[float], origin: float, span: float) -> list[float]:
+    """The coefficients in `share`, where x is `origin + span·share`. numpy's own way would slow every window."""
+    found = [float(coefficients[-1])]
+    for coefficient in coefficients[-2::-1]:
+        found = [float(origin * same + span * lower) for same, lower in zip([*found, 0], [0, *found], strict=True)]
+        found[0] += coefficient
+    while len(found) > 1 and abs(found[-1]) <= _NEGLIGIBLE:
+        found.pop()
+    return found
+
+
 @lru_cache(maxsize=1024)
-def _truncated_powers(
-    spline: Spline, origin: float, span: float
-) -> tuple[list[float], list[tuple[float, float, float]]]:
-    """The slope is continuous, so each knot adds to the first cubic only a square and a cube of the way beyond it."""
-    knots, later = (spline.x - origin) / span, []
-    cubics = [Polynomial(piece[::-1])(Polynomial([0, span])) for piece in spline.c.T]  # each from its own knot
-    for (before, after), (start, knot) in zip(pairwise(cubics), pairwise(knots), strict=False):
-        square, cube = np.pad((after - before(Polynomial([knot - start, 1]))).coef, (0, 4))[2:4].tolist()
-        if max(abs(square), abs(cube)) > _NEGLIGIBLE:
-            later.append((float(knot), square, cube))
-    return np.asarray(cubics[0](Polynomial([-knots[0], 1])).trim(_NEGLIGIBLE).coef, float).tolist(), later
+def _truncated_powers(spline: Spline, span: float) -> tuple[float, list[float], list[tuple[float, list[float]]]]:
+    """The slope is continuous, so a knot adds to the first piece only the square and higher powers of the way beyond."""
+    knots, later = spline.x, []
+    pieces = [Polynomial(piece[::-1])(Polynomial([0, span])) for piece in spline.c.T]  # each from its own knot
+    for (before, after), (start, knot) in zip(pairwise(pieces), pairwise(knots), strict=False):
+        from_square = (after - before(Polynomial([(knot - start) / span, 1]))).coef[2:].astype(float)
+        if (abs(from_square) > _NEGLIGIBLE).any():
+            later.append((float(knot), from_square.tolist()))
+    return float(knots[0]), np.asarray(pieces[0].coef, float).tolist(), later
 
 
 def is_number(value: Quantity) -> bool:

@@ -12,10 +12,9 @@ from hydromod.components.water.curve import (
     Spline,
     clamped,
     horner,
-    is_number,
     pchip,
     require_rising,
-    spline_expression,
+    spline_at,
 )
 from hydromod.core import Check, Quantity
 from hydromod.errors import Fault
@@ -55,7 +54,7 @@ class HillChart(Spec):
         if len(heads_m := tuple(self.by_head)) == 1:
             return values[0]
         head_m = clamped(head_m, heads_m[0], heads_m[-1])
-        shares = (_value(weight, head_m) for weight in _weights(heads_m))
+        shares = (spline_at(weight, head_m) for weight in _weights(heads_m))
         return sum(share * value for share, value in zip(shares, values, strict=True))
 
     def faults(self, low_m3s: float, high_m3s: float, heads_m: Array, may_start_at_zero: bool) -> Iterable[Fault]:
@@ -102,14 +101,7 @@ def _along(points: Points, flow_m3s: Quantity, floor_m3s: float, low_m3s: float,
         flow_m3s = clamped(
             flow_m3s, first if first > low_m3s else min(floor_m3s, last), last if last < high_m3s else np.inf
         )
-    return _value(pchip(points), flow_m3s)
-
-
-def _value(spline: Spline, x: Quantity) -> Quantity:
-    if is_number(x):
-        return spline(x)
-    origin, span = float(spline.x[0]), float(np.ptp(spline.x))
-    return spline_expression(spline, (x - origin) / span, origin, span)
+    return spline_at(pchip(points), flow_m3s)
 
 
 @lru_cache(maxsize=1024)

@@ -38,6 +38,7 @@ class Hydraulic(Protocol):
     lifts: ClassVar[bool]
     name: str
     count: int
+    min_mw: float
     max_mw: SeriesOrSize
     efficiency: NumberOrCurve
     generator_efficiency: GeneratorEfficiency
@@ -91,10 +92,10 @@ def per_unit(machine: Hydraulic, amount: Quantity, units_on: Quantity) -> Quanti
     return amount / (1.0 if machine.count == 1 else at_least(units_on, 1))
 
 
-def lost_head_m(machine: Hydraulic, flow_m3s: Quantity, units_on: Quantity = 1) -> Quantity:
+def lost_head_m(machine: Hydraulic, flow_m3s: Quantity, units_on: Quantity = 1, in_own_pipes: bool = True) -> Quantity:
     terms = ((machine.tailwater_rise_m_per_m3s, 1), (machine.friction_m_per_m3s2, 2))
     lost_m = sum(factor * flow_m3s**power for factor, power in terms if factor)
-    if machine.unit_friction_m_per_m3s2:
+    if machine.unit_friction_m_per_m3s2 and in_own_pipes:
         return lost_m + machine.unit_friction_m_per_m3s2 * per_unit(machine, flow_m3s, units_on) ** 2
     return lost_m
 

@@ -3,7 +3,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hydromod.components.water.levels import HeightReader, Surface, WaterBody
+from hydromod.components.water import energy_flows
+from hydromod.components.water.levels import HeightReader, LevelTerms, Surface, WaterBody
 from hydromod.components.water.tunnel_network import Steps, network
 from hydromod.core import Block, Case, Check, Component, Expression, Quantity, Site, Solved, Step
 from hydromod.data.values import NumberOrSeries, at_step
@@ -56,9 +57,22 @@ class Junction(WaterBody, Component):
         terms += [(sign * tunnel.height(site, t), steps) for tunnel, sign, steps in losses]
         return sum(amount_m if steps.all() else (1.0 * steps[t]) * amount_m for amount_m, steps in terms)
 
+    def level_terms(self, site: Site) -> LevelTerms:
+        sources, losses = self._way(site.case)
+        parts = [(surface.level_terms(site), 1.0 * steps) for surface, steps in sources]
+        parts += [(tunnel.height_terms(site), 1.0 * sign * steps) for tunnel, sign, steps in losses]
+        given_m = site.by_step(sum(share * given_m for (given_m, _), share in parts))
+        return given_m, [(share * weight, rise) for (_, rises), share in parts for weight, rise in rises]
+
     def build(self, block: Block, site: Site) -> None:
         site.express("flow_m3s", site.water_out)
         site.constrain("balance", lambda t: site.water_out(t) - site.water_in(t) == at_step(self.inflow_m3s, t))
+
+    def valid_constraints(self, block: Block, site: Site) -> None:
+        if self.has_level(site.case) and energy_flows.are_known(site.case, self):
+            for number, (_, rise) in enumerate(self.level_terms(site)[1]):
+                net = energy_flows.net_inflow_times(self, rise, site)
+                site.constrain(f"energy_{number}", lambda t, net=net: net(t) == 0)  # type: ignore[misc]
 
     def schedule(self, solved: Solved) -> dict[str, Array]:
         level = {"level_m": self.true_level_m(solved.view())} if self.has_level(solved.case) else {}

@@ -5,9 +5,10 @@ from itertools import pairwise
 from typing import Annotated, Any, Self
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from pydantic import model_validator
 
-from hydromod.components.water.curve import Curve
+from hydromod.components.water.curve import Curve, Spline
 from hydromod.data.values import VariesByStep
 from hydromod.errors import Fault, InputError
 from hydromod.spec import Array, NonNegative, Number
@@ -30,6 +31,18 @@ class LevelCurve(Curve):
     def sampled(self, low_m3: float, high_m3: float) -> tuple[Array, Array]:
         volumes_m3 = np.linspace(low_m3, high_m3, 1001)
         return volumes_m3, self.at(volumes_m3)
+
+    def rise(self, origin_m3: float, unit_m3: float, low_m3: float, high_m3: float) -> Spline:
+        """The level at `origin + unit·x`, less that at the origin, as a spline of x over a range of volumes."""
+        from scipy.interpolate import PPoly
+
+        if self.points:
+            knots_m3, powers = self.function().x, self.function().c
+        else:
+            knots_m3, powers = np.array([low_m3, high_m3]), self.function()(Polynomial([low_m3, 1])).coef[::-1, None]
+        powers = powers * unit_m3 ** np.arange(len(powers))[::-1, None]
+        powers[-1] -= self.at(origin_m3)
+        return PPoly(powers, (knots_m3 - origin_m3) / unit_m3)
 
     def faults(self, low_m3: float, high_m3: float) -> Iterable[Fault]:
         span = f"between {low_m3:.10g} and {high_m3:.10g} m³"

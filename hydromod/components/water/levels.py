@@ -5,12 +5,28 @@ losses of the tunnels that lead from it. Each formulation, and the audit, reads 
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from hydromod.core import Case, Expression, Quantity, ScheduleView, Site, Step
+from hydromod.core.part import is_shipped
+from hydromod.solvers.bounds.enclosure import Function
+from hydromod.solvers.bounds.terms import CurveOf
 from hydromod.spec import Array
 
 Range = tuple[Quantity, Quantity]
+
+
+class Rise(NamedTuple):
+    """A variable of the relaxation that adds to a level."""
+
+    part: Any
+    variable: str = "rise_m"
+
+    def of(self, site: Site) -> Expression:
+        return getattr(site.block(self.part), self.variable)
+
+
+LevelTerms = tuple[Array, list[tuple[Array, Rise]]]  # what is given, and each rise with its weight, all by step
 
 
 class Height:
@@ -57,7 +73,32 @@ class Height:
     def height(self, site: Site, t: Step) -> Expression:
         if self.name in site.case.approximations:
             return site.block(self.name).piecewise_m[t]
+        if self.has_rise(site):
+            return self.datum_m + Rise(self).of(site)[t]
         return self.exact_height(site, t)
+
+    def has_rise(self, site: Site) -> bool:
+        """In a relaxation, a height that moves is `datum_m` and a variable `rise_m`."""
+        return site.builder.is_relaxed and self.height_moves and is_shipped(type(self))
+
+    @property
+    def datum_m(self) -> float:
+        return float(self.height_at(0.0))
+
+    def rise_at(self, driver: Quantity, case: Case) -> Quantity:
+        """Of the driver as the solver sees it."""
+        raise NotImplementedError
+
+    def curve_of_driver(self, name: str, function: Function, site: Site) -> Expression:
+        return site.define(name, CurveOf(function), site.block(self.name).flow_m3s)
+
+    def declare_rise(self, site: Site) -> None:
+        self.curve_of_driver("rise_m", lambda driver: self.rise_at(driver, site.case), site)
+
+    def height_terms(self, site: Site) -> LevelTerms:
+        if self.has_rise(site):
+            return site.by_step(self.datum_m), [(site.by_step(1.0), Rise(self))]
+        return site.by_step(self.height_range_m(site.case)[0]), []
 
     def true_height_m(self, schedule: ScheduleView) -> Quantity:
         return self.height_at(self.true_driver(schedule))
@@ -85,6 +126,10 @@ class WaterBody:
 
     def level(self, site: Site, t: Step) -> Expression:
         """The level that gives a step its head."""
+        raise NotImplementedError
+
+    def level_terms(self, site: Site) -> LevelTerms:
+        """`level`, taken apart so that a relaxation can multiply it by a flow."""
         raise NotImplementedError
 
     def is_cut_off(self, case: Case) -> Quantity:
@@ -126,6 +171,9 @@ class Surface(Height, WaterBody):
 
     def level(self, site: Site, t: Step) -> Expression:
         return self.height(site, t)
+
+    def level_terms(self, site: Site) -> LevelTerms:
+        return self.height_terms(site)
 
     def surfaces(self, case: Case) -> list["Surface"]:
         return [self]

@@ -18,6 +18,7 @@ from hydromod.components.water.reservoir import Reservoir
 from hydromod.core import Block, Case, Check, Expression, Quantity, Site, Step
 from hydromod.data.values import at_step
 from hydromod.errors import Fault, a
+from hydromod.solvers.bounds.terms import CurveOf
 from hydromod.spec import NonNegative, Number
 
 SPARE = 0.01  # the outer layers reach this share beyond the reservoir's limits, so that they never bind in their place
@@ -139,11 +140,13 @@ def _fill(weir: Weir, block: Block, site: Site, stack: list[Layer]) -> list[tupl
         if not (is_exact and layer.m3s_per_m):
             parts.append((_rise_m3s(lake, layer), fill))
             return
-        setattr(block, f"depth_{number}_m", depth_m := site.variable(low=-np.inf))
         origin, span, floor_m = layer.bottom_m3, layer.top_m3 - layer.bottom_m3, float(lake.height_at(layer.bottom_m3))
-        site.constrain(
-            f"layer_{number}_depth", lambda t: depth_m[t] == lake.level_m.expression(fill[t], origin, span) - floor_m
-        )
+        name, depth = f"depth_{number}_m", CurveOf(lambda it: lake.level_m.expression(it, origin, span) - floor_m)
+        if site.builder.is_relaxed:
+            depth_m = site.define(name, depth, fill)
+        else:
+            setattr(block, name, depth_m := site.variable(low=-np.inf))
+            site.constrain(f"layer_{number}_depth", lambda t: depth_m[t] == depth.function(fill[t]))
         parts.append((layer.m3s_per_m, depth_m))
 
     for number, layer in enumerate(stack):

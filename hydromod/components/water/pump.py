@@ -7,7 +7,7 @@ from pydantic import model_validator
 from hydromod.components import commitment, forbidden_zones, units
 from hydromod.components.forbidden_zones import Zones
 from hydromod.components.machine import Machine
-from hydromod.components.water import conversion, hydraulics
+from hydromod.components.water import conversion, hydraulics, relaxed_conversion
 from hydromod.components.water.efficiency_curve import NumberOrCurve
 from hydromod.components.water.generator import GeneratorEfficiency
 from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M
@@ -103,6 +103,9 @@ class Pump(Machine):
         if not self.on_energy(site.case):
             conversion.tie_power_to_flow(self, block, site)
             hydraulics.limit_flow(self, block, site)
+
+    def valid_constraints(self, block: Block, site: Site) -> None:
+        relaxed_conversion.restate(self, block, site)
 
     def schedule(self, solved: Solved) -> dict[str, Array]:
         return hydraulics.with_flow_and_head(self, solved, units.columns(self, solved))

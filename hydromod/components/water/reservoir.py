@@ -1,9 +1,11 @@
 from collections.abc import Iterable
+from functools import lru_cache, partial
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
-from hydromod.components.water import storage
+from hydromod.components.water import energy_flows, potential_energy, storage
+from hydromod.components.water.curve import Spline, spline_at
 from hydromod.components.water.final_value import FinalValue
 from hydromod.components.water.level_curve import LevelCurve, SeriesOrCurve
 from hydromod.components.water.levels import Range, Surface
@@ -12,9 +14,17 @@ from hydromod.core import Block, Case, Check, Expression, Quantity, ScheduleView
 from hydromod.core.sizing import SeriesOrSize, largest
 from hydromod.data.values import NonNegativeSeries, Series, at_step
 from hydromod.errors import Fault
+from hydromod.solvers.bounds.terms import CurveOf
 from hydromod.spec import Array, NonNegative
 
 SHARE_OF_END = {"start": 0.0, "mid": 0.5, "end": 1.0}
+
+
+@lru_cache(maxsize=1024)
+def _level_range_m(curve: LevelCurve, low_m3: float, high_m3: float) -> Range:
+    """Every window of a backtest asks many times."""
+    levels_m = curve.sampled(low_m3, high_m3)[1]
+    return levels_m.min(), levels_m.max()
 
 
 class Reservoir(Store, Surface):
@@ -75,8 +85,7 @@ class Reservoir(Store, Surface):
     def height_range_m(self, case: Case) -> Range:
         if not isinstance(self.level_m, LevelCurve):
             return self.level_m, self.level_m
-        levels_m = self.level_m.sampled(*self.range_m3)[1]
-        return levels_m.min(), levels_m.max()
+        return _level_range_m(self.level_m, *self.range_m3)
 
     def faults(self, case: Case) -> Iterable[Fault]:
         if self.initial_m3 is None and not self.cyclic and self.range_m3[1]:
@@ -93,6 +102,21 @@ class Reservoir(Store, Surface):
         storage.declare_size(self, block, site)
         block.stored = site.variable(low=self.scaled(0.0), guess=0.0)
         site.express("volume_m3", lambda t: self.origin + self.scale * block.stored[t])
+        if self.has_rise(site):
+            self.declare_rise(site)
+
+    @property
+    def datum_m(self) -> float:
+        return float(self.height_at(self.origin))
+
+    def rise_spline(self) -> Spline:
+        """Of what is stored."""
+        assert isinstance(self.level_m, LevelCurve)
+        return self.level_m.rise(self.origin, self.scale, *self.range_m3)
+
+    def declare_rise(self, site: Site) -> None:
+        driver = site.block(self).stored if self.head_at == "end" else site.name("at_head", partial(self.driver, site))
+        site.define("rise_m", CurveOf(partial(spline_at, self.rise_spline())), driver)
 
     def driver(self, site: Site, t: Step) -> Expression:
         """What is stored at the moment that `head_at` names."""
@@ -118,8 +142,14 @@ class Reservoir(Store, Surface):
 
         @block.Constraint(site.steps)
         def balance(block: Block, t: Step) -> Expression:
-            net_m3s = site.water_in(t) - site.water_out(t) + (0.0 if self.inflow_m3s is None else self.inflow_m3s[t])
-            return block.stored[t] == self.stored_before(site, t) + site.hours * net_m3s
+            return block.stored[t] == self.stored_before(site, t) + site.hours * self.net_m3s(site, t)
+
+    def net_m3s(self, site: Site, t: Step) -> Expression:
+        return site.water_in(t) - site.water_out(t) + (0.0 if self.inflow_m3s is None else self.inflow_m3s[t])
+
+    def valid_constraints(self, block: Block, site: Site) -> None:
+        if self.has_rise(site) and energy_flows.gives_head(self, site.case):
+            potential_energy.balance(self, block, site, SHARE_OF_END[self.head_at])
 
     def true_driver(self, schedule: ScheduleView) -> Array:
         share = SHARE_OF_END[self.head_at]

@@ -3,13 +3,17 @@ from typing import ClassVar
 
 import numpy as np
 
+from hydromod.components.water import energy_flows
+from hydromod.components.water.curve import is_number
 from hydromod.components.water.flow_ranges import flow_range_m3s, volumes_in_reach_m3
-from hydromod.components.water.levels import Conduit, HeightReader, Range, Surface
+from hydromod.components.water.levels import Conduit, HeightReader, LevelTerms, Range, Rise, Surface
 from hydromod.components.water.reservoir import Reservoir
 from hydromod.components.water.tailwater_curve import NO_FALL_M, SeriesOrTailwaterCurve, TailwaterCurve
 from hydromod.core import Block, Case, Check, Component, Expression, Quantity, Site, Solved, Step
 from hydromod.core.power_bounds import big_m, require_finite
 from hydromod.errors import Fault, a
+from hydromod.solvers.bounds.enclosure import Function
+from hydromod.solvers.bounds.terms import CurveOfSum
 from hydromod.spec import Array
 
 
@@ -50,8 +54,14 @@ class Tailrace(Surface, Component):
     def exact_height(self, site: Site, t: Step) -> Expression:
         if not self.height_moves:
             return float(self.level_m.at(0.0)) if isinstance(self.level_m, TailwaterCurve) else self.level_m[t]
-        span_m3s = min(max(self.driver_range(site.case)[1], 1.0), 1e5)
-        return self.level_m.expression(self.driver(site, t) / span_m3s, 0.0, span_m3s)
+        return self._level_when(self.driver(site, t), site.case)
+
+    def _level_when(self, flow_m3s: Quantity, case: Case) -> Quantity:
+        span_m3s = min(max(self.driver_range(case)[1], 1.0), 1e5)
+        return self.level_m.expression(flow_m3s / span_m3s, 0.0, span_m3s)
+
+    def rise_at(self, driver: Quantity, case: Case) -> Quantity:
+        return (self.height_at(driver) if is_number(driver) else self._level_when(driver, case)) - self.datum_m
 
     def _backing_up(self, case: Case) -> Surface | None:
         ends = (case.components[edge.target] for edge in case.out_of(self, "water") if self.backwater)
@@ -70,6 +80,14 @@ class Tailrace(Surface, Component):
             return self.height(site, t)
         return np.maximum(self.height(site, t), below.height(site, t))
 
+    def level_terms(self, site: Site) -> LevelTerms:
+        given_m, rises = self.height_terms(site)
+        if hasattr(site.block(self), "backed_up_m"):
+            return given_m, [*rises, (site.by_step(1.0), Rise(self, "backed_up_m"))]
+        if (below := self._backing_up(site.case)) is None or self.height_moves or below.height_moves:
+            return given_m, rises
+        return np.maximum(given_m, below.height_terms(site)[0]), []
+
     def _rise_range_m(self, case: Case) -> tuple[Array, Array] | None:
         """How far the level below may stand above its own, by step. None where that needs no variable."""
         edges = case.into(self, "water") + case.out_of(self, "water")
@@ -85,14 +103,31 @@ class Tailrace(Surface, Component):
 
     def declare(self, block: Block, site: Site) -> None:
         block.flow_m3s = site.variable()
+        if self.has_rise(site):
+            block.turbined_m3s, block.spilled_m3s = site.variable(low=-np.inf), site.variable()
+            block.none_m3s = site.variable(high=0.0)
+            self.declare_rise(site)
         if (rise_m := self._rise_range_m(site.case)) is not None:
             block.backed_up_m = site.variable(high=np.where(rise_m[1] > 0, np.inf, 0.0))
+
+    def curve_of_driver(self, name: str, function: Function, site: Site) -> Expression:
+        block = site.block(self)
+        parts = block.turbined_m3s, block.spilled_m3s, block.none_m3s
+        return site.define(name, CurveOfSum(function), block.flow_m3s, *parts)
 
     def build(self, block: Block, site: Site) -> None:
         site.constrain("arriving", lambda t: block.flow_m3s[t] == site.water_in(t))
         site.constrain("leaving", lambda t: block.flow_m3s[t] == site.water_out(t))
         if (rise_m := self._rise_range_m(site.case)) is not None:
             self._back_up(block, site, *rise_m)
+
+    def valid_constraints(self, block: Block, site: Site) -> None:
+        if self.has_rise(site):
+            site.constrain("spilled", lambda t: block.spilled_m3s[t] == energy_flows.open_flow(self, site, t, True))
+            site.constrain("turbined", lambda t: block.turbined_m3s[t] + block.spilled_m3s[t] == block.flow_m3s[t])
+            passing = energy_flows.flow_times(self, Rise(self), site)
+            arriving = energy_flows.arriving_times(self, Rise(self), site)
+            site.constrain("energy", lambda t: passing[t] == arriving(t))
 
     def _back_up(self, block: Block, site: Site, least_m: Array, most_m: Array) -> None:
         """backed_up = max(rise, 0), with a binary only in the steps in which the rise can have either sign."""

@@ -2,8 +2,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from hydromod.components.water import energy_flows
 from hydromod.components.water.flow_ranges import flow_range_m3s
-from hydromod.components.water.levels import Conduit, Surface, WaterBody
+from hydromod.components.water.levels import Conduit, Rise, Surface, WaterBody
 from hydromod.components.water.tunnel_network import is_open, network, tunnel_ends
 from hydromod.core import Block, Case, Check, Component, Expression, Quantity, Site, Solved, Step
 from hydromod.data.values import NonNegativeNumberOrSeries, NonNegativeSeries
@@ -38,6 +39,9 @@ class Tunnel(Conduit, Component):
     def height_at(self, driver: Quantity) -> Quantity:
         return self.loss_m_per_m3s2 * driver * abs(driver)
 
+    def rise_at(self, driver: Quantity, case: Case) -> Quantity:
+        return self.height_at(driver)
+
     def driver_range(self, case: Case) -> tuple[float, float]:
         return flow_range_m3s(self, case)
 
@@ -57,6 +61,8 @@ class Tunnel(Conduit, Component):
         )
         for edge in site.case.into(self, "water") + site.case.out_of(self, "water"):
             site.express("flow", lambda t: block.flow_m3s[t], on=edge)
+        if self.has_rise(site):
+            self.declare_rise(site)
 
     def build(self, block: Block, site: Site) -> None:
         case = site.case
@@ -77,6 +83,15 @@ class Tunnel(Conduit, Component):
             site.constrain(
                 "levels", lambda t: before.level(site, t) - after.level(site, t) == self.height(site, t), steps
             )
+
+    def valid_constraints(self, block: Block, site: Site) -> None:
+        """The equation of its levels, times its flow."""
+        case, ends = site.case, self._ends(site.case)
+        if self.closes_a_loop(case) and energy_flows.are_known(case, self, *ends):
+            before, after = (energy_flows.flow_times_level(self, end, site) for end in ends)
+            lost = energy_flows.flow_times(self, Rise(self), site) if self.height_moves else site.by_step(0.0)
+            steps = site.steps_where(network(case).loops[self.name])
+            site.constrain("energy", lambda t: before(t) - after(t) == lost[t], steps)
 
     def _ends(self, case: Case) -> tuple[WaterBody, WaterBody]:
         ends = tunnel_ends(self, case)

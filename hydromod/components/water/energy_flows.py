@@ -1,0 +1,95 @@
+"""The valid constraints of a waterway: each balance of water, multiplied by a height, is a balance of energy.
+
+A relaxation cannot keep the product of a flow and a height exact. Left alone, it lets water leave a lake higher than it
+came in, or pass a tunnel with no loss. These balances forbid that. Every product is one variable, shared by all rows.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from hydromod.components.water.levels import Conduit, Rise, WaterBody
+from hydromod.core import Case, Component, Expression, Part, Site, Step
+from hydromod.core.part import is_shipped
+from hydromod.solvers.bounds.terms import Product, SwitchedProduct
+
+
+def are_known(case: Case, *parts: Any) -> bool:
+    """Whether they, and all that their levels are made of, are ours. A user's subclass may have other equations."""
+    heights = [
+        it for part in parts if isinstance(part, WaterBody) and part.has_level(case) for it in part.heights(case)
+    ]
+    return all(is_shipped(type(part)) for part in (*parts, *heights))
+
+
+def flow_times(carrier: Any, rise: Rise, site: Site, flow: str = "flow_m3s") -> Expression:
+    """The variable for a part's flow times a rise, in m·m³/s."""
+    site, name = site.of(carrier), f"{flow} times {rise.variable} of {rise.part.name}"
+    if hasattr(block := site.block(carrier), name):
+        return getattr(block, name)
+    flow_m3s, rise_m = getattr(block, flow), rise.of(site)
+    if carrier is rise.part and rise.variable == "rise_m":
+        return carrier.curve_of_driver(name, lambda q: q * carrier.rise_at(q, site.case), site)
+    if getattr(carrier, "is_committed", False) and carrier.count == 1:
+        switched_m = site.define(f"units_on times {name}", Product(), block.units_on, rise_m)
+        law = SwitchedProduct(carrier.min_m3s, carrier.max_m3s or float("inf"))
+        return site.define(name, law, flow_m3s, rise_m, block.units_on, switched_m)
+    return site.define(name, Product(), flow_m3s, rise_m)
+
+
+def flow_times_level(carrier: Part, body: WaterBody, site: Site) -> Expression:
+    """A rule of the step."""
+    given_m, rises = body.level_terms(site)
+    products = [(weight, flow_times(carrier, rise, site)) for weight, rise in rises]
+    flow_m3s = site.block(carrier).flow_m3s
+    return lambda t: sum((weight[t] * product[t] for weight, product in products), given_m[t] * flow_m3s[t])
+
+
+def _along(edge: Any, rise: Rise, site: Site, is_arriving: bool) -> Expression:
+    ends = [site.case.components[name] for name in (edge.source, edge.target)]
+    if is_shipped(type(edge)) and not (is_arriving and edge.delay):
+        owners = (end for end in ends if isinstance(end, Conduit) or hasattr(end, "lifts"))
+        if is_shipped(type(owner := next(owners, edge))) and hasattr(site.block(owner), "flow_m3s"):
+            return flow_times(owner, rise, site)
+    name, own = "arriving_m3s" if is_arriving else "leaving_m3s", site.of(edge)
+    if not hasattr(block := site.block(edge), name):
+        own.name(name, lambda t: edge.arriving(site, t) if is_arriving else block.flow[t])
+    return flow_times(edge, rise, site, name)
+
+
+def _total(edges: Iterable[Any], rise: Rise, site: Site, is_arriving: bool) -> Expression:
+    products = [_along(edge, rise, site, is_arriving) for edge in edges]
+    return lambda t: sum(product[t] for product in products)
+
+
+def arriving_times(part: Component, rise: Rise, site: Site) -> Expression:
+    """A rule of the step."""
+    return _total(site.case.into(part, "water"), rise, site, is_arriving=True)
+
+
+def net_inflow_times(part: Any, rise: Rise, site: Site) -> Expression:
+    """A rule of the step: (arriving − leaving + inflow)·rise."""
+    arriving, rise_m = arriving_times(part, rise, site), rise.of(site)
+    leaving = _total(site.case.out_of(part, "water"), rise, site, is_arriving=False)
+    inflow_m3s = site.by_step(0.0 if part.inflow_m3s is None else part.inflow_m3s)
+
+    def rule(t: Step) -> Expression:
+        return inflow_m3s[t] * rise_m[t] + arriving(t) - leaving(t)
+
+    return rule
+
+
+def open_flow(part: Component, site: Site, t: Step, is_arriving: bool) -> Expression:
+    """What arrives, or leaves, by edges with no machine or tunnel."""
+    edges = (site.case.into if is_arriving else site.case.out_of)(part, "water")
+    open_edges = (edge for edge in edges if not _is_closed(edge, site.case) and is_shipped(type(edge)))
+    return sum(edge.arriving(site, t) if is_arriving else site.block(edge).flow[t] for edge in open_edges)
+
+
+def _is_closed(edge: Any, case: Case) -> bool:
+    ends = (case.components[name] for name in (edge.source, edge.target))
+    return any(end.has_power or isinstance(end, Conduit) or not is_shipped(type(end)) for end in ends)
+
+
+def gives_head(part: Component, case: Case) -> bool:
+    """Whether a machine or a tunnel stands at it."""
+    return any(_is_closed(edge, case) for edge in case.into(part, "water") + case.out_of(part, "water"))

@@ -1,0 +1,1 @@
+"""How far a nonlinear schedule can be from the best possible."""

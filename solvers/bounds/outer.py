@@ -1,0 +1,174 @@
+"""The linear relaxation, kept inside HiGHS while planes are added to it and its ranges narrow."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from highspy import HighsModelStatus as Status
+from numpy.typing import NDArray
+from scipy import sparse
+
+from hydromod.solvers.backends.highs import HighsModel
+from hydromod.solvers.bounds.cuts import Cuts, as_rows, cuts_at, samples
+from hydromod.solvers.bounds.ranges import Propagation, padded
+from hydromod.solvers.bounds.terms import Term
+from hydromod.solvers.compile.linearisation import matrix_of, with_matrix, with_rows
+from hydromod.solvers.compile.presolve import PresolvedMatrix
+from hydromod.solvers.deadline import Deadline
+from hydromod.solvers.program import Floats, Options, Program
+
+_DUAL, _PRIMAL = 1, 4  # HiGHS's kinds of simplex method
+_SAMPLES = 7
+
+
+class Vertex(NamedTuple):
+    bound: float
+    values: Floats
+    duals: Floats
+    reduced_gain: Floats
+    status: Status
+
+
+class OuterApproximation:
+    """It holds every feasible point whose objective is at least `floor`, where one has been set."""
+
+    def __init__(self, linear: Program, terms: list[Term], start: Floats) -> None:
+        """`start` is a feasible point, at which the first planes are drawn."""
+        self.linear, self.terms, self._propagation = linear, terms, Propagation(linear, terms)
+        matrix = matrix_of(linear).copy()
+        matrix.eliminate_zeros()
+        presolved = PresolvedMatrix(with_matrix(linear, matrix))
+        kept = presolved.kept[(np.isfinite(linear.row_lower) | np.isfinite(linear.row_upper))[presolved.kept]]
+        self.lower, self.upper = self._propagation.narrowed(*presolved.bounds(linear))
+        self._matrix, self._fixed_rows = matrix[kept], len(kept)
+        self._low, self._high = linear.row_lower[kept], linear.row_upper[kept]
+        self._model = HighsModel(replace(self.program(), integer=np.zeros_like(linear.integer)), Options())
+        self._every_column = np.arange(len(linear.gain), dtype=np.int32)
+        self.add_planes([start])
+
+    def program(self) -> Program:
+        """As it stands, with its integers."""
+        sides = {"row_lower": self._low, "row_upper": self._high, "lower": self.lower, "upper": self.upper}
+        return replace(with_matrix(self.linear, self._matrix), **sides)  # type: ignore[arg-type]
+
+    def enclosing_program(self, points: list[Floats]) -> Program:
+        """With planes all round each term too, for a search that cannot ask for more."""
+        found = []
+        for term in self.terms:
+            law, lower, upper = term.law, self.lower[term.columns], self.upper[term.columns]
+            near = [] if law.is_polyhedral else [x[term.columns] for x in points]
+            found.append((term, cuts_at(law, [*samples(law, lower, upper, _SAMPLES), *near], lower, upper)))
+        rows, sides = as_rows(found, len(self.lower))
+        return with_rows(self.program(), rows, -np.inf, sides)
+
+    def solve(self, deadline: Deadline) -> Vertex:
+        return self._maximise(self.linear.gain, self.linear.offset, deadline)
+
+    def _maximise(self, gain: Floats, offset: float, deadline: Deadline) -> Vertex:
+        """The bound is worked out from the duals, so it holds whatever the solver's tolerances, and if it stops early.
+
+        See Neumaier and Shcherbina (2004).
+        """
+        status, found = self._model.attempt(deadline), self._model.highs.getSolution()
+        duals = np.array(found.row_dual) if found.dual_valid else np.zeros(len(self._low))
+        sides = np.where(duals > 0, self._high, self._low)
+        duals[np.isinf(sides)] = 0
+        reduced = gain - self._matrix.T @ duals
+        limits = np.where(reduced > 0, self.upper, self.lower)
+        reduced[np.isinf(limits) & (abs(reduced) < 1e-7)] = 0
+        bound = offset + duals[duals != 0] @ sides[duals != 0] + reduced[reduced != 0] @ limits[reduced != 0]
+        return Vertex(float(bound), np.array(found.col_value), duals, reduced, status)
+
+    def add_planes(self, points: list[Floats]) -> None:
+        """The closest from above and from below, at each point."""
+        found = []
+        for term in self.terms:
+            for point in (x[term.columns] for x in points):
+                cuts = cuts_at(term.law, [point], self.lower[term.columns], self.upper[term.columns])
+                side = 2 * cuts.members + (cuts.coefficients[:, 0] > 0)
+                order = np.lexsort((-cuts.excess(point), side))
+                found.append((term, cuts.where(order[np.unique(side[order], return_index=True)[1]])))
+        self._add(found)
+
+    def separate(self, x: Floats) -> int:
+        """Add the planes that cut a point off, and say how many."""
+        found = []
+        for term in self.terms:
+            noise = 1e-6 * (1 + abs(x[term.columns[:, 0]]))
+            if (is_off := term.law.is_polyhedral | (abs(term.error(x)) > noise)).any():
+                columns = term.columns[is_off]
+                cuts = cuts_at(term.law, [x[columns]], self.lower[columns], self.upper[columns])
+                found.append(
+                    (Term(term.law, columns), cuts.where(cuts.excess(x[columns]) > noise[is_off][cuts.members]))
+                )
+        return self._add(found)
+
+    def _add(self, found: list[tuple[Term, Cuts]]) -> int:
+        rows, sides = as_rows(found, len(self.lower))
+        self._add_rows(rows, np.full(len(sides), -np.inf), sides)
+        return len(sides)
+
+    def _add_rows(self, rows: sparse.csr_array, low: Floats, high: Floats) -> None:
+        places = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+        self._model.highs.addRows(len(low), low, high, rows.nnz, *places, rows.data)
+        self._matrix = sparse.vstack([self._matrix, rows], format="csr")
+        self._low, self._high = np.append(self._low, low), np.append(self._high, high)
+
+    def _keep_rows(self, is_kept: NDArray[np.bool_]) -> None:
+        dropped = np.flatnonzero(~is_kept).astype(np.int32)
+        self._model.highs.deleteRows(len(dropped), dropped)
+        self._matrix, self._low, self._high = self._matrix[is_kept], self._low[is_kept], self._high[is_kept]
+
+    def drop_outdated_planes(self, x: Floats) -> None:
+        """Those that are far from binding. They come back when they are needed."""
+        is_kept = self._high - self._matrix @ x < 1e-2 * (abs(self._matrix) @ np.minimum(self.upper - self.lower, 1e9))
+        is_kept[: self._fixed_rows] = True
+        self._keep_rows(is_kept)
+
+    def costs(self, vertex: Vertex) -> list[Floats]:
+        """What each member of each term adds to the bound by being off its law."""
+        planes = slice(self._fixed_rows, len(vertex.duals))
+        prices = self._matrix[planes].T @ vertex.duals[planes]
+        return [np.nan_to_num(abs(prices[term.columns[:, 0]] * term.error(vertex.values))) for term in self.terms]
+
+    def narrow_by_prices(self, vertex: Vertex, floor: float) -> None:
+        """No variable can move further from its bound than the gap pays for."""
+        reach = (vertex.bound - floor) / abs(vertex.reduced_gain)
+        is_whole = self.linear.integer
+        reach = np.where(is_whole, np.floor(reach + 1e-5), padded(reach, 1))
+        lower = np.where(vertex.reduced_gain > 0, np.fmax(self.lower, self.upper - reach), self.lower)
+        self.upper = np.where(vertex.reduced_gain < 0, np.fmin(self.upper, self.lower + reach), self.upper)
+        self.lower = lower
+
+    def narrow_by_solving(self, columns: NDArray[np.intp], floor: float, deadline: Deadline) -> None:
+        """Find the least and the most of each column, among the points that earn at least `floor`."""
+        highs, gain = self._model.highs, self.linear.gain
+        scale = 1 / abs(gain).max()
+        self._add_rows(sparse.csr_array(scale * gain[None]), np.array([scale * (floor - self.linear.offset)]), _NO_TOP)
+        highs.setOptionValue("simplex_strategy", _PRIMAL)
+        least, most = np.full(len(gain), np.inf), np.full(len(gain), -np.inf)  # among the points seen
+        for way, column in ((way, int(column)) for way in (1, -1) for column in columns):
+            limit, seen = (self.upper, most) if way > 0 else (self.lower, least)
+            width = self.upper[column] - self.lower[column]
+            if deadline.passed:
+                break
+            if width < 1e-6 or way * (limit[column] - seen[column]) < 0.05 * width:
+                continue
+            aim = way * (self._every_column == column).astype(float)
+            highs.changeColsCost(len(aim), self._every_column, aim)
+            if (vertex := self._maximise(aim, 0.0, deadline)).status == Status.kOptimal:
+                np.minimum(least, vertex.values, out=least)
+                np.maximum(most, vertex.values, out=most)
+                reach = np.floor(vertex.bound + 1e-5) if self.linear.integer[column] else vertex.bound + 1e-6
+                limit[column] = np.clip(way * reach, self.lower[column], self.upper[column])
+                highs.changeColBounds(column, self.lower[column], self.upper[column])
+        highs.changeColsCost(len(gain), self._every_column, gain)
+        highs.setOptionValue("simplex_strategy", _DUAL)
+        self._keep_rows(np.arange(len(self._low)) < len(self._low) - 1)
+
+    def propagate(self) -> None:
+        self.lower, self.upper = self._propagation.narrowed(self.lower, self.upper)
+        self._model.highs.changeColsBounds(len(self.lower), self._every_column, self.lower, self.upper)
+
+
+_NO_TOP = np.array([np.inf])

@@ -1,0 +1,153 @@
+"""Lowers the bound of a relaxation until it is close enough to the best known solution, or time is up.
+
+1. An LP, with planes added where its optimum is off a term's law.
+2. Narrower ranges for the variables whose terms cost most, among the points as good as the best known.
+3. The same with integers, and then with ever more cells in those variables' ranges.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+from highspy import HighsModelStatus as Status
+
+from hydromod.solvers.bounds.outer import OuterApproximation, Vertex
+from hydromod.solvers.bounds.partition import Partition
+from hydromod.solvers.bounds.relaxation import Relaxation
+from hydromod.solvers.bounds.search import search_integers
+from hydromod.solvers.deadline import Deadline
+from hydromod.solvers.gap import within_gap
+from hydromod.solvers.program import Floats, Solution
+
+Improve = Callable[[Floats, Deadline], Solution | None]  # a solution near a point of the relaxation
+Report = Callable[[float], None]  # of the gap
+
+_MOST_ROUNDS = 30
+_WORTHWHILE = 0.03  # the share of the gap that a round must close to be repeated
+_NARROWED_AT_ONCE = 150
+_FIRST_SEARCH_S = 10.0
+
+
+class Proof:
+    """`bound` is valid at every moment. It is infinite until there is one."""
+
+    def __init__(
+        self,
+        relaxation: Relaxation,
+        best: Solution,
+        baseline: float,
+        gap: float,
+        improve: Improve | None = None,
+        report: Report | None = None,
+    ) -> None:
+        self.best, self.bound, self.is_refuted = best, math.inf, False
+        self._relaxation, self._baseline, self._gap = relaxation, baseline, gap
+        self._improve, self._report = improve, report
+        self._points = [relaxation.lifted(best.values)]  # the best solution, and then where searches ended
+        self.outer = OuterApproximation(relaxation.linear, relaxation.terms, self._points[0])
+        self._yield = np.ones(len(relaxation.linear.gain))  # how well each column's range narrowed, when last tried
+        self._partition = Partition(relaxation.terms, len(self._yield))
+
+    @property
+    def _gain(self) -> float:
+        return max(abs(self.best.objective - self._baseline), 1.0)
+
+    @property
+    def _floor(self) -> float:
+        """A little below the best solution, which meets its rows only within a tolerance."""
+        return self.best.objective - 1e-5 * self._gain - 1e-12 * abs(self.best.objective)
+
+    @property
+    def _open(self) -> float:
+        return self.bound - self.best.objective
+
+    @property
+    def is_done(self) -> bool:
+        return self.is_refuted or within_gap(self.best.objective, self.bound, self._gap, self._baseline)
+
+    def _take(self, bound: float) -> bool:
+        """Whether that is enough. A bound that the best solution refutes shows a numerical fault, and is not taken."""
+        if self._floor <= bound < self.bound:
+            self.bound = max(bound, self.best.objective)
+            if self._report is not None:
+                self._report(self._open / self._gain)
+        return self.is_done
+
+    def run(self, deadline: Deadline, searches: bool = True) -> None:
+        vertex, slice_s = self.cut(deadline), _FIRST_SEARCH_S
+        while vertex is not None and not (self.is_done or deadline.passed):
+            began = perf_counter()
+            vertex = self._narrow(vertex, deadline.share(0.6) if searches else deadline)
+            if not searches or vertex is None or self.is_done or deadline.passed:
+                return
+            slice_s = max(slice_s, perf_counter() - began)
+            if not self._search(vertex, deadline.share(1.0, slice_s)):
+                return
+            slice_s, vertex = 1.5 * slice_s, self.cut(deadline)
+
+    def cut(self, deadline: Deadline) -> Vertex | None:
+        """None unless the last LP was solved."""
+        last = math.inf
+        for _ in range(_MOST_ROUNDS):
+            vertex = self.outer.solve(deadline)
+            self.is_refuted |= vertex.bound < self._floor
+            if self._take(vertex.bound) or vertex.status != Status.kOptimal:
+                return None
+            if last - vertex.bound < 0.3 * _WORTHWHILE * self._open or not self.outer.separate(vertex.values):
+                break
+            last = vertex.bound
+        return vertex
+
+    def _blame(self, vertex: Vertex) -> Floats:
+        blame = np.zeros(len(self._yield))
+        for (law, columns), cost in zip(self.outer.terms, self.outer.costs(vertex), strict=True):
+            np.add.at(blame, columns[:, law.narrows], cost[:, None])
+        return self._relaxation.at_sources(blame)
+
+    def _narrow(self, vertex: Vertex | None, deadline: Deadline) -> Vertex | None:
+        outer, idle_rounds = self.outer, 0
+        while vertex is not None and idle_rounds < 2 and not deadline.passed:
+            before, widths = vertex.bound, outer.upper - outer.lower
+            if sum(cost.sum() for cost in outer.costs(vertex)) < 0.2 * (before - self.best.objective):
+                break  # the gap is the integers'
+            worth = self._blame(vertex) * self._yield * (widths > 1e-6)
+            columns = np.argsort(-worth)[: min(_NARROWED_AT_ONCE, int((worth > 0.01 * worth.max()).sum()))]
+            outer.narrow_by_prices(vertex, self._floor)
+            outer.drop_outdated_planes(vertex.values)
+            outer.narrow_by_solving(np.sort(columns), self._floor, deadline.share(0.7))
+            outer.propagate()
+            self._yield = np.minimum(1.5 * self._yield, 1.0)
+            self._yield[columns] = np.fmax(1 - (outer.upper - outer.lower)[columns] / widths[columns], 0.02)
+            outer.add_planes([vertex.values])
+            vertex = self.cut(deadline.with_grace())
+            closed = 0.0 if vertex is None else (before - vertex.bound) / (before - self._floor)
+            idle_rounds = 0 if closed > _WORTHWHILE else idle_rounds + 1
+        return vertex
+
+    def _search(self, vertex: Vertex, deadline: Deadline) -> bool:
+        """False if another search would be the same."""
+        outer, tolerance = self.outer, max(0.3 * self._gap * self._gain, 0.1 * self._open)
+        outer.narrow_by_prices(vertex, self._floor)
+        outer.propagate()
+        program = self._partition.applied(outer.enclosing_program(self._points[:1]), self._points[-2:])
+        x: Floats | None = vertex.values
+        if program.integer.any():
+            shifted = replace(program, offset=program.offset - self._baseline)
+            bound, x = search_integers(
+                shifted, self._points[0], tolerance, lambda bound: self._take(bound + self._baseline), deadline
+            )
+            self._take(bound + self._baseline)
+        if x is None or self.is_done:
+            return deadline.passed
+        is_cut_short, x = deadline.passed, x[: len(self._yield)]
+        self._points.append(x)
+        if self._improve is not None and (found := self._improve(x, deadline.with_grace())):
+            self.best, self._points[0] = found, self._relaxation.lifted(found.values)
+            self.bound = max(self.bound, found.objective)
+        costs, added = outer.costs(vertex._replace(values=x)), outer.separate(x)
+        promise = program.gain[: len(x)] @ x + program.offset - self.best.objective
+        if is_cut_short and promise < 0.5 * self._open:
+            return True  # the search needs time, and not a closer relaxation
+        return self._partition.refine(costs, x, outer.program()) or bool(added) or is_cut_short

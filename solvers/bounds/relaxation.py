@@ -1,0 +1,78 @@
+"""A nonlinear program as a linear one with more columns, some of which follow others by a nonlinear law."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from hydromod.solvers.bounds.terms import Term
+from hydromod.solvers.compile.linearisation import matrix_of
+from hydromod.solvers.program import Floats, Program
+
+Columns = NDArray[np.intp]
+
+
+@dataclass
+class Relaxation:
+    linear: Program
+    terms: list[Term]  # each after those that give its arguments
+    columns: Columns  # where each column of the nonlinear program is, or −1
+
+    def lifted(self, values: Floats) -> Floats:
+        """A point of the nonlinear program, with the columns that follow from it."""
+        x = np.zeros(len(self.linear.gain))
+        x[self.columns[self.columns >= 0]] = values[self.columns >= 0]
+        for step in self._steps:
+            if isinstance(step, Term):
+                x[step.columns[:, 0]] = step.law.of(*x[step.columns[:, 1:]].T)
+            else:
+                columns, factors, constants = step
+                x[columns] = factors @ x + constants
+        return np.nan_to_num(x)
+
+    def at_sources(self, blame: Floats) -> Floats:
+        """With the amount on each added column handed down to the program's own columns that it follows from."""
+        blame = blame.copy()
+        for step in reversed(self._steps):
+            if isinstance(step, Term):
+                columns = step.columns[:, 0]
+                np.add.at(blame, step.columns[:, step.law.splits], blame[columns, None])
+            else:
+                columns = step[0]
+                blame += (step[1] != 0).T @ blame[columns]
+            blame[columns] = 0
+        return blame
+
+    @cached_property
+    def _steps(self) -> list[Term | tuple[Columns, sparse.csr_array, Floats]]:
+        return list(self._in_order())
+
+    def _in_order(self) -> Iterator[Term | tuple[Columns, sparse.csr_array, Floats]]:
+        """What gives each added column: a term, or an equation in which it is the last that is not known."""
+        linear, waiting = self.linear, self.terms
+        is_equation = linear.row_lower == linear.row_upper
+        equations, sides = matrix_of(linear)[is_equation], linear.row_lower[is_equation]
+        is_open, is_result = linear.lower < linear.upper, np.zeros(len(linear.gain), bool)
+        is_open[self.columns[self.columns >= 0]] = False
+        for term in self.terms:
+            is_result[term.columns[:, 0]] = True
+        open_count = np.inf
+        while open_count > (open_count := is_open.sum()):
+            open_part = equations.multiply(is_open).tocsr()
+            open_part.eliminate_zeros()
+            rows = np.flatnonzero(np.diff(open_part.indptr) == 1)
+            rows = rows[~is_result[open_part.indices[open_part.indptr[rows]]]]
+            columns, first = np.unique(open_part.indices[open_part.indptr[rows]], return_index=True)
+            rows = rows[first]
+            own = open_part.data[open_part.indptr[rows]]
+            yield columns, sparse.diags_array(1 / own) @ (open_part[rows] - equations[rows]), sides[rows] / own
+            is_open[columns], later = False, []
+            for law, members in waiting:
+                if (is_ready := ~is_open[members[:, 1:]].any(axis=1)).any():
+                    yield Term(law, members[is_ready])
+                    is_open[members[is_ready, 0]] = False
+                later += [] if is_ready.all() else [Term(law, members[~is_ready])]
+            waiting = later
