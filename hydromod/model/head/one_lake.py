@@ -1,0 +1,101 @@
+"""A second opinion where one lake's head moves: a dynamic programme proposes commitments, and Ipopt polishes them.
+
+The programme sees the head exactly, but of the rest of the plant only a price. That is safe, since a proposal counts
+only once it meets every row of the whole program.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from hydromod.components import Market, Pump, Reservoir, Turbine
+from hydromod.components.water import hydraulics
+from hydromod.core import ScheduleView
+from hydromod.errors import SolverError
+from hydromod.model.head.dynamic_programme import Path, best_paths
+from hydromod.model.head.lake_moves import Lake
+from hydromod.model.head.unit_states import unit_states
+from hydromod.model.problem import Problem
+from hydromod.solvers.backends.highs import solve_linear
+from hydromod.solvers.compile.derivatives import Derivatives
+from hydromod.solvers.compile.linearisation import elastic, tangent_program
+from hydromod.solvers.deadline import Deadline, log_to_stderr
+from hydromod.solvers.methods.polish import polish
+from hydromod.solvers.program import Floats, Infeasible, Options, Solution, Unbounded
+
+_MOST_MACHINES = 4
+_PROPOSALS = 4
+_NEAR = 5e-4  # how far the programme may misjudge a path, as a share of the money that changes hands
+_NODES = 50
+
+
+def improved(problem: Problem, found: Solution, options: Options) -> Solution:
+    """`found`, or something better."""
+    program, deadline, lake = problem.program, Deadline(options.time_limit_s), _lake_of(problem, found)
+    if lake is None or (states := unit_states(lake.machines, problem.assembly.builders[0].case)) is None:
+        return found
+    derivatives, best = Derivatives(program), found
+    with log_to_stderr(options.verbose):
+        for path in _near_the_best(lake, best_paths(lake, states, deadline.share(0.7))):
+            if deadline.passed:
+                break
+            with suppress(Infeasible, Unbounded, SolverError):
+                chosen = _completed(problem, derivatives, lake, path, found.values, deadline)
+                other = polish(program, derivatives, chosen, best.objective, options, deadline)[1]
+                noise = 1e-7 * abs(best.objective - program.baseline)
+                if other and other.duals is not None and other.objective > best.objective + noise:
+                    best = replace(found, objective=other.objective, values=other.values, duals=other.duals)
+    return best
+
+
+def _lake_of(problem: Problem, found: Solution) -> Lake | None:
+    case = problem.assembly.builders[0].case
+    lakes = [it for it in case.components.values() if isinstance(it, Reservoir) and it.height_moves]
+    markets = [it for it in case.components.values() if isinstance(it, Market)]
+    if len(problem.assembly.builders) > 1 or case.approximations or not lakes or not markets:
+        return None
+    machines = [it for it in case.components.values() if isinstance(it, Pump | Turbine) and not it.on_energy(case)]
+    for lake in sorted(lakes, key=lambda it: -np.ptp(it.height_range_m(case))):
+        # A second lake may only be the other end of the same machines.
+        if 0 < len(machines) <= _MOST_MACHINES and all(
+            any(end is lake for end in hydraulics.ends(it, case)) for it in machines
+        ):
+            return Lake(ScheduleView(case, problem.schedules(found)[0], lake), machines, markets[0])
+    return None
+
+
+def _near_the_best(lake: Lake, paths: Iterator[Path]) -> Iterator[Path]:
+    if (first := next(paths, None)) is None:
+        return
+    yield first
+    turnover = abs(lake.money_per_mw * lake.rating_mw.T * first.units_on).sum()
+    yield from (path for path in islice(paths, _PROPOSALS - 1) if path.value > first.value - _NEAR * turnover)
+
+
+def _completed(
+    problem: Problem, derivatives: Derivatives, lake: Lake, path: Path, x: Floats, deadline: Deadline
+) -> Floats:
+    """A whole point near the path. HiGHS chooses the other variables, such as the binaries of a rule."""
+    program, blocks = problem.program, problem.assembly.builders[0].blocks
+    columns = {(id(group.block), group.name): group.columns for group in program.column_groups}
+    x, lower, upper = x.copy(), program.lower.copy(), program.upper.copy()
+    x[columns[id(blocks[lake.reservoir.name]), "stored"]] = lake.reservoir.scaled(path.volume_m3)
+    for machine, units_on, flow_m3s in zip(lake.machines, path.units_on, path.flow_m3s, strict=True):
+        flows = columns[id(blocks[machine.name]), "flow_m3s"]
+        x[flows], lower[flows], upper[flows] = flow_m3s, 0.98 * flow_m3s, np.minimum(upper[flows], 1.02 * flow_m3s)
+        if machine.is_committed:
+            units = columns[id(blocks[machine.name]), "units_on"]
+            x[units] = lower[units] = upper[units] = units_on
+    tangent = tangent_program(program, derivatives, x)
+
+    def best_within(lower: Floats, upper: Floats) -> Floats:
+        linear = elastic(replace(tangent, lower=lower, upper=upper), derivatives.rows)
+        return solve_linear(linear, Options(), deadline, most_nodes=_NODES).values[: len(x)]
+
+    try:
+        return best_within(lower, upper)
+    except Infeasible:  # a limit that the programme does not know may still be met by other flows
+        return best_within(*np.where(program.integer, (lower, upper), (program.lower, program.upper)))
