@@ -78,12 +78,12 @@ class _Search:
         self._session = Session()
         self._dives = False  # where a huge program has curves, HiGHS takes minutes even over a few integers
         self._x = first_guess(program, self.lower, self.upper)  # where the next linearisation is drawn
+        self._held = FixedHeadLinearisation(program, derivatives, self.lower, self.upper, self._x)
         self._duals: Floats | None = None
         self._promise = -np.inf  # the last linearisation's objective
 
     def run(self) -> None:
-        program, derivatives = self.program, self.derivatives
-        held = FixedHeadLinearisation(program, derivatives, self.lower, self.upper, self._x)
+        program, derivatives, held = self.program, self.derivatives, self._held
         if held.has_shared_losses:
             self._find_flows(held.sampled if held.is_curved else held.straight)
         if held.is_curved:
@@ -145,6 +145,8 @@ class _Search:
             return False
         self.tried[key] = chosen
         self._x, found = self._polish(chosen)
+        if found is None:
+            self._held.heed_head_limits()
         if found is None and (mended := self._without_culprits(chosen, self._x)) is not None:
             self.failed.append(chosen)
             chosen = mended

@@ -22,6 +22,7 @@ from hydromod.solvers.compile.linearisation import (
     with_lines,
     with_rows,
 )
+from hydromod.solvers.methods.head_limits import Limits, limits_of, with_head_limits
 from hydromod.solvers.methods.shared_losses import Sharing, with_shared_losses
 from hydromod.solvers.program import Floats, Indices, Program, linear_part
 
@@ -66,6 +67,13 @@ class FixedHeadLinearisation:
         self._is_sampled_count = is_curved[self._counted]
         self._sharing = self._find_sharing()
         self._prices = np.zeros(len(self._terms))  # the last that each term had
+        self._switches, self._limits = switches, list[Limits]()
+
+    def heed_head_limits(self) -> None:
+        """From now on, let no unit run where the head keeps it from its least or most power. It costs HiGHS time."""
+        if self.applies and not self._limits:
+            rows = self._derivatives.rows[self._terms]
+            self._limits = limits_of(self._program, self._derivatives, rows, self._switches)
 
     @property
     def has_shared_losses(self) -> bool:
@@ -95,12 +103,14 @@ class FixedHeadLinearisation:
     def straight(self, x: Floats, duals: Floats | None) -> Program:
         """Each term as a line through zero and its value at the last `q` that was not zero."""
         factors, _, values = self._last_running(x)
-        return self._with_shared_losses(self._with_slopes(x, duals, values / factors), x, duals)
+        linear = self._with_slopes(x, duals, self._scale_to_limits(x) * values / factors)
+        return self._with_head_limits(self._with_shared_losses(linear, x, duals), x)
 
     def sampled(self, x: Floats, duals: Floats | None) -> Program:
         """Each curved term as a mix of zero and samples. That sees losses grow with `q`, and needs no new integers."""
         curved, samples = self._curved, [self._last_running(x)]
-        slopes = samples[0][2] / samples[0][0]
+        scale = self._scale_to_limits(x)
+        slopes = scale * samples[0][2] / samples[0][0]
         slopes[curved] = 0
         linear = self._with_slopes(x, duals, slopes)
         counted, counts = self._counted[self._is_sampled_count], self._counts[self._is_sampled_count]
@@ -122,11 +132,43 @@ class FixedHeadLinearisation:
             return sparse.csr_array((amounts[:, terms].ravel(), places), (len(terms), len(samples) * len(curved)))
 
         rows = picking(self._derivatives.rows[self._terms[curved]], len(linear.row_lower))
-        linear = with_columns(linear, rows.T @ mix(values, curved))
+        linear = with_columns(linear, rows.T @ mix(scale * values, curved))
         for variables, amounts, terms in ((self._factors[curved], factors, curved), (counts, units, counted)):
             linear = with_rows(linear, sparse.hstack([picking(variables, len(x)), -mix(amounts, terms)]), 0.0, 0.0)
         weights = sparse.hstack([sparse.csr_array((len(curved), len(x))), mix(np.ones_like(factors), curved)])
-        return self._with_shared_losses(with_rows(linear, weights, -np.inf, 1.0), x, duals)
+        return self._with_head_limits(self._with_shared_losses(with_rows(linear, weights, -np.inf, 1.0), x, duals), x)
+
+    def _margins(self, x: Floats, limits: Limits) -> tuple[Floats, Floats]:
+        """What one unit leaves of each limit at best, and the point at which it does."""
+        upper, one = self._linear.upper.copy(), np.ones(len(self._terms))
+        upper[limits.switch] = 1
+        top = np.clip(implied_upper(replace(self._linear, upper=upper))[self._factors], 0, self._top)
+        grid = np.linspace(np.minimum(self._least, top), top, _FLOW_SAMPLES + 1)
+        margins = limits.weight * np.array([self._values(x, factors, one)[limits.term] for factors in grid])
+        point = x.copy()
+        point[self._factors[limits.term]], point[self._counts] = grid[margins.argmax(axis=0), limits.term], 1
+        return margins.max(axis=0) + limits.per_unit, point
+
+    def _scale_to_limits(self, x: Floats) -> Floats:
+        """A unit that runs has a head at which it can keep its limits, though the head at `x` may be another."""
+        scale = np.ones(len(self._terms))
+        for limits in self._limits:
+            margins = self._margins(x, limits)[0]
+            is_short = (margins < 0) & (margins > -abs(limits.per_unit))
+            wanted = 1e-6 * abs(limits.per_unit) - limits.per_unit
+            scale[limits.term[is_short]] = wanted[is_short] / (margins - limits.per_unit)[is_short]
+        return scale
+
+    def _with_head_limits(self, linear: Program, x: Floats) -> Program:
+        jacobian = self._derivatives.jacobian
+        is_head = self._is_held & ~self._program.integer[jacobian.columns]
+        for limits in self._limits:
+            margins, point = self._margins(x, limits)
+            entries = (is_head * finite(jacobian(point)), (jacobian.rows, jacobian.columns))
+            slopes = sparse.csr_array(entries, (len(self._derivatives.rows), len(x)))[self._terms[limits.term]]
+            slopes = sparse.diags_array(limits.weight) @ slopes
+            linear = with_head_limits(linear, limits, x, margins, slopes, self._linear.lower, self._linear.upper)
+        return linear
 
     def _top_with(self, units: Floats) -> Floats:
         """How large each factor can be when only these units run."""
