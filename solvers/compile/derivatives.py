@@ -7,6 +7,7 @@ import casadi
 import numpy as np
 from scipy import sparse
 
+from hydromod.solvers.compile.term_derivatives import AnyTerm, differentiable, sparse_matrix
 from hydromod.solvers.program import Floats, Program
 
 
@@ -23,26 +24,27 @@ class Derivatives:
         self.rows = np.concatenate([np.zeros(0, np.intp), *(term.rows for term in program.nonlinear_rows)])
 
         x = casadi.MX.sym("x", shape[1])
-        parts = [casadi.vec(casadi.MX(term.evaluate(x))) for term in program.nonlinear_rows]
-        terms = casadi.densify(casadi.vertcat(casadi.MX(0, 1), *parts))
+        all_columns = np.arange(shape[1])
+        parts = [differentiable(term, x, all_columns) for term in program.nonlinear_rows]
+        self._firsts = np.cumsum([0, *(len(term.rows) for term in program.nonlinear_rows)]).tolist()
         gain = casadi.densify(casadi.MX(0 if program.nonlinear_gain is None else program.nonlinear_gain(x)))
         self._symbols = x, parts, gain
-        self.terms = Compiled([x], terms)  # one for each of `rows`
+        self.terms = Compiled([x], casadi.vertcat(casadi.MX(0, 1), *(part.values for part in parts)))  # by `rows`
         self.gain = Compiled([x], gain)
         self.gradient = Compiled([x], casadi.densify(casadi.gradient(gain, x)))
         # One term at a time: together, each of the sweeps that any term needs would pass through them all.
-        slopes = [casadi.jacobian(part, x) for part in parts]
-        self.jacobian = Compiled([x], casadi.vertcat(casadi.MX(0, shape[1]), *slopes))
+        slopes = [part.slopes() for part in parts]
+        slopes = [it._replace(rows=it.rows + first) for it, first in zip(slopes, self._firsts, strict=False)]
+        self.jacobian = Compiled([x], sparse_matrix(slopes, (len(self.rows), shape[1])))
 
     @cached_property
     def hessian(self) -> "Compiled":
         """The upper triangle for `weight·gain + multipliers·terms`."""
         x, parts, gain = self._symbols
         weight, multipliers = casadi.MX.sym("weight"), casadi.MX.sym("multipliers", len(self.rows))
-        shares = casadi.vertsplit(multipliers, np.cumsum([0, *(part.numel() for part in parts)]).tolist())
-        sums = [weight * gain, *map(casadi.dot, shares, parts)]
-        hessians = [casadi.triu(casadi.hessian(each, x)[0]) for each in sums]
-        return Compiled([x, weight, multipliers], sum(hessians[1:], hessians[0]))
+        shares = zip(parts, casadi.vertsplit(multipliers, self._firsts), strict=True)
+        entries = [AnyTerm(gain, x).curvatures(weight), *(part.curvatures(share) for part, share in shares)]
+        return Compiled([x, weight, multipliers], sparse_matrix(entries, (x.numel(), x.numel())))
 
     @cached_property
     def nonlinear_columns(self) -> np.typing.NDArray[np.intp]:
