@@ -1,6 +1,5 @@
 """A backtest's windows where the head moves, each solved by a few LPs that start from the last window's plan."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from time import perf_counter
 from typing import Any
@@ -15,14 +14,16 @@ from hydromod.core.two_way_lines import burns_power
 from hydromod.errors import SolverError
 from hydromod.model.problem import Problem, problem_of
 from hydromod.model.windows import optimise_window
+from hydromod.solvers.backends.shifted_basis import STEP_BITS, Labels, ShiftingSession, shifted
 from hydromod.solvers.compile.differences import NotElementwise
-from hydromod.solvers.methods.successive import Flow, Start, SuccessiveLPs
-from hydromod.solvers.program import Floats, Infeasible, Options, Unbounded
+from hydromod.solvers.methods.held_terms import Flow
+from hydromod.solvers.methods.successive import Start, SuccessiveLPs
+from hydromod.solvers.program import Floats, Indices, Infeasible, Options, Unbounded
 
 SETTLING_LPS = 2  # for the heads of a plan that has no recent one to start from
 ATTEMPTS = 2
-
-Key = tuple[str, int, str, str]  # part, scenario, "columns" or "rows", and the name of the variable or constraint
+WHOLE_STEPS_AHEAD = 5  # a unit's minimum ties a step to those after it
+MIN_UP_EXTENSIONS = 3
 
 
 class WindowSession(solvers.Session):
@@ -30,11 +31,10 @@ class WindowSession(solvers.Session):
 
     def __init__(self) -> None:
         super().__init__()
-        self.quick_solves = 0
         self._applies = True
-        self._sessions = [solvers.Session(), solvers.Session()]
-        self._first = 0
-        self._last: dict[Key, Floats] = {}
+        self._sessions = ShiftingSession(), solvers.Session()
+        self._numbers: dict[tuple[str, int, str], int] = {}  # by part, scenario, and variable or constraint
+        self._last: tuple[int, Labels, Start] | None = None  # with the step at which its window began
 
     def __reduce__(self) -> tuple[type["WindowSession"], tuple[()]]:
         return WindowSession, ()
@@ -43,62 +43,73 @@ class WindowSession(solvers.Session):
         """The schedules and status of a window that begins at `first`. Beyond `exact_steps` they may be rough."""
         began = perf_counter()
         if self._applies and options.solver is None:
-            with suppress(SolverError, Unbounded):
-                if quick := self._quickly(problem_of(case), options, first, exact_steps):
-                    self.quick_solves += 1
-                    return quick, "locally_optimal"
+            try:
+                with suppress(SolverError, Unbounded):
+                    if schedules := self._by_lps(problem_of(case), options, first, exact_steps):
+                        return schedules, "locally_optimal"
+            except NotElementwise:
+                self._applies = False
             options = options.after(began)
         optimum, _ = optimise_window(case, options, self)
         return optimum.schedules, optimum.solution.status
 
-    def _quickly(self, problem: Problem, options: Options, first: int, exact_steps: int) -> list[Columns] | None:
+    def _by_lps(self, problem: Problem, options: Options, first: int, exact_steps: int) -> list[Columns] | None:
         program, case = problem.program, problem.assembly.case
-        is_plain = problem.pyomo is None and program.nonlinear_gain is None and program.shared_flows is None
-        self._applies = is_plain and not program.is_linear
-        try:
-            if not self._applies:
-                return None
-            search = SuccessiveLPs(program, _flows(problem), options, self._sessions)
-        except NotElementwise:
+        flows = _flows(problem) if problem.pyomo is None and program.nonlinear_rows else {}
+        if not flows or program.nonlinear_gain is not None:
             self._applies = False
             return None
-        is_recent = bool(self._last) and first - self._first <= 1
-        start = self._shifted(problem, first)
+        labels, origins = self._labels(problem, first), _origins(problem)
+        search = SuccessiveLPs(program, flows, labels, options, self._sessions)
+        start, is_recent = Start(np.nan_to_num(program.guess), np.zeros(len(labels.rows))), False
+        if self._last is not None:
+            last_first, old, (values, duals) = self._last
+            values = shifted(values, old.columns, labels.columns, origins) - origins
+            start, is_recent = Start(values, shifted(duals, old.rows, labels.rows, 0.0)), first - last_first <= 1
+        start = start._replace(values=np.clip(start.values, program.lower, program.upper))
         for attempt in range(ATTEMPTS):
             with suppress(Infeasible):  # at these heads
                 for _ in range(0 if is_recent and not attempt else SETTLING_LPS):
                     start = search.settle(start)
-                solution, start = search.solve(start, exact_steps)
-                self._remember(problem, first, start)
+                solution, start = search.solve(start, _lengths(case, exact_steps))
+                self._last = first, labels, start._replace(values=start.values + origins)
                 schedules = problem.schedules(solution)
                 return None if any(map(burns_power, case.futures, schedules)) else schedules
         return None
 
-    def _remember(self, problem: Problem, first: int, start: Start) -> None:
-        self._first = first
-        self._last = {key: values[span] + origin for key, values, span, origin in _by_step(problem, start)}
+    def _labels(self, problem: Problem, first: int) -> Labels:
+        program, owners = problem.program, problem.assembly.owners()
 
-    def _shifted(self, problem: Problem, first: int) -> Start:
-        """The last plan from step `first` on. Its last step is repeated."""
-        program: Any = problem.program
-        start = Start(np.nan_to_num(program.guess), np.zeros(len(program.row_lower)))
-        steps = np.arange(problem.assembly.case.time.steps) + (first - self._first)
-        for key, values, span, origin in _by_step(problem, start):
-            if key in self._last:
-                values[span] = self._last[key].take(steps, mode="clip") - origin
-        return start._replace(values=np.clip(start.values, program.lower, program.upper))
+        def of(groups: list[Any], span: str, count: int) -> Any:
+            labels = np.full(count, first, np.int64)
+            for group in groups:
+                part, scenario = owners.get(id(group.block), (None, 0))
+                number = self._numbers.setdefault((part.name if part else "", scenario, group.name), len(self._numbers))
+                labels[getattr(group, span)] += ((number + 1) << STEP_BITS) + (
+                    0 if group.index is None else group.index
+                )
+            return labels
+
+        rows = of(program.row_groups, "rows", len(program.row_lower))
+        return Labels(of(program.column_groups, "columns", len(program.gain)), rows)
 
 
-def _by_step(problem: Problem, start: Start) -> Iterator[tuple[Key, Floats, slice, float]]:
-    """Where each variable and dual that has a value in every step lies, and what it is counted from in this window."""
-    program, owners, steps = problem.program, problem.assembly.owners(), problem.assembly.case.time.steps
-    sides: Any = (("columns", program.column_groups, start.values), ("rows", program.row_groups, start.duals))
-    for side, groups, values in sides:
-        for group in groups:
-            if group.index is not None and len(group.index) == steps and id(group.block) in owners:
-                part, scenario = owners[id(group.block)]
-                origin = part.origin / part.scale if group.name == "stored" and isinstance(part, Reservoir) else 0.0
-                yield (part.name, scenario, side, group.name), values, getattr(group, side), origin
+def _lengths(case: Case, exact_steps: int) -> list[int]:
+    """How many steps to make exact, in turn. A unit that has started cannot rest until its `min_up` is over."""
+    machines = [part for part in case.components.values() if isinstance(part, Pump | Turbine)]
+    exact_steps += WHOLE_STEPS_AHEAD * any(machine.is_committed for machine in machines)
+    more = max(-(-machine.min_up // case.time.step) for machine in machines) - 1
+    lengths = [exact_steps + more * times for times in range(1 + MIN_UP_EXTENSIONS * (more > 0))]
+    return [*(length for length in lengths if length < case.time.steps), case.time.steps]
+
+
+def _origins(problem: Problem) -> Floats:
+    """What each column is counted from. A lake's is its volume as the window begins."""
+    origins, owners = np.zeros(len(problem.program.gain)), problem.assembly.owners()
+    for group in problem.program.column_groups:
+        if group.name == "stored" and isinstance(lake := owners[id(group.block)][0], Reservoir):
+            origins[group.columns] = lake.origin / lake.scale
+    return origins
 
 
 def _flows(problem: Problem) -> dict[int, Flow]:
@@ -107,16 +118,28 @@ def _flows(problem: Problem) -> dict[int, Flow]:
     spans = {(id(group.block), group.name): group.columns for group in program.column_groups}
     every_column = np.arange(len(program.gain), dtype=np.int32)
     for rows in (group for group in program.row_groups if group.name in ("conversion", "generator_loss")):
-        machine, _ = owners[block := id(rows.block)]
+        machine, scenario = owners[block := id(rows.block)]
         if not isinstance(machine, Pump | Turbine):
             continue
+        builder, shared = problem.assembly.builders[scenario], list[tuple[Indices, float]]()
         units_on = every_column[spans[block, "units_on"]] if machine.is_committed else None
         if rows.name == "conversion":
+            for height in hydraulics.heights(machine, builder.case) if program.shared_flows is not None else ():
+                if height.height_moves and (span := spans.get((id(builder.blocks[height.name]), "flow_m3s"))):
+                    shared.append((every_column[span], _direction(machine, builder.case, height.name)))
             columns = every_column[spans[block, "flow_m3s"]]
-            is_curved = bool(hydraulics.lost_head_m(machine, 1.0) or "efficiency" in hydraulics.curves(machine))
+            is_curved = bool(
+                shared or hydraulics.lost_head_m(machine, 1.0) or "efficiency" in hydraulics.curves(machine)
+            )
             least, most = machine.min_m3s, machine.max_m3s or program.upper[columns].max() / machine.count
         else:
             columns, is_curved = every_column[spans[block, "wire_mw"]], True
             least, most = machine.min_mw, np.max(machine.max_mw)
-        flows[rows.first_row] = Flow(columns, is_curved, least, most, machine.count, units_on)
+        flows[rows.first_row] = Flow(columns, is_curved, least, most, machine.count, units_on, shared)
     return flows
+
+
+def _direction(machine: Pump | Turbine, case: Case, height: str) -> float:
+    """Which way a machine's water runs in a tunnel or tailrace: so as to raise a pump's head, or lower a turbine's."""
+    head_m = hydraulics.head_from(machine, case, lambda part, _: float(part.name == height))
+    return float(np.sign(np.mean(head_m))) * (1 if machine.lifts else -1)
