@@ -10,6 +10,7 @@ from hydromod import solvers
 from hydromod.components import Pump, Reservoir, Turbine
 from hydromod.components.water import hydraulics
 from hydromod.core import Case, Columns
+from hydromod.core.part import is_shipped
 from hydromod.core.two_way_lines import burns_power
 from hydromod.errors import SolverError
 from hydromod.model.problem import Problem, problem_of
@@ -45,15 +46,17 @@ class WindowSession(solvers.Session):
         if self._applies and options.solver is None:
             try:
                 with suppress(SolverError, Unbounded):
-                    if schedules := self._by_lps(problem_of(case), options, first, exact_steps):
-                        return schedules, "locally_optimal"
+                    if found := self._by_lps(problem_of(case), options, first, exact_steps):
+                        return found
             except NotElementwise:
                 self._applies = False
             options = options.after(began)
         optimum, _ = optimise_window(case, options, self)
         return optimum.schedules, optimum.solution.status
 
-    def _by_lps(self, problem: Problem, options: Options, first: int, exact_steps: int) -> list[Columns] | None:
+    def _by_lps(
+        self, problem: Problem, options: Options, first: int, exact_steps: int
+    ) -> tuple[list[Columns], str] | None:
         program, case = problem.program, problem.assembly.case
         flows = _flows(problem) if problem.pyomo is None and program.nonlinear_rows else {}
         if not flows or program.nonlinear_gain is not None:
@@ -61,7 +64,8 @@ class WindowSession(solvers.Session):
             return None
         labels, origins = self._labels(problem, first), _origins(problem)
         search = SuccessiveLPs(program, flows, labels, options, self._sessions)
-        start, is_recent = Start(np.nan_to_num(program.guess), np.zeros(len(labels.rows))), False
+        guess = np.zeros(len(origins)) if program.guess is None else np.nan_to_num(program.guess)
+        start, is_recent = Start(guess, np.zeros(len(labels.rows))), False
         if self._last is not None:
             last_first, old, (values, duals) = self._last
             values = shifted(values, old.columns, labels.columns, origins) - origins
@@ -74,7 +78,7 @@ class WindowSession(solvers.Session):
                 solution, start = search.solve(start, _lengths(case, exact_steps))
                 self._last = first, labels, start._replace(values=start.values + origins)
                 schedules = problem.schedules(solution)
-                return None if any(map(burns_power, case.futures, schedules)) else schedules
+                return None if any(map(burns_power, case.futures, schedules)) else (schedules, solution.status)
         return None
 
     def _labels(self, problem: Problem, first: int) -> Labels:
@@ -119,7 +123,7 @@ def _flows(problem: Problem) -> dict[int, Flow]:
     every_column = np.arange(len(program.gain), dtype=np.int32)
     for rows in (group for group in program.row_groups if group.name in ("conversion", "generator_loss")):
         machine, scenario = owners[block := id(rows.block)]
-        if not isinstance(machine, Pump | Turbine):
+        if not (isinstance(machine, Pump | Turbine) and is_shipped(type(machine))):
             continue
         builder, shared = problem.assembly.builders[scenario], list[tuple[Indices, float]]()
         units_on = every_column[spans[block, "units_on"]] if machine.is_committed else None

@@ -28,6 +28,7 @@ class Branching:
 
     def __init__(self, relaxed: Program, options: Options, deadline: Deadline, session: ShiftingSession) -> None:
         self._relaxed, self._options, self._deadline, self._session = relaxed, options, deadline, session
+        self.was_cut_short = False  # by the time limit
 
     def solve(self, decisive: Indices, others: Indices) -> Solution:
         """The best whole numbers for `decisive` with the `others` relaxed, and then any good ones for those."""
@@ -44,7 +45,10 @@ class Branching:
         is_integer[decisive] = is_integer[others] = True
         start = best.solution.values if best and best.solution and not len(others) else None
         mixed = replace(self._relaxed, integer=is_integer)
-        return solve_linear(mixed, self._options, self._deadline, start=start, most_nodes=_MOST_HIGHS_NODES)
+        deadline = self._deadline.share(0.5)  # the caller has LPs still to solve
+        found = solve_linear(mixed, self._options, deadline, start=start, most_nodes=_MOST_HIGHS_NODES)
+        self.was_cut_short = deadline.passed
+        return found
 
     def _search(self, root: _Node, integers: Indices, dives: bool) -> tuple[_Node | None, list[_Node]]:
         """Depth first: the best leaf, and the nodes that are left. A dive stops at the first leaf."""

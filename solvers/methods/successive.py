@@ -42,6 +42,7 @@ class SuccessiveLPs:
     ) -> None:
         self._program, self._options, self._deadline = program, options, Deadline(options.time_limit_s)
         self._session, self._rest_session = sessions
+        self._was_cut_short = False
         self._terms: list[HeldTerm] = []
         self._columns, self._rows = len(program.gain), len(program.row_lower)
         column_steps, row_steps = (each % (1 << STEP_BITS) for each in labels)
@@ -87,7 +88,8 @@ class SuccessiveLPs:
                     continue
             if exact_steps == lengths[-1] or self._can_rest(start.values, exact_steps):
                 objective = float(self._program.gain @ start.values + self._program.offset)
-                return Solution("locally_optimal", objective, None, start.values, None, "highs", "highspy"), start
+                found = Solution("locally_optimal", objective, None, start.values, None, "highs", "highspy")
+                return replace(found, status="feasible") if self._was_cut_short else found, start
         raise Infeasible
 
     def _chosen(self, start: Start, exact_steps: int, least_steps: int) -> Start:
@@ -96,6 +98,7 @@ class SuccessiveLPs:
         decisive = int((self._integer_steps < least_steps).sum())
         branching = Branching(self._held(start), self._options, self._deadline, self._session)
         found = branching.solve(integers[:decisive], integers[decisive:])
+        self._was_cut_short |= branching.was_cut_short
         if found.duals is None:
             raise SolverError("the time limit came before the optimum of an LP")
         return self._as_start(found)._replace(values=self._made_exact(found.values, integers, exact_steps, True))
