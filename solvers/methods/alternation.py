@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from time import perf_counter
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from hydromod.solvers.compile.linearisation import elastic, excluding, tangent_p
 from hydromod.solvers.compile.nonlinear_presolve import Presolved
 from hydromod.solvers.compile.presolve import PresolvedMatrix
 from hydromod.solvers.deadline import Deadline, OutOfTime
-from hydromod.solvers.methods.diving import narrowed, solve_relaxed
+from hydromod.solvers.methods.diving import dive, narrowed, solve_relaxed
 from hydromod.solvers.methods.fixed_head import FixedHeadLinearisation, switches_of
 from hydromod.solvers.methods.multistart import LocalFailure, first_guess, refute_boundedness
 from hydromod.solvers.methods.polish import polish
@@ -31,6 +32,7 @@ from hydromod.solvers.program import (
 Linearisation = Callable[[Floats, Floats | None], Program]  # drawn at a point, with its duals
 
 _FEW_INTEGERS, _RUNNERS_UP = 40, 5
+_MANY_INTEGERS = 350  # beyond which one round takes seconds
 _MOST_ROUNDS = 20  # for each kind of linearisation
 _NODES = 200  # a linearisation is only roughly right, so its optimum is not worth a long proof
 _RELAXED_ROUNDS = 4
@@ -76,7 +78,10 @@ class _Search:
         self.failed: list[Floats] = []  # integers for which Ipopt found nothing
         self.cut_short = False
         self._session = Session()
-        self._dives = False  # where a huge program has curves, HiGHS takes minutes even over a few integers
+        self._is_large = program.integer.sum() > _MANY_INTEGERS
+        self._dives = False  # whether the integers are only rounded, and not searched
+        self._dived: Solution | None = None  # the first solution of a large program
+        self._polish_s = 0.0  # how long the last took
         self._x = first_guess(program, self.lower, self.upper)  # where the next linearisation is drawn
         self._held = FixedHeadLinearisation(program, derivatives, self.lower, self.upper, self._x)
         self._duals: Floats | None = None
@@ -84,12 +89,17 @@ class _Search:
 
     def run(self) -> None:
         program, derivatives, held = self.program, self.derivatives, self._held
+        linearise = held.sampled if held.is_curved else held.straight
         if held.has_shared_losses:
-            self._find_flows(held.sampled if held.is_curved else held.straight)
+            self._find_flows(linearise)
+        # Where a huge program has curves, HiGHS takes minutes even over a few integers.
+        only_dives = held.is_curved and len(held.sampled(self._x, self._duals).gain) > _HUGE
+        if held.applies and self._is_large and not only_dives:
+            self._dive(linearise)
         if held.is_curved:
-            self._dives = len(held.sampled(self._x, self._duals).gain) > _HUGE
+            self._dives = only_dives
             self._rounds(held.sampled, _NODES)
-            if self._dives and self.best is not None:
+            if (only_dives or self._is_large) and self.best is not None:
                 return
         if held.applies:
             self._rounds(held.straight, _NODES)
@@ -100,15 +110,31 @@ class _Search:
         if self.best is None or not held.covers_all:
             self._rounds(lambda x, _: tangent_program(program, derivatives, x), 1 if held.applies else _NODES)
         if held.applies and program.integer.sum() <= _FEW_INTEGERS:
-            self._runners_up(held.sampled if held.is_curved else held.straight)
+            self._runners_up(linearise)
 
     def _find_flows(self, linearise: Linearisation) -> None:
         """Shared losses are drawn at flows and prices, which a few LPs find far sooner than whole rounds would."""
-        deadline = self.deadline.share(0.3)
+        deadline = self.deadline.share(0.7)
         with suppress(Infeasible, Unbounded, SolverError):
             for _ in range(_RELAXED_ROUNDS):
                 found = solve_relaxed(linearise(self._x, self._duals), deadline, self._session)
                 self._x, self._duals = found.values[: len(self._x)], found.duals
+
+    def _dive(self, linearise: Linearisation) -> None:
+        """A first solution, in a fraction of the time of a round. The rounds gain nothing by starting from it."""
+        x, duals = self._x, self._duals
+        try:
+            found = dive(linearise(x, duals), self.options, self.deadline.share(0.8), self._session)
+        except (Infeasible, Unbounded, SolverError):  # the rounds know how to mend those
+            return
+        self._promise = -np.inf  # so that no time goes to a second run of Ipopt
+        self._try(found.values[: len(x)])
+        if self.best is not None:
+            self._dived, self._x, self._duals = self.best, x, duals
+
+    @property
+    def _start(self) -> Solution | None:
+        return None if self.best is self._dived else self.best
 
     def _runners_up(self, linearise: Linearisation) -> None:
         """With few integers each one matters, and a linearisation may put a poor choice first. So try the next ones."""
@@ -124,8 +150,8 @@ class _Search:
 
     def _rounds(self, linearise: Linearisation, most_nodes: int) -> None:
         """Choose and polish, until a choice comes again or the rounds stop gaining."""
-        if self.best is not None:
-            self._x, self._duals = self.best.values, self._duals if self.best.duals is None else self.best.duals
+        if (start := self._start) is not None:
+            self._x, self._duals = start.values, self._duals if start.duals is None else start.duals
         idle_rounds = 0
         for _ in range(_MOST_ROUNDS):
             before = self.best
@@ -135,8 +161,14 @@ class _Search:
             if before is not None and self.best is not None:
                 gained = self.best.objective - before.objective > self.options.gap * abs(before.objective)
                 idle_rounds = 0 if gained else idle_rounds + 1
-            if idle_rounds == (1 if self._dives else _PATIENCE):
+            if idle_rounds == (1 if self._dives else _PATIENCE) or (self._is_large and self._kept_promise(before)):
                 return
+
+    def _kept_promise(self, before: Solution | None) -> bool:
+        """Whether a new best is just what its linearisation foresaw, so that the next would see nothing new."""
+        if self.best is None or self.best is before:
+            return False
+        return abs(self.best.objective - self._promise) <= self.options.gap / 2 * abs(self.best.objective)
 
     def _try(self, chosen: Floats) -> bool:
         """False if these integers were tried before."""
@@ -185,13 +217,16 @@ class _Search:
         is_elastic = is_boxed = False
         is_whole = len(linear.gain) <= _HUGE
         while True:
-            start = None if self.best is None else np.pad(self.best.values, (0, len(linear.gain) - len(self._x)))
-            deadline = self.deadline.share(0.7)  # Ipopt needs the rest
+            start = None if self._start is None else np.pad(self._start.values, (0, len(linear.gain) - len(self._x)))
+            deadline = self.deadline.share(0.7, max(self.deadline.left_s - self._polish_s, 0))  # Ipopt needs the rest
             try:
-                narrow = linear if is_whole else narrowed(linear, deadline, self._session, self._dives)
-                found = solve_linear(
-                    narrow, self.options, deadline, start=start if is_whole else None, most_nodes=most_nodes
-                )
+                if is_whole:
+                    found = solve_linear(linear, self.options, deadline, start=start, most_nodes=most_nodes)
+                elif self._dives:
+                    found = dive(linear, self.options, deadline, self._session)
+                else:
+                    narrow = narrowed(linear, solve_relaxed(linear, deadline, self._session).values)
+                    found = solve_linear(narrow, self.options, deadline, most_nodes=most_nodes)
             except Infeasible:
                 if not is_whole:
                     is_whole = True
@@ -232,7 +267,9 @@ class _Search:
         return replace(linear, lower=lower, upper=upper)
 
     def _polish(self, chosen: Floats) -> tuple[Floats, Solution | None]:
+        began = perf_counter()
         ended = polish(self.program, self.derivatives, chosen, self._promise, self.options, self.deadline)
+        self._polish_s = 0.0 if ended[1] is None else perf_counter() - began
         self.cut_short |= self.deadline.passed
         return ended
 

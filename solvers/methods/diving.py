@@ -12,28 +12,35 @@ from hydromod.solvers.compile.linearisation import matrix_of
 from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution
 
+_NODES = 200
+
 
 def solve_relaxed(linear: Program, deadline: Deadline, session: Session) -> Solution:
     return solve_linear(replace(linear, integer=np.zeros_like(linear.integer)), Options(), deadline, session)
 
 
-def narrowed(linear: Program, deadline: Deadline, session: Session, dive: bool) -> Program:
-    """Each integer stays beside its value in the LP. A dive rounds the surest and solves again, until none is open."""
-    values = solve_relaxed(linear, deadline, session).values
+def narrowed(linear: Program, values: Floats) -> Program:
+    """Each integer stays beside its value in the LP."""
+    lower = np.where(linear.integer, np.floor(values + 1e-6), linear.lower)
+    return replace(linear, lower=lower, upper=np.where(linear.integer, np.ceil(values - 1e-6), linear.upper))
+
+
+def dive(linear: Program, options: Options, deadline: Deadline, session: Session) -> Solution:
+    """Round the surest integers and solve the LP again, until none is open. HiGHS searches any that will not round."""
+    found = solve_relaxed(linear, deadline, session)
     while True:
-        lower = np.where(linear.integer, np.floor(values + 1e-6), linear.lower)
-        linear = replace(linear, lower=lower, upper=np.where(linear.integer, np.ceil(values - 1e-6), linear.upper))
-        if not dive or not len(fractional := np.flatnonzero(linear.integer & (linear.lower < linear.upper))):
-            return linear
-        for columns, whole in _roundings(linear, values, fractional):
+        linear = narrowed(linear, found.values)
+        if not len(fractional := np.flatnonzero(linear.integer & (linear.lower < linear.upper))):
+            return replace(found, values=np.where(linear.integer, linear.lower, found.values))
+        for columns, whole in _roundings(linear, found.values, fractional):
             lower, upper = linear.lower.copy(), linear.upper.copy()
             lower[columns] = upper[columns] = whole
             with suppress(Infeasible):
-                values = solve_relaxed(fixed := replace(linear, lower=lower, upper=upper), deadline, session).values
+                found = solve_relaxed(fixed := replace(linear, lower=lower, upper=upper), deadline, session)
                 linear = fixed
                 break
         else:
-            return linear
+            return solve_linear(linear, options, deadline, most_nodes=_NODES)
 
 
 def _roundings(

@@ -15,6 +15,8 @@ SETTINGS = {
     "acceptable_compl_inf_tol": 1e-6,
     "acceptable_iter": 5,
 }
+# Fixed integers can make some equations repeat others. In a large matrix rounding hides that, and Ipopt then stalls.
+_IF_LARGE = {"perturb_always_cd": "yes"}
 
 
 def polish(
@@ -28,11 +30,12 @@ def polish(
         presolved = Presolved(with_integers_fixed(program, chosen), derivatives)
     except Infeasible:
         return chosen, None
-    run = run_ipopt(presolved, chosen, deadline, options.verbose, SETTINGS)
+    is_small = len(presolved.columns) <= SMALL
+    run = run_ipopt(presolved, chosen, deadline, options.verbose, SETTINGS if is_small else SETTINGS | _IF_LARGE)
     if run.ending == "diverged":
         refute_boundedness(program, derivatives, chosen, deadline)
         return chosen, None
     found = as_solution(run, presolved)
-    if len(presolved.columns) <= SMALL and (found is None or found.objective < promise):
+    if is_small and (found is None or found.objective < promise):
         found = or_nearer(found, presolved, chosen, options, deadline)
     return run.values if found is None else found.values, found
