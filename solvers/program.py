@@ -91,6 +91,7 @@ class Options:
     gap: float = 1e-4
     time_limit_s: float | None = None
     verbose: bool = False  # the solver's log goes to standard error
+    prove: float | None = None  # the gap to which a nonlinear plant's bound is refined, where one is asked for
 
     def after(self, began: float) -> "Options":
         """With what is left of the time limit, for work that began at this `perf_counter`."""

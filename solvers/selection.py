@@ -82,6 +82,8 @@ def check_options(options: Options) -> None:
         faults.append(Fault(("solver",), f"must be a name such as 'highs', not {options.solver!r}"))
     if not (_is_number(options.gap) and 0 <= options.gap <= 1):
         faults.append(Fault(("gap",), f"must be a fraction from 0 to 1, such as 1e-4, not {options.gap!r}"))
+    if options.prove is not None and not (_is_number(options.prove) and 0 <= options.prove <= 1):
+        faults.append(Fault(("prove",), f"must be a fraction from 0 to 1, such as 0.001, not {options.prove!r}"))
     limit = options.time_limit_s
     if limit is not None and not (_is_number(limit) and limit > 0):
         faults.append(Fault(("time_limit",), f"must be a number of seconds above 0, not {limit!r}"))

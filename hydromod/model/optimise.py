@@ -18,7 +18,7 @@ from hydromod.model.problem import Problem, compiled
 from hydromod.solvers.gap import above_baseline, within_gap
 from hydromod.solvers.program import Infeasible, Options, Solution, Unbounded
 
-_ELSEWHERE = "_elsewhere"  # ends the names of the one-way binaries that a second solve adds
+ELSEWHERE = "_elsewhere"  # ends the names of the one-way binaries that a second solve adds
 
 
 class Optimum(NamedTuple):
@@ -105,10 +105,10 @@ def _one_way_everywhere(assembly: Assembly, options: Options) -> Iterator[Assemb
         assembly = assemble(assembly.case, solvers.needs_pyomo(options.solver))
     try:
         for builder in assembly.builders:
-            keep_one_way(builder, ~at_negative_prices(builder.case), _ELSEWHERE)
+            keep_one_way(builder, ~at_negative_prices(builder.case), ELSEWHERE)
         yield assembly
     finally:
         for builder in assembly.builders if assembly.is_the_users else ():
             for line, _ in lossy_pairs(builder.case):
                 for name in ("forth", "back", "in_use"):
-                    builder.blocks[line.name].del_component(name + _ELSEWHERE)
+                    builder.blocks[line.name].del_component(name + ELSEWHERE)

@@ -1,5 +1,6 @@
 """From a case to an audited result."""
 
+from dataclasses import replace
 from time import perf_counter
 
 from hydromod import solvers
@@ -16,14 +17,20 @@ from hydromod.model.recourse import settle_unweighed
 from hydromod.model.result import Result
 from hydromod.solvers.gap import ROUNDING
 from hydromod.solvers.program import Options
+from hydromod.solvers.selection import check_options
 
 DEFAULTS = Options()
 
 
-def solve_case(case: Case, options: Options = DEFAULTS, session: solvers.Session | None = None) -> Result:
-    """Pass the same `session` to solves that differ only in data, and HiGHS warm starts."""
+def solve_case(
+    case: Case, options: Options = DEFAULTS, session: solvers.Session | None = None, with_bound: bool = False
+) -> Result:
+    """Pass the same `session` to solves that differ only in data, and HiGHS warm starts.
+
+    A linear problem has a bound anyway. A nonlinear one gets its own only `with_bound`, since that takes time.
+    """
     began = perf_counter()
-    result = _solve(problem_of(case, options.solver), options, session)
+    result = _solve(problem_of(case, options.solver), options, session, with_bound)
     if case.risk.ignores_some and result.audit.passed:
         result = settle_unweighed(result, options.after(began), solve_case)
     result.seconds = perf_counter() - began
@@ -33,13 +40,20 @@ def solve_case(case: Case, options: Options = DEFAULTS, session: solvers.Session
 def solve_assembly(assembly: Assembly, options: Options) -> Result:
     """For a model that the user has changed in Pyomo."""
     began = perf_counter()
-    result = _solve(compiled(assembly), options, None)
+    result = _solve(compiled(assembly), options, None, with_bound=True)
     result.seconds = perf_counter() - began
     return result
 
 
-def _solve(problem: Problem, options: Options, session: solvers.Session | None) -> Result:
+def _solve(problem: Problem, options: Options, session: solvers.Session | None, with_bound: bool) -> Result:
+    check_options(options)
     try:
+        if problem.program.is_linear and options.prove is not None:
+            options = replace(options, gap=min(options.gap, options.prove))
+        elif with_bound and not problem.program.is_linear:
+            from hydromod.model.bound.prove import optimise_and_prove  # which loads CasADi
+
+            return audited(optimise_and_prove(problem, options))
         return audited(optimise(problem, options, session))
     except NoOptimum as failure:
         raise explained(failure, options) from None

@@ -178,6 +178,7 @@ class Plant:
         gap: float = 1e-4,
         time_limit: float | None = None,
         *,
+        prove: float | None = None,
         formulation: str = "exact",
         model: "ConcreteModel | None" = None,
         window: str | timedelta | None = None,
@@ -191,9 +192,10 @@ class Plant:
         `time_limit` is in seconds. `formulation` treats the head as `exact`, `piecewise` or `fixed`. `model` is one
         from `to_pyomo`. `window`, such as "24h", solves a rolling horizon that also sees `lookahead` further, and
         calls `progress(done, total)` after each window. With `end_values`, a coarse plan of the rest values
-        what each window leaves in the stores.
+        what each window leaves in the stores. `prove`, such as 0.001, keeps working on a nonlinear plant until its
+        proved gap is that small or time is up.
         """
-        options = Options(solver, gap, time_limit, verbose)
+        options = Options(solver, gap, time_limit, verbose, prove)
         with self._located():
             return solve_as_asked(self.case(), options, formulation, model, window, lookahead, end_values, progress)
 

@@ -58,3 +58,16 @@ def plot_text(text: object) -> str:
 
 def labelled(quantity: str, unit: str) -> str:
     return f"{quantity} ({unit})" if unit else quantity
+
+
+def gap_percent(gap: float) -> str:
+    """Rounded up to two digits, so that a statement of "at most" stays true."""
+    percent = max(100 * gap, 1e-4)
+    decimals = max(1 - math.floor(math.log10(percent)), 0)
+    return f"{math.ceil(round(percent * 10**decimals, 9)) / 10**decimals:,.{decimals}f}%"
+
+
+def shortfall(gap: float, objective: float, bound: float, gain: float) -> str:
+    """What a proved gap means. It is a share of the gain, which is named where it is not the whole objective."""
+    subject = "this schedule" if math.isclose(gain, objective) else f"this schedule's gain of {number(gain, 2)}"
+    return f"{subject} is at most {gap_percent(gap)} {'below' if bound >= objective else 'above'} the best possible"

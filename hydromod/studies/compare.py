@@ -112,6 +112,7 @@ class Comparison(Reported):
             "audited_objective": earned,
             "loss": None if earned is None or best is None else best - earned,
             "bound": result.bound,
+            "gap": result.gap,
             "largest_difference_mw": differences[column] if column else 0.0,
             "largest_difference_in": column,
             "seconds": run.seconds,
@@ -218,7 +219,9 @@ def _solved(run: Run, case: Case, options: Options) -> Run:
     began = perf_counter()
     try:
         shoots = run.solver == PONTRYAGIN
-        result = solve_by_shooting(case, options.time_limit_s)[0] if shoots else solve_case(case, options)
+        result = (
+            solve_by_shooting(case, options.time_limit_s)[0] if shoots else solve_case(case, options, with_bound=True)
+        )
     except HydromodError as error:
         if isinstance(error, InputError) and run.solver not in CLASSES:
             raise  # such as a solver that does not exist

@@ -48,17 +48,24 @@ _OPERATIONS: dict[int, Callable[..., _Term]] = {
 
 
 def run_scip(
-    program: Program, derivatives: Derivatives, options: Options, deadline: Deadline, start: Solution | None
+    program: Program,
+    derivatives: Derivatives,
+    options: Options,
+    deadline: Deadline,
+    start: Solution | None,
+    stronger: tuple[Program, Floats] | None = None,
 ) -> Solution:
+    """`stronger` is what SCIP is given instead: the program with more columns and valid rows, and the start in it."""
     try:
-        scip = ScipModel(program, derivatives, options, deadline)
+        given = (program, derivatives) if stronger is None else (stronger[0], Derivatives(stronger[0]))
+        scip = ScipModel(*given, options, deadline)
     except OutOfTime:
         if start is None:
             raise
         return replace(start, status="feasible", notes=[*start.notes, "The time limit came before SCIP could start."])
     if start is not None:
-        scip.suggest(start.values)
-    if program.guess is not None and np.isfinite(program.guess).all():
+        scip.suggest(start.values if stronger is None else stronger[1])
+    if stronger is None and program.guess is not None and np.isfinite(program.guess).all():
         scip.suggest(program.guess)  # SCIP checks it
     status = scip.run(deadline)
     if status in ("inforunbd", "unbounded") and program.is_linear:
@@ -73,7 +80,7 @@ def run_scip(
 
     best = start
     if scip.model.getNSols():
-        values = scip.best_values()
+        values = scip.best_values()[: len(program.gain)]
         objective = derivatives.objective(program, values)
         if start is None or objective > start.objective + 1e-7 * abs(start.objective):
             try:

@@ -70,7 +70,9 @@ class OuterApproximation:
         See Neumaier and Shcherbina (2004).
         """
         status, found = self._model.attempt(deadline), self._model.highs.getSolution()
-        duals = np.array(found.row_dual) if found.dual_valid else np.zeros(len(self._low))
+        if not found.dual_valid or status not in (Status.kOptimal, Status.kTimeLimit):
+            return Vertex(np.inf, self.lower, np.zeros(len(self._low)), 0 * gain, status)
+        duals = np.array(found.row_dual)
         sides = np.where(duals > 0, self._high, self._low)
         duals[np.isinf(sides)] = 0
         reduced = gain - self._matrix.T @ duals
@@ -119,9 +121,10 @@ class OuterApproximation:
         self._model.highs.deleteRows(len(dropped), dropped)
         self._matrix, self._low, self._high = self._matrix[is_kept], self._low[is_kept], self._high[is_kept]
 
-    def drop_outdated_planes(self, x: Floats) -> None:
+    def drop_outdated_planes(self, vertex: Vertex) -> None:
         """Those that are far from binding. They come back when they are needed."""
-        is_kept = self._high - self._matrix @ x < 1e-2 * (abs(self._matrix) @ np.minimum(self.upper - self.lower, 1e9))
+        reach = abs(self._matrix) @ np.minimum(self.upper - self.lower, 1e9)
+        is_kept = self._high - self._matrix @ vertex.values < 1e-4 + 0.05 * reach
         is_kept[: self._fixed_rows] = True
         self._keep_rows(is_kept)
 

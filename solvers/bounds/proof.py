@@ -12,14 +12,16 @@ from time import perf_counter
 
 import numpy as np
 from highspy import HighsModelStatus as Status
+from scipy import sparse
 
 from hydromod.solvers.bounds.outer import OuterApproximation, Vertex
 from hydromod.solvers.bounds.partition import Partition
 from hydromod.solvers.bounds.relaxation import Relaxation
 from hydromod.solvers.bounds.search import search_integers
+from hydromod.solvers.compile.linearisation import matrix_of, with_columns, with_rows
 from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.gap import within_gap
-from hydromod.solvers.program import Floats, Solution
+from hydromod.solvers.program import Floats, Program, Solution
 
 Improve = Callable[[Floats, Deadline], Solution | None]  # a solution near a point of the relaxation
 Report = Callable[[float], None]  # of the gap
@@ -43,6 +45,8 @@ class Proof:
         report: Report | None = None,
     ) -> None:
         self.best, self.bound, self.is_refuted = best, math.inf, False
+        self._status: Status | None = None
+        self._deadline = Deadline(None)
         self._relaxation, self._baseline, self._gap = relaxation, baseline, gap
         self._improve, self._report = improve, report
         self._points = [relaxation.lifted(best.values)]  # the best solution, and then where searches ended
@@ -75,8 +79,26 @@ class Proof:
                 self._report(self._open / self._gain)
         return self.is_done
 
-    def run(self, deadline: Deadline, searches: bool = True) -> None:
-        vertex, slice_s = self.cut(deadline), _FIRST_SEARCH_S
+    @property
+    def obstacle(self) -> str:
+        """Why there is no bound."""
+        if self._status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
+            return "a variable in a nonlinear term has no limit. Give it a lower and an upper one"
+        if self._status in (None, Status.kTimeLimit):
+            return "time ran out first. Ask for one with `prove`, and allow more time"
+        return "the relaxation is too badly scaled for HiGHS"
+
+    def strengthened(self, program: Program) -> tuple[Program, Floats]:
+        """The nonlinear program with the relaxation's columns, rows and ranges too, and the best solution in it."""
+        outer = self.outer.enclosing_program(self._points[:1])
+        wider = with_columns(program, sparse.csr_array((len(program.row_lower), len(outer.gain) - len(program.gain))))
+        wider = replace(wider, lower=outer.lower, upper=outer.upper, integer=outer.integer, guess=None)
+        return with_rows(wider, matrix_of(outer), outer.row_lower, outer.row_upper), self._points[0]
+
+    def run(self, first: Deadline, deadline: Deadline, searches: bool = True) -> None:
+        """The first LP may take until `first`."""
+        self._deadline = deadline
+        vertex, slice_s = self.cut(deadline, first), _FIRST_SEARCH_S
         while vertex is not None and not (self.is_done or deadline.passed):
             began = perf_counter()
             vertex = self._narrow(vertex, deadline.share(0.6) if searches else deadline)
@@ -87,13 +109,14 @@ class Proof:
                 return
             slice_s, vertex = 1.5 * slice_s, self.cut(deadline)
 
-    def cut(self, deadline: Deadline) -> Vertex | None:
+    def cut(self, deadline: Deadline, first: Deadline | None = None) -> Vertex | None:
         """None unless the last LP was solved."""
         last = math.inf
         for _ in range(_MOST_ROUNDS):
-            vertex = self.outer.solve(deadline)
+            vertex, first = self.outer.solve(first or deadline), None
+            self._status = vertex.status
             self.is_refuted |= vertex.bound < self._floor
-            if self._take(vertex.bound) or vertex.status != Status.kOptimal:
+            if self._take(vertex.bound) or vertex.status != Status.kOptimal or deadline.passed:
                 return None
             if last - vertex.bound < 0.3 * _WORTHWHILE * self._open or not self.outer.separate(vertex.values):
                 break
@@ -115,13 +138,13 @@ class Proof:
             worth = self._blame(vertex) * self._yield * (widths > 1e-6)
             columns = np.argsort(-worth)[: min(_NARROWED_AT_ONCE, int((worth > 0.01 * worth.max()).sum()))]
             outer.narrow_by_prices(vertex, self._floor)
-            outer.drop_outdated_planes(vertex.values)
+            outer.drop_outdated_planes(vertex)
             outer.narrow_by_solving(np.sort(columns), self._floor, deadline.share(0.7))
             outer.propagate()
             self._yield = np.minimum(1.5 * self._yield, 1.0)
             self._yield[columns] = np.fmax(1 - (outer.upper - outer.lower)[columns] / widths[columns], 0.02)
             outer.add_planes([vertex.values])
-            vertex = self.cut(deadline.with_grace())
+            vertex = self.cut(self._deadline)
             closed = 0.0 if vertex is None else (before - vertex.bound) / (before - self._floor)
             idle_rounds = 0 if closed > _WORTHWHILE else idle_rounds + 1
         return vertex
@@ -143,7 +166,8 @@ class Proof:
             return deadline.passed
         is_cut_short, x = deadline.passed, x[: len(self._yield)]
         self._points.append(x)
-        if self._improve is not None and (found := self._improve(x, deadline.with_grace())):
+        found = self._improve and self._improve(x, self._deadline.with_grace())
+        if found and found.objective > self.best.objective + 1e-7 * self._gain:
             self.best, self._points[0] = found, self._relaxation.lifted(found.values)
             self.bound = max(self.bound, found.objective)
         costs, added = outer.costs(vertex._replace(values=x)), outer.separate(x)

@@ -1,7 +1,7 @@
 """A nonlinear program as a linear one with more columns, some of which follow others by a nonlinear law."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from hydromod.solvers.bounds.terms import Term
-from hydromod.solvers.compile.linearisation import matrix_of
+from hydromod.solvers.compile.linearisation import matrix_of, picking, with_columns, with_rows
 from hydromod.solvers.program import Floats, Program
 
 Columns = NDArray[np.intp]
@@ -19,12 +19,12 @@ Columns = NDArray[np.intp]
 class Relaxation:
     linear: Program
     terms: list[Term]  # each after those that give its arguments
-    columns: Columns  # where each column of the nonlinear program is, or −1
+    own_count: int  # how many columns, the first ones, are the nonlinear program's
 
     def lifted(self, values: Floats) -> Floats:
         """A point of the nonlinear program, with the columns that follow from it."""
         x = np.zeros(len(self.linear.gain))
-        x[self.columns[self.columns >= 0]] = values[self.columns >= 0]
+        x[: self.own_count] = values[: self.own_count]
         for step in self._steps:
             if isinstance(step, Term):
                 x[step.columns[:, 0]] = step.law.of(*x[step.columns[:, 1:]].T)
@@ -56,7 +56,7 @@ class Relaxation:
         is_equation = linear.row_lower == linear.row_upper
         equations, sides = matrix_of(linear)[is_equation], linear.row_lower[is_equation]
         is_open, is_result = linear.lower < linear.upper, np.zeros(len(linear.gain), bool)
-        is_open[self.columns[self.columns >= 0]] = False
+        is_open[: self.own_count] = False
         for term in self.terms:
             is_result[term.columns[:, 0]] = True
         open_count = np.inf
@@ -76,3 +76,20 @@ class Relaxation:
                     is_open[members[is_ready, 0]] = False
                 later += [] if is_ready.all() else [Term(law, members[~is_ready])]
             waiting = later
+
+
+def joined(first: Relaxation, second: Relaxation, same: Columns) -> Relaxation:
+    """The rows and terms of both, with the first's objective. `same` is the first's column for each second's, or −1."""
+    places, count = np.pad(same, (0, len(second.linear.gain) - len(same)), constant_values=-1), len(first.linear.gain)
+    places[places < 0] = np.arange(count, total := count + int((places < 0).sum()))
+    linear = with_columns(first.linear, sparse.csr_array((len(first.linear.row_lower), total - count)))
+    linear.lower[count:] = -np.inf
+    linear.lower[places] = np.maximum(linear.lower[places], second.linear.lower)
+    linear.upper[places] = np.minimum(linear.upper[places], second.linear.upper)
+    linear.integer[places] |= second.linear.integer
+    rows = matrix_of(second.linear) @ picking(places, total)
+    linear = with_rows(linear, rows, second.linear.row_lower, second.linear.row_upper)
+    terms = [Term(law, places[columns]) for law, columns in second.terms]
+    return Relaxation(
+        replace(linear, guess=None, row_groups=[], column_groups=[]), terms + first.terms, first.own_count
+    )

@@ -131,7 +131,7 @@ class CurveOf(Law):
 
     def _outlines(self, grid: Floats) -> list[tuple[Floats, Floats]]:
         """The corners of a line below the curve, and of one above it."""
-        ys, left, right = self.of(grid), grid[:, :-1], grid[:, 1:2]
+        ys, left, right = self.of(grid), grid[:, :-1], grid[:, 1:]
         cells, width, rise = self.of(Enclosure.variable(left, right)), right - left, np.diff(ys)
         least, most = cells.slope()
         is_steep, outlines = ~np.isfinite(most - least + rise), []
@@ -150,24 +150,25 @@ class CurveOfSum(CurveOf):
     """A curve of a sum: a regular part, plus one part and less another that are never negative and seldom large.
 
     The arguments are the sum and the three parts. A spillway makes the range of a flow vast, and planes over all of it
-    are far off even while nothing spills. So further planes enclose the curve of the regular part alone, and charge
-    the other two at the curve's most extreme slope.
+    are far off even while nothing spills. So further planes enclose the curve over the regular part's range alone, and
+    charge the other two parts for what the curve can do beyond it.
     """
 
     narrows = (1, 3, 4)
 
     def planes(self, point: Floats, lower: Floats, upper: Floats) -> list[Plane]:
         found = [plane(side, *of.T, 0, 0, 0) for of, side in super().planes(point, lower, upper)]
-        low, high = np.minimum(lower[:, 1], lower[:, 2])[:, None], np.maximum(upper[:, 1], upper[:, 2])[:, None]
-        grid = low + _SHARES * (high - low)
-        slopes = self.of(Enclosure.variable(grid[:, :-1], grid[:, 1:2])).slope()
-        least, most = np.min(slopes.low + 0 * low, axis=1), np.max(slopes.high + 0 * low, axis=1)
-        (below, below_side), (above, above_side) = super().planes(*(each[:, [0, 2]] for each in (point, lower, upper)))
-        return [
-            *found,
-            plane(below_side, -1, 0, below[:, 1], least, -most),
-            plane(above_side, 1, 0, above[:, 1], -most, least),
-        ]
+        if not (upper[:, 3:] > 1e-6).any():
+            return found
+        inner = super().planes(point[:, :2], lower[:, [0, 2]], upper[:, [0, 2]])
+        charges: list[list[Floats]] = [[], []]
+        for way, end, limit in ((1, upper[:, 2:3], upper[:, 1:2]), (-1, lower[:, 2:3], lower[:, 1:2])):
+            outlines = self._outlines(end + way * (_SHARES**2)[::way] * np.maximum(way * (limit - end), 0))
+            for (of, side), (xs, ys), charged in zip(inner, outlines, charges, strict=True):
+                excess, beyond = of[:, :1] * ys + of[:, 1:] * xs - side[:, None], way * (xs - end)
+                charged.append(np.maximum(np.where(beyond <= 1e-9, 0, excess / beyond).max(axis=1), 0))
+        lifted = zip(inner, charges, strict=True)
+        return found + [plane(side, *of.T, 0, -added, -taken) for (of, side), (added, taken) in lifted]
 
 
 def _slope_over(xs: Floats, ys: Floats) -> Floats:

@@ -46,6 +46,8 @@ def compare(
 
 
 def _account(found: "Comparison") -> Iterator[str]:
+    from hydromod.report.text import gap_percent
+
     def fixed(value: float | None, width: int) -> str:
         return ("-" if value is None else f"{round(value, 2) + 0.0:,.2f}").rjust(width)
 
@@ -69,7 +71,9 @@ def _account(found: "Comparison") -> Iterator[str]:
     yield summary["answer"]
     yield from (f"Disagreement: {each}" for each in found.disagreements[1:])
     for row in found.rows:
-        if row["status"] == "feasible":
+        if row["status"] == "locally_optimal" and row["gap"] is not None:
+            yield f"The schedule of {row['solver']} is at most {gap_percent(row['gap'])} below the best possible"
+        elif row["status"] == "feasible":
             bound = "no bound" if row["bound"] is None else f"a bound of {row['bound']:,.2f}"
             yield f"Stopped at a limit: {row['formulation']} by {row['solver']}, with {bound}"
     yield from {f"Broken by {row['formulation']}: {it}": None for row in found.rows for it in row["broken_limits"]}

@@ -22,6 +22,10 @@ def solve(
     end_values: Annotated[
         bool, typer.Option("--end-values", help="Value what each window leaves by a coarse plan of the rest.")
     ] = False,
+    prove: Annotated[
+        float | None,
+        typer.Option(metavar="FRACTION", help="Work on a nonlinear plant until its proved gap is this small."),
+    ] = None,
     verbose: options.Verbose = False,
     *,
     solving: options.Solving,
@@ -39,6 +43,7 @@ def solve(
     try:
         with progress("Solving", hidden=verbose) as bar:
             result = plant.solve(
+                prove=prove,
                 window=window,
                 lookahead=lookahead,
                 end_values=end_values,
@@ -60,15 +65,19 @@ def solve(
 
 
 def account(result: "Result") -> Iterator[str]:
+    from hydromod.report.text import shortfall
+
     currency, audit = result.case.currency, result.audit.summary()
     if result.case.name:
         yield result.case.name
     how = f"{result.problem_class}, {result.solver}, {result.seconds:.2f} s"
     facts = [("Status", f"{result.status.replace('_', ' ')} ({how})")]
     facts += [("Objective", money(result.objective, currency)), ("Profit", money(result.profit, currency))]
-    if result.status != "optimal":
-        proved = result.bound is not None and f"{money(result.bound, currency)} (gap {result.gap:.3%})"
-        facts.append(("Bound", proved or "none is proved, so a better schedule may exist"))
+    if result.bound is None and result.status != "optimal":
+        facts.append(("Bound", "none is proved, so a better schedule may exist"))
+    elif result.bound is not None and (result.status != "optimal" or "NLP" in result.problem_class):
+        how_far = shortfall(result.gap or 0.0, result.objective, result.bound, result.gain)
+        facts.append(("Bound", f"{money(result.bound, currency)}, so {how_far}"))
     facts.append(("Audit", f"passed {audit['checks']} checks" if audit["passed"] else "FAILED"))
     yield from table(facts)
     terms = [(part, term, money(amount, "")) for part, each in result.terms.items() for term, amount in each.items()]

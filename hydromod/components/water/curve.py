@@ -111,7 +111,7 @@ def _substituted(coefficients: Sequence[float], origin: float, span: float) -> l
 
 @lru_cache(maxsize=1024)
 def _truncated_powers(spline: Spline, span: float) -> tuple[float, list[float], list[tuple[float, list[float]]]]:
-    """The slope is continuous, so a knot adds to the first piece only the square and higher powers of the way beyond."""
+    """The slope is continuous, so a knot adds only the square and higher powers of the way beyond it."""
     knots, later = spline.x, []
     pieces = [Polynomial(piece[::-1])(Polynomial([0, span])) for piece in spline.c.T]  # each from its own knot
     for (before, after), (start, knot) in zip(pairwise(pieces), pairwise(knots), strict=False):

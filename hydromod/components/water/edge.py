@@ -90,10 +90,12 @@ class WaterEdge(Edge, abstract=True):
             site.express("flow", lambda t: block.flow_m3s[t])
 
     def arriving(self, site: Site, t: Step) -> Expression:
-        flow = site.block(self).flow
+        return self.delayed(site.block(self).flow, site, t, self.in_transit_m3s)
+
+    def delayed(self, flow: Expression, site: Site, t: Step, before_m3s: float | tuple[float, ...]) -> Expression:
         if not self.delay:
             return flow[t]
-        return sum(share * site.earlier(flow, t, self.in_transit_m3s, lag) for lag, share in self.lags(site.case.time))
+        return sum(share * site.earlier(flow, t, before_m3s, lag) for lag, share in self.lags(site.case.time))
 
     def build(self, block: Block, site: Site) -> None:
         least, most = self.min_m3s, self.max_m3s

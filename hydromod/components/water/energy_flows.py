@@ -78,11 +78,19 @@ def net_inflow_times(part: Any, rise: Rise, site: Site) -> Expression:
     return rule
 
 
-def open_flow(part: Component, site: Site, t: Step, is_arriving: bool) -> Expression:
-    """What arrives, or leaves, by edges with no machine or tunnel."""
-    edges = (site.case.into if is_arriving else site.case.out_of)(part, "water")
-    open_edges = (edge for edge in edges if not _is_closed(edge, site.case) and is_shipped(type(edge)))
-    return sum(edge.arriving(site, t) if is_arriving else site.block(edge).flow[t] for edge in open_edges)
+def regular_and_spilled(part: Component, site: Site, t: Step, is_arriving: bool) -> tuple[Expression, Expression]:
+    """What arrives or leaves, as what machines and tunnels carry and the rest, which is never negative."""
+    regular, spilled = 0.0, 0.0
+    for edge in (site.case.into if is_arriving else site.case.out_of)(part, "water"):
+        flow_m3s = edge.arriving(site, t) if is_arriving else site.block(edge).flow[t]
+        if _is_closed(edge, site.case) or not is_shipped(type(edge)):
+            regular += flow_m3s
+        elif is_arriving and hasattr(tailrace := site.block(edge.source), "spilled_m3s"):
+            regular += edge.delayed(tailrace.regular_m3s, site, t, edge.in_transit_m3s)
+            spilled += edge.delayed(tailrace.spilled_m3s, site, t, 0.0)
+        else:
+            spilled += flow_m3s
+    return regular, spilled
 
 
 def _is_closed(edge: Any, case: Case) -> bool:

@@ -54,8 +54,9 @@ class HillChart(Spec):
         if len(heads_m := tuple(self.by_head)) == 1:
             return values[0]
         head_m = clamped(head_m, heads_m[0], heads_m[-1])
-        shares = (spline_at(weight, head_m) for weight in _weights(heads_m))
-        return sum(share * value for share, value in zip(shares, values, strict=True))
+        shares = (spline_at(weight, head_m) for weight in _weights(heads_m)[1:])
+        # As differences from the first curve, which are small, so that interval arithmetic stays tight.
+        return sum((share * (value - values[0]) for share, value in zip(shares, values[1:], strict=True)), values[0])
 
     def faults(self, low_m3s: float, high_m3s: float, heads_m: Array, may_start_at_zero: bool) -> Iterable[Fault]:
         """`heads_m` are net heads at which the unit may run."""

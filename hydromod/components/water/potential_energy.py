@@ -3,9 +3,12 @@ the x at the share s of the step at which its head is read:
 
     Δ·(arriving − leaving + inflow)·r(d) = Φ(x[t]) − Φ(x[t−1]) + ρ
 
-By Taylor's theorem around d, with δ = x[t] − x[t−1] and some ξ within the step:
+With δ = x[t] − x[t−1], Taylor's theorem around d bounds ρ in two ways, for some ξ and ζ within the step:
 
-    ρ = (s − ½)·r'(d)·δ² − (s³ + (1 − s)³)/6·r''(ξ)·δ³
+    ρ = (s²·r'(ξ) − (1 − s)²·r'(ζ))·δ²/2
+    ρ = −r''(ξ)·δ³/24, where s = ½
+
+And ρ is δ times a difference of two levels.
 """
 
 from functools import partial
@@ -13,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from hydromod.components.water.curve import spline_at
-from hydromod.components.water.energy_flows import net_inflow_times, open_flow
+from hydromod.components.water.curve import at_least, spline_at
+from hydromod.components.water.energy_flows import net_inflow_times, regular_and_spilled
 from hydromod.components.water.levels import Rise
 from hydromod.core import Block, Expression, Quantity, Site, Step
 from hydromod.solvers.bounds.enclosure import Function, derivative, spline_range
@@ -35,12 +38,12 @@ def balance(lake: Any, block: Block, site: Site, share: float) -> None:
     if lake.level_m.is_straight and share == 0.5:
         site.constrain("potential_energy", lambda t: remainder(t) == 0)
         return
-    change = site.name("change", lambda t: block.stored[t] - lake.stored_before(site, t))
-    arriving, leaving = (partial(open_flow, lake, site, is_arriving=it) for it in (True, False))
-    added = site.name("added", lambda t: site.hours * arriving(t))
-    taken = site.name("taken", lambda t: site.hours * leaving(t))
-    regular = site.name("regular", lambda t: site.hours * (lake.net_m3s(site, t) - arriving(t) + leaving(t)))
-    parts = change, regular, added, taken
+    arriving, leaving = (partial(regular_and_spilled, lake, site, is_arriving=it) for it in (True, False))
+    inflow_m3s = site.by_step(0.0 if lake.inflow_m3s is None else lake.inflow_m3s)
+    regular = site.name("regular", lambda t: site.hours * (inflow_m3s[t] + arriving(t)[0] - leaving(t)[0]))
+    added = site.name("added", lambda t: site.hours * arriving(t)[1])
+    taken = site.name("taken", lambda t: site.hours * leaving(t)[1])
+    parts = site.name("change", lambda t: regular[t] + added[t] - taken[t]), regular, added, taken
     span = lake.scaled(np.array(lake.range_m3))
     least = site.define("least_remainder", CurveOfSum(_remainder(rise, span, share, -1)), *parts)
     most = least
@@ -52,9 +55,18 @@ def balance(lake: Any, block: Block, site: Site, share: float) -> None:
 
 def _remainder(rise: Any, span: Quantity, share: float, side: int) -> Function:
     """The most that ρ can be for each δ, or with a side of −1 the least."""
-    squares = (share - 0.5) * np.array(spline_range(derivative(rise), *span))
-    cubes = -(share**3 + (1 - share) ** 3) / 6 * np.array(spline_range(derivative(derivative(rise)), *span))
-    square, cube, spread = (float(it) for it in (side * (side * squares).max(), cubes.mean(), side * np.ptp(cubes) / 2))
-    if not (cube or spread):
-        return lambda change: square * change**2
-    return lambda change: square * change**2 + cube * change**3 + spread * abs(change) ** 3
+    slopes, bends = (np.array(spline_range(it, *span)) for it in (derivative(rise), derivative(derivative(rise))))
+    (own, other), is_straight = slopes[::-side], not bends.any()
+    square = float(own * share**2 - other * (1 - share) ** 2) / 2
+    cube, spread = float(-bends.mean() / 24), float(side * np.ptp(bends) / 48)
+    range_m = float(spline_range(rise, *span).width)
+
+    def bound(change: Quantity) -> Quantity:
+        if is_straight:
+            return square * change**2
+        inward = -side * square
+        if share == 0.5:
+            inward = at_least(-side * (cube * change + spread * abs(change)), inward)
+        return -side * abs(change) * at_least(inward * abs(change), -range_m)
+
+    return bound

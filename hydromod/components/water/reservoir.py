@@ -142,10 +142,8 @@ class Reservoir(Store, Surface):
 
         @block.Constraint(site.steps)
         def balance(block: Block, t: Step) -> Expression:
-            return block.stored[t] == self.stored_before(site, t) + site.hours * self.net_m3s(site, t)
-
-    def net_m3s(self, site: Site, t: Step) -> Expression:
-        return site.water_in(t) - site.water_out(t) + (0.0 if self.inflow_m3s is None else self.inflow_m3s[t])
+            net_m3s = site.water_in(t) - site.water_out(t) + (0.0 if self.inflow_m3s is None else self.inflow_m3s[t])
+            return block.stored[t] == self.stored_before(site, t) + site.hours * net_m3s
 
     def valid_constraints(self, block: Block, site: Site) -> None:
         if self.has_rise(site) and energy_flows.gives_head(self, site.case):

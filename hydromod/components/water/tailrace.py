@@ -1,4 +1,5 @@
 from collections.abc import Iterable
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from hydromod.components.water.levels import Conduit, HeightReader, LevelTerms, 
 from hydromod.components.water.reservoir import Reservoir
 from hydromod.components.water.tailwater_curve import NO_FALL_M, SeriesOrTailwaterCurve, TailwaterCurve
 from hydromod.core import Block, Case, Check, Component, Expression, Quantity, Site, Solved, Step
+from hydromod.core.part import is_shipped
 from hydromod.core.power_bounds import big_m, require_finite
 from hydromod.errors import Fault, a
 from hydromod.solvers.bounds.enclosure import Function
@@ -103,8 +105,9 @@ class Tailrace(Surface, Component):
 
     def declare(self, block: Block, site: Site) -> None:
         block.flow_m3s = site.variable()
+        if site.builder.is_relaxed and is_shipped(type(self)):
+            block.regular_m3s, block.spilled_m3s = site.variable(low=-np.inf), site.variable()
         if self.has_rise(site):
-            block.turbined_m3s, block.spilled_m3s = site.variable(low=-np.inf), site.variable()
             block.none_m3s = site.variable(high=0.0)
             self.declare_rise(site)
         if (rise_m := self._rise_range_m(site.case)) is not None:
@@ -112,7 +115,7 @@ class Tailrace(Surface, Component):
 
     def curve_of_driver(self, name: str, function: Function, site: Site) -> Expression:
         block = site.block(self)
-        parts = block.turbined_m3s, block.spilled_m3s, block.none_m3s
+        parts = block.regular_m3s, block.spilled_m3s, block.none_m3s
         return site.define(name, CurveOfSum(function), block.flow_m3s, *parts)
 
     def build(self, block: Block, site: Site) -> None:
@@ -122,9 +125,11 @@ class Tailrace(Surface, Component):
             self._back_up(block, site, *rise_m)
 
     def valid_constraints(self, block: Block, site: Site) -> None:
+        if is_shipped(type(self)):
+            parts = partial(energy_flows.regular_and_spilled, self, site, is_arriving=True)
+            site.constrain("regular", lambda t: block.regular_m3s[t] == parts(t)[0])
+            site.constrain("spilled", lambda t: block.spilled_m3s[t] == parts(t)[1])
         if self.has_rise(site):
-            site.constrain("spilled", lambda t: block.spilled_m3s[t] == energy_flows.open_flow(self, site, t, True))
-            site.constrain("turbined", lambda t: block.turbined_m3s[t] + block.spilled_m3s[t] == block.flow_m3s[t])
             passing = energy_flows.flow_times(self, Rise(self), site)
             arriving = energy_flows.arriving_times(self, Rise(self), site)
             site.constrain("energy", lambda t: passing[t] == arriving(t))

@@ -7,30 +7,37 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hydromod.model.assemble import assemble
+from hydromod.model.bound.matching import plants_own_rows, same_columns
 from hydromod.model.problem import Problem, compiled
 from hydromod.solvers.bounds.factorise import CannotRelax, factorised
-from hydromod.solvers.bounds.relaxation import Relaxation
+from hydromod.solvers.bounds.relaxation import Relaxation, joined
 from hydromod.solvers.bounds.terms import Term
-from hydromod.solvers.program import ColumnGroup, Program, RowGroup
+from hydromod.solvers.program import Program
 
 
 class NoBound(Exception):
     """Its message says why, as the end of a sentence."""
 
 
-def relaxed_problem(problem: Problem) -> Problem:
-    return compiled(assemble(problem.assembly.case, is_relaxed=True))
+def relaxation_of(problem: Problem) -> Relaxation:
+    """Its first columns are the problem's."""
+    program, is_own = problem.program, plants_own_rows(problem)
+    if is_own is None:  # the user has changed the plant's equations, from which the valid constraints follow
+        return _factorised(problem, program)
+    relaxed = compiled(assemble(problem.assembly.case, is_relaxed=True))
+    plant = _factorised(relaxed, replace(_without(relaxed.program, _restated(relaxed)), nonlinear_gain=None))
+    plant.terms[:0] = _terms_of(relaxed)
+    return joined(_factorised(problem, _without(program, is_own)), plant, same_columns(relaxed, problem))
 
 
-def relaxation_of(problem: Problem, relaxed: Problem) -> Relaxation:
+def _factorised(problem: Problem, program: Program) -> Relaxation:
     try:
-        linear, others = factorised(_without_restated(relaxed))
+        return Relaxation(*factorised(program), len(program.gain))
     except CannotRelax as error:
-        raise NoBound(f"{_owner(relaxed, error.row)} uses '{error.operation}', which cannot be relaxed") from None
-    return Relaxation(linear, terms_of(relaxed) + others, _same_columns(problem, relaxed))
+        raise NoBound(f"{_owner(problem, error.row)} uses '{error.operation}', which cannot be relaxed") from None
 
 
-def terms_of(relaxed: Problem) -> list[Term]:
+def _terms_of(relaxed: Problem) -> list[Term]:
     places = {id(variable): column for column, variable in enumerate(relaxed.pyomo.variables)} if relaxed.pyomo else {}
 
     def columns(variable: Any) -> NDArray[np.intp]:
@@ -45,37 +52,28 @@ def terms_of(relaxed: Problem) -> list[Term]:
     ]
 
 
-def _without_restated(relaxed: Problem) -> Program:
+def _restated(relaxed: Problem) -> NDArray[np.bool_]:
+    """The nonlinear rows that valid constraints stand in for."""
     program, builders = relaxed.program, relaxed.assembly.builders
-    restated = {(id(builder.blocks[part]), name) for builder in builders for part, name in builder.restated}
-    is_dropped, is_nonlinear = np.zeros((2, len(program.row_lower)), bool)
+    names = {(id(builder.blocks[part]), name) for builder in builders for part, name in builder.restated}
+    is_named, is_nonlinear = np.zeros((2, len(program.row_lower)), bool)
     for group in program.row_groups:
-        is_dropped[group.rows] = (id(group.block), group.name) in restated
-    kept = [term for term in program.nonlinear_rows if not is_dropped[term.rows].all()]
+        is_named[group.rows] = (id(group.block), group.name) in names
     for term in program.nonlinear_rows:
         is_nonlinear[term.rows] = True
-    is_dropped &= is_nonlinear
+    return np.asarray(is_named & is_nonlinear)
+
+
+def _without(program: Program, is_dropped: NDArray[np.bool_]) -> Program:
+    kept = [term for term in program.nonlinear_rows if not is_dropped[term.rows].all()]
     low, high = np.where(is_dropped, -np.inf, program.row_lower), np.where(is_dropped, np.inf, program.row_upper)
     return replace(program, row_lower=low, row_upper=high, nonlinear_rows=kept)
 
 
-def by_name(problem: Problem, groups: list[Any]) -> dict[tuple[Any, ...], ColumnGroup | RowGroup]:
-    """Groups of columns or rows, by keys that are the same in every assembly of the case."""
-    owners = {block: (part.name, scenario) for block, (part, scenario) in problem.assembly.owners().items()}
-    return {(owners.get(id(group.block)), group.name): group for group in groups}
-
-
-def _same_columns(problem: Problem, relaxed: Problem) -> NDArray[np.intp]:
-    theirs: Any = by_name(relaxed, relaxed.program.column_groups)
-    columns = np.full(len(problem.program.gain), -1)
-    for key, group in by_name(problem, problem.program.column_groups).items():
-        if key in theirs:
-            columns[group.columns] = np.r_[theirs[key].columns]  # type: ignore[union-attr]
-    return columns
-
-
 def _owner(problem: Problem, row: int | None) -> str:
-    for (owner, name), group in by_name(problem, problem.program.row_groups).items():
-        if row is not None and group.rows.start <= row < group.rows.stop:  # type: ignore[union-attr]
-            return f"the constraint {owner[0]}.{name}" if owner else f"your constraint {name}"
+    owners = problem.assembly.owners()
+    for group in problem.program.row_groups:
+        if row is not None and group.rows.start <= row < group.rows.stop:
+            part = owners.get(id(group.block))
+            return f"the constraint {part[0].name}.{group.name}" if part else f"your constraint {group.name}"
     return "the objective"

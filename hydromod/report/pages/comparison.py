@@ -2,7 +2,7 @@
 
 from hydromod.report import Chart, KeyFigure, Page, Panel, Section, Table, number, timeline
 from hydromod.report.pages import Summary, Tables
-from hydromod.report.text import split_unit
+from hydromod.report.text import gap_percent, split_unit
 from hydromod.spec import parse_duration
 
 _HEADERS = {"problem_class": "Class", "objective": "Claims ({})", "audited_objective": "Flows earn ({})"}
@@ -26,6 +26,9 @@ def comparison_answer(summary: Summary) -> str:
         sentences = [f"The best exact schedule earns {best:,.2f} {currency}, which no second solver has confirmed."]
     else:
         sentences = []
+    gaps = [row["gap"] for row in exact if row.get("gap") is not None and "NLP" in row["problem_class"]]
+    if gaps and summary["agree"]:
+        sentences.append(f"That is at most {gap_percent(min(gaps))} below the best possible.")
     approximate = {row["formulation"]: row for row in reversed(rows) if row["formulation"] != "exact"}
     for name, row in sorted(approximate.items()):
         if row["audited_objective"] is not None:
@@ -42,7 +45,8 @@ def schedule_name(run: Summary) -> str:
 
 def comparison_page(summary: Summary, tables: Tables) -> Page:
     currency, runs = summary["currency"], summary["runs"]
-    table = tables["runs"].drop(columns="largest_difference_in").replace("locally_optimal", "locally optimal")
+    table = tables["runs"].drop(columns=["largest_difference_in", "gap"], errors="ignore")
+    table = table.replace("locally_optimal", "locally optimal")
     table = table.rename(columns=lambda key: _HEADERS.get(key, key.capitalize()).format(currency))
     note = (
         "What flows earn is counted under the true physics. The loss, and the largest difference in any component's "

@@ -12,7 +12,7 @@ from hydromod.report.pages import Summary, Tables, accounts
 from hydromod.report.pages.plant import horizon, plant_section
 from hydromod.report.pages.schedule import ScheduleCharts
 from hydromod.report.pages.waterways import waterway_sections
-from hydromod.report.text import counted, money, number, split_unit
+from hydromod.report.text import counted, money, number, shortfall, split_unit
 
 _SOLVERS = {"highs": "HiGHS", "ipopt": "Ipopt", "highs+ipopt": "HiGHS and Ipopt", "scip": "SCIP"}
 
@@ -82,11 +82,12 @@ def _status(summary: Summary) -> str:
         problem += f" in the {summary['formulation']} formulation"
     bound = ""
     if gap and gap > 1e-9:
-        bound = f" No objective is beyond {money(summary['bound'])}, which is {number(100 * gap, 2)}% away."
+        how_far = shortfall(gap, summary["objective"], summary["bound"], summary.get("gain", summary["objective"]))
+        bound = f" No objective is beyond {money(summary['bound'])}, so {how_far}."
     if summary["status"] == "optimal":
         return f"Optimal, as proved by {solver} for {problem}.{bound}"
     if summary["status"] == "locally_optimal":
-        return f"Locally optimal, by {solver} on {problem}. A different schedule may be better.{bound}"
+        return f"Locally optimal, by {solver} on {problem}.{bound or ' A different schedule may be better.'}"
     return f"Feasible, by {solver} on {problem}, but not proved optimal.{bound or ' How far off it is, is not known.'}"
 
 

@@ -111,7 +111,7 @@ def two_stage(
     fresh = fresh and sampler.count(fresh, 0, "fresh")
     is_certain = not sampler.drawn and sampler.given == 1 and scenarios is None and reduce_to is None
     case = formulated(given if is_certain else scenario_case(sampler, scenarios, reduce_to), formulation)
-    result = with_nearest_bids(solve_case(case, options))
+    result = with_nearest_bids(solve_case(case, options, with_bound=True))
     futures = [case.scenario(number) for number in range(len(case.risk.weights))]
     outcomes = {"stochastic": np.array(result.audit.outcomes)}
     mean_plan: Decisions | None

@@ -1,0 +1,127 @@
+"""A solve with a bound: the schedule first, and then the proof of how good it is."""
+
+from contextlib import suppress
+from dataclasses import replace
+from time import perf_counter
+
+import numpy as np
+
+from hydromod.core.two_way_lines import burns_power
+from hydromod.errors import SolverError
+from hydromod.model.bound.relax import NoBound, relaxation_of
+from hydromod.model.optimise import NoOptimum, Optimum, optimise
+from hydromod.model.problem import Problem
+from hydromod.report.progress import progress
+from hydromod.report.text import gap_percent
+from hydromod.solvers.bounds.proof import Improve, Proof, Report
+from hydromod.solvers.compile.derivatives import Derivatives
+from hydromod.solvers.deadline import Deadline, log_to_stderr
+from hydromod.solvers.gap import above_baseline, within_gap
+from hydromod.solvers.methods.polish import polish
+from hydromod.solvers.program import Floats, Options, Program, Solution, Unbounded
+
+_LEAST_S = 0.15  # for a default bound, however quick the schedule was
+_SEARCHED_COLUMNS = 5000  # beyond this, a search over the integers gains nothing in a default bound's time
+
+
+def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
+    began, deadline = perf_counter(), Deadline(options.time_limit_s)
+    uses_scip = (options.solver or "").lower() == "scip"
+    if not uses_scip and options.prove is None:
+        optimum = optimise(problem, options)
+    else:
+        half = replace(options, time_limit_s=options.time_limit_s and options.time_limit_s / 2)
+        try:
+            optimum = optimise(problem, replace(half, solver="highs+ipopt") if uses_scip else half)
+        except (SolverError, NoOptimum):
+            if deadline.passed or not (uses_scip or options.time_limit_s):
+                raise
+            optimum = optimise(problem, options.after(began))
+    if optimum.solution.status == "optimal" and _is_within(optimum, optimum.solution.bound, options.prove or 1.0):
+        return optimum
+    allowed_s = max(perf_counter() - began, _LEAST_S)
+    with np.errstate(all="ignore"), progress("Proving", hidden=options.verbose or options.prove is None) as bar:
+        try:
+            proof = _proof(optimum, options, lambda gap: bar.say(f"Proving: the gap is {gap_percent(gap)}"))
+            notes = _run(proof, optimum, options, deadline, allowed_s, uses_scip)
+        except NoBound as cause:
+            proof, notes = None, [f"No bound is proved, because {cause}."]
+    solution = optimum.solution
+    if proof is not None and np.isfinite(proof.bound):
+        solution = replace(proof.best, bound=min(proof.bound, np.inf if solution.bound is None else solution.bound))
+    if uses_scip:
+        solution = _by_scip(optimum, solution, proof, options, deadline)
+    return _concluded(optimum, solution, notes, options)
+
+
+def _is_within(optimum: Optimum, bound: float | None, gap: float) -> bool:
+    return within_gap(optimum.solution.objective, bound, gap, optimum.baseline)
+
+
+def _proof(optimum: Optimum, options: Options, report: Report) -> Proof:
+    gap, improve = (options.gap, None) if options.prove is None else (options.prove, _improver(optimum, options))
+    return Proof(relaxation_of(optimum.problem), optimum.solution, optimum.baseline, gap, improve, report)
+
+
+def _run(
+    proof: Proof, optimum: Optimum, options: Options, deadline: Deadline, allowed_s: float, uses_scip: bool
+) -> list[str]:
+    """What the user should be told."""
+    deadline = deadline.share(0.5) if uses_scip else deadline
+    if options.prove is not None:
+        proof.run(deadline, deadline)
+    else:
+        searches = len(optimum.problem.program.gain) <= _SEARCHED_COLUMNS
+        proof.run(deadline.share(1.0, 2 * allowed_s + 1), deadline.share(1.0, 0.8 * allowed_s), searches)
+    if np.isfinite(proof.bound):
+        return []
+    return [f"No bound is proved, because {proof.obstacle}."]
+
+
+def _improver(optimum: Optimum, options: Options) -> Improve:
+    """The relaxation's integers are starts for a better schedule."""
+    problem, made = optimum.problem, list[Derivatives]()
+    program = problem.program
+
+    def improve(x: Floats, deadline: Deadline) -> Solution | None:
+        made[:] = made or [Derivatives(program)]
+        with suppress(SolverError, Unbounded), log_to_stderr(options.verbose):
+            found = polish(program, made[0], x[: len(program.gain)], np.inf, options, deadline)[1]
+            if found and found.status != "feasible" and not _burns_power(problem, found):
+                return replace(found, solver=optimum.solution.solver, route=optimum.solution.route)
+        return None
+
+    return improve
+
+
+def _burns_power(problem: Problem, solution: Solution) -> bool:
+    return any(map(burns_power, problem.assembly.case.futures, problem.schedules(solution)))
+
+
+def _by_scip(optimum: Optimum, start: Solution, proof: Proof | None, options: Options, deadline: Deadline) -> Solution:
+    """SCIP goes on from the best schedule, with the relaxation's rows and ranges beside the model's own."""
+    from hydromod.solvers.backends.scip import run_scip
+
+    def solve(shifted: Program) -> Solution:
+        shift = shifted.offset - optimum.problem.program.offset
+        begun = replace(start, objective=start.objective + shift, bound=None)
+        stronger = proof.strengthened(shifted) if proof and start.bound is not None else None
+        gap = options.gap if options.prove is None else min(options.prove, 1.0)
+        return run_scip(shifted, Derivatives(shifted), replace(options, gap=gap), deadline, begun, stronger)
+
+    with log_to_stderr(options.verbose):
+        found = above_baseline(replace(optimum.problem.program, baseline=optimum.baseline), solve)
+    bounds = [it for it in (found.bound, start.bound) if it is not None and it >= found.objective - 1e-6]
+    found = replace(start, solver=found.solver, route=found.route) if _burns_power(optimum.problem, found) else found
+    is_proved = found.status == "optimal" and options.prove is None
+    return replace(found, status="optimal" if is_proved else "feasible", bound=min(bounds, default=None))
+
+
+def _concluded(optimum: Optimum, solution: Solution, notes: list[str], options: Options) -> Optimum:
+    bound = None if solution.bound is None else max(solution.bound, solution.objective)
+    notes = [*dict.fromkeys([*optimum.solution.notes, *solution.notes, *(notes if bound is None else [])])]
+    optimum = optimum._replace(solution=solution, schedules=optimum.problem.schedules(solution))
+    if bound is not None and options.prove is not None and not _is_within(optimum, bound, options.prove):
+        notes.append(f"The proof stopped before it reached the gap of {100 * options.prove:g}% that was asked for.")
+    status = "optimal" if _is_within(optimum, bound, options.gap) else solution.status
+    return optimum._replace(solution=replace(solution, status=status, bound=bound, notes=notes))
