@@ -27,12 +27,13 @@ def narrowed(linear: Program, values: Floats) -> Program:
 
 def dive(linear: Program, options: Options, deadline: Deadline, session: Session) -> Solution:
     """Round the surest integers and solve the LP again, until none is open. HiGHS searches any that will not round."""
-    found = solve_relaxed(linear, deadline, session)
+    found, fewest = solve_relaxed(linear, deadline, session), 0
     while True:
         linear = narrowed(linear, found.values)
         if not len(fractional := np.flatnonzero(linear.integer & (linear.lower < linear.upper))):
             return replace(found, values=np.where(linear.integer, linear.lower, found.values))
-        for columns, whole in _roundings(linear, found.values, fractional):
+        fewest = fewest or len(fractional) // 25  # or else half the LPs would go to the last few
+        for columns, whole in _roundings(linear, found.values, fractional, fewest):
             lower, upper = linear.lower.copy(), linear.upper.copy()
             lower[columns] = upper[columns] = whole
             with suppress(Infeasible):
@@ -44,7 +45,7 @@ def dive(linear: Program, options: Options, deadline: Deadline, session: Session
 
 
 def _roundings(
-    linear: Program, values: Floats, fractional: NDArray[np.intp]
+    linear: Program, values: Floats, fractional: NDArray[np.intp], fewest: int
 ) -> Iterator[tuple[NDArray[np.intp], Floats]]:
     """Those that break no row, such as of a binary that only marks a level. Then ever fewer of the nearest whole."""
     matrix = matrix_of(linear)
@@ -55,7 +56,7 @@ def _roundings(
         if (is_free := (np.bincount(entries.col, breaks, len(fractional)) == 0) & (linear.gain[fractional] == 0)).any():
             yield fractional[is_free], whole[is_free]
     surest = fractional[np.argsort(abs(values - values.round())[fractional])]
-    for count in (-(-len(surest) // 3), -(-len(surest) // 10)):
+    for count in (max(-(-len(surest) // 3), fewest), -(-len(surest) // 10)):
         yield surest[:count], values[surest[:count]].round()
         yield surest[:count], np.floor(values[surest[:count]])
     yield surest[:1], np.ceil(values[surest[:1]])

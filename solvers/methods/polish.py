@@ -1,6 +1,6 @@
 """The best point of a nonlinear program for one choice of its integers."""
 
-from hydromod.solvers.backends.ipopt import as_solution, run_ipopt
+from hydromod.solvers.backends.ipopt import LARGE, as_solution, run_ipopt
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.nonlinear_presolve import Presolved
 from hydromod.solvers.deadline import Deadline
@@ -30,12 +30,12 @@ def polish(
         presolved = Presolved(with_integers_fixed(program, chosen), derivatives)
     except Infeasible:
         return chosen, None
-    is_small = len(presolved.columns) <= SMALL
-    run = run_ipopt(presolved, chosen, deadline, options.verbose, SETTINGS if is_small else SETTINGS | _IF_LARGE)
+    settings = SETTINGS | _IF_LARGE if len(presolved.columns) > LARGE else SETTINGS
+    run = run_ipopt(presolved, chosen, deadline, options.verbose, settings)
     if run.ending == "diverged":
         refute_boundedness(program, derivatives, chosen, deadline)
         return chosen, None
     found = as_solution(run, presolved)
-    if is_small and (found is None or found.objective < promise):
+    if len(presolved.columns) <= SMALL and (found is None or found.objective < promise):
         found = or_nearer(found, presolved, chosen, options, deadline)
     return run.values if found is None else found.values, found
