@@ -21,9 +21,9 @@ from hydromod.solvers.methods.held_terms import Flow
 from hydromod.solvers.methods.successive import Start, SuccessiveLPs
 from hydromod.solvers.program import Floats, Indices, Infeasible, Options, Unbounded
 
-SETTLING_LPS = 2  # for the heads of a plan that has no recent one to start from
+SETTLING_LPS = 4  # for the heads of a plan that has no recent one to start from
 ATTEMPTS = 2
-WHOLE_STEPS_AHEAD = 5  # a unit's minimum ties a step to those after it
+WHOLE_STEPS_AHEAD = 11  # a unit's minimum ties a step to those after it
 MIN_UP_EXTENSIONS = 3
 
 
@@ -73,8 +73,7 @@ class WindowSession(solvers.Session):
         start = start._replace(values=np.clip(start.values, program.lower, program.upper))
         for attempt in range(ATTEMPTS):
             with suppress(Infeasible):  # at these heads
-                for _ in range(0 if is_recent and not attempt else SETTLING_LPS):
-                    start = search.settle(start)
+                start = search.settle(start, 0 if is_recent and not attempt else SETTLING_LPS)
                 solution, start = search.solve(start, _lengths(case, exact_steps))
                 self._last = first, labels, start._replace(values=start.values + origins)
                 schedules = problem.schedules(solution)

@@ -67,9 +67,12 @@ class SuccessiveLPs:
         order = steps.argsort(kind="stable")
         self._integers, self._integer_steps = integers[order].astype(np.int32), steps[order]
 
-    def settle(self, start: Start) -> Start:
-        """A better start, from one LP with every integer relaxed."""
-        return self._as_start(self._session.solve(self._held(start), self._options, self._deadline))
+    def settle(self, start: Start, lps: int) -> Start:
+        """A better start: the mean of some LPs with every integer relaxed, since the last alone would swing."""
+        for count in range(1, 1 + lps):
+            found = self._as_start(self._session.solve(self._held(start), self._options, self._deadline))
+            start = Start(*(old + (new - old) * 2 / (count + 1) for old, new in zip(start, found, strict=True)))
+        return start
 
     def solve(self, start: Start, lengths: Sequence[int]) -> tuple[Solution, Start]:
         """A point that meets every row of the first steps, and the start for the next program.
