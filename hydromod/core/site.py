@@ -114,8 +114,11 @@ class Site:
     def define(self, name: str, law: "Law", *arguments: Any) -> Any:
         """In a relaxation: a new variable of the block, which follows other variables by a law with known planes."""
         setattr(self.block(self.part), name, variable := self.variable(low=-np.inf))
-        self.builder.definitions.append((law, [variable, *arguments]))
+        self.relate(law, variable, *arguments)
         return variable
+
+    def relate(self, law: "Law", result: Any, *arguments: Any) -> None:
+        self.builder.definitions.append((law, [result, *arguments]))
 
     def restate(self, *constraints: str) -> None:
         """Leave nonlinear constraints of the part out of the relaxation, where its valid constraints say as much."""

@@ -34,7 +34,8 @@ class OuterApproximation:
 
     def __init__(self, linear: Program, terms: list[Term], start: Floats) -> None:
         """`start` is a feasible point, at which the first planes are drawn."""
-        self.linear, self.terms, self._propagation = linear, terms, Propagation(linear, terms)
+        self.linear, self._every_term, self.terms = linear, terms, [it for it in terms if not it.law.is_extra]
+        self._propagation = Propagation(linear, self.terms)
         matrix = matrix_of(linear).copy()
         matrix.eliminate_zeros()
         presolved = PresolvedMatrix(with_matrix(linear, matrix))
@@ -95,7 +96,7 @@ class OuterApproximation:
     def separate(self, x: Floats) -> int:
         """Add the planes that cut a point off, and say how many."""
         found = []
-        for term in self.terms:
+        for term in self._every_term:
             noise = 1e-6 * (1 + abs(x[term.columns[:, 0]]))
             if (is_off := term.law.is_polyhedral | (abs(term.error(x)) > noise)).any():
                 columns = term.columns[is_off]
@@ -149,6 +150,7 @@ class OuterApproximation:
         scale = 1 / abs(gain).max()
         self._add_rows(sparse.csr_array(scale * gain[None]), np.array([scale * (floor - self.linear.offset)]), _NO_TOP)
         highs.setOptionValue("simplex_strategy", _PRIMAL)
+        highs.setOptionValue("simplex_iteration_limit", 2 * len(self._low))  # it can stall for good
         least, most = np.full(len(gain), np.inf), np.full(len(gain), -np.inf)  # among the points seen
         for way, column in ((way, int(column)) for way in (1, -1) for column in columns):
             limit, seen = (self.upper, most) if way > 0 else (self.lower, least)
@@ -167,6 +169,7 @@ class OuterApproximation:
                 highs.changeColBounds(column, self.lower[column], self.upper[column])
         highs.changeColsCost(len(gain), self._every_column, gain)
         highs.setOptionValue("simplex_strategy", _DUAL)
+        highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
         self._keep_rows(np.arange(len(self._low)) < len(self._low) - 1)
 
     def propagate(self) -> None:

@@ -52,7 +52,7 @@ class Proof:
         self._points = [relaxation.lifted(best.values)]  # the best solution, and then where searches ended
         self.outer = OuterApproximation(relaxation.linear, relaxation.terms, self._points[0])
         self._yield = np.ones(len(relaxation.linear.gain))  # how well each column's range narrowed, when last tried
-        self._partition = Partition(relaxation.terms, len(self._yield))
+        self._partition = Partition(self.outer.terms, len(self._yield))
 
     @property
     def _gain(self) -> float:

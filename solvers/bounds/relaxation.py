@@ -52,7 +52,7 @@ class Relaxation:
 
     def _in_order(self) -> Iterator[Term | tuple[Columns, sparse.csr_array, Floats]]:
         """What gives each added column: a term, or an equation in which it is the last that is not known."""
-        linear, waiting = self.linear, self.terms
+        linear, waiting = self.linear, [term for term in self.terms if not term.law.is_extra]
         is_equation = linear.row_lower == linear.row_upper
         equations, sides = matrix_of(linear)[is_equation], linear.row_lower[is_equation]
         is_open, is_result = linear.lower < linear.upper, np.zeros(len(linear.gain), bool)

@@ -20,6 +20,7 @@ class Law:
     """result = f(arguments)"""
 
     is_polyhedral: ClassVar[bool] = False  # whether its planes are the same at every point
+    is_extra: ClassVar[bool] = False  # whether it only adds planes for a result that another term gives
     narrows: ClassVar[tuple[int, ...]]  # the columns whose ranges its planes depend on
     splits: ClassVar[tuple[int, ...]]  # of those, the ones that are enough to close its planes in
 
@@ -56,7 +57,8 @@ def plane(side: Any, *coefficients: Any) -> Plane:
 class Product(Law):
     """result = factor·level, by McCormick's (1976) four planes."""
 
-    is_polyhedral, narrows, splits = True, (1, 2), (2,)
+    is_polyhedral: ClassVar[bool] = True
+    narrows, splits = (1, 2), (2,)
 
     def of(self, *arguments: Any) -> Any:
         return arguments[0] * arguments[1]

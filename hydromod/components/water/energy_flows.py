@@ -44,20 +44,22 @@ def flow_times_level(carrier: Part, body: WaterBody, site: Site) -> Expression:
     return lambda t: sum((weight[t] * product[t] for weight, product in products), given_m[t] * flow_m3s[t])
 
 
-def _along(edge: Any, rise: Rise, site: Site, is_arriving: bool) -> Expression:
+def carrier_of(edge: Any, site: Site, is_arriving: bool) -> tuple[Part, str]:
+    """The part whose variable an edge's flow is, and that variable's name."""
     ends = [site.case.components[name] for name in (edge.source, edge.target)]
     if is_shipped(type(edge)) and not (is_arriving and edge.delay):
         owners = (end for end in ends if isinstance(end, Conduit) or hasattr(end, "lifts"))
         if is_shipped(type(owner := next(owners, edge))) and hasattr(site.block(owner), "flow_m3s"):
-            return flow_times(owner, rise, site)
-    name, own = "arriving_m3s" if is_arriving else "leaving_m3s", site.of(edge)
+            return owner, "flow_m3s"
+    name = "arriving_m3s" if is_arriving else "leaving_m3s"
     if not hasattr(block := site.block(edge), name):
-        own.name(name, lambda t: edge.arriving(site, t) if is_arriving else block.flow[t])
-    return flow_times(edge, rise, site, name)
+        site.of(edge).name(name, lambda t: edge.arriving(site, t) if is_arriving else block.flow[t])
+    return edge, name
 
 
 def _total(edges: Iterable[Any], rise: Rise, site: Site, is_arriving: bool) -> Expression:
-    products = [_along(edge, rise, site, is_arriving) for edge in edges]
+    carriers = (carrier_of(edge, site, is_arriving) for edge in edges)
+    products = [flow_times(carrier, rise, site, flow) for carrier, flow in carriers]
     return lambda t: sum(product[t] for product in products)
 
 

@@ -17,9 +17,10 @@ from typing import Any
 import numpy as np
 
 from hydromod.components.water.curve import at_least, spline_at
-from hydromod.components.water.energy_flows import net_inflow_times, regular_and_spilled
+from hydromod.components.water.energy_flows import carrier_of, flow_times, net_inflow_times, regular_and_spilled
 from hydromod.components.water.levels import Rise
 from hydromod.core import Block, Expression, Quantity, Site, Step
+from hydromod.solvers.bounds.covariance import Covariance
 from hydromod.solvers.bounds.enclosure import Function, derivative, spline_range
 from hydromod.solvers.bounds.terms import CurveOf, CurveOfSum
 
@@ -31,9 +32,16 @@ def balance(lake: Any, block: Block, site: Site, share: float) -> None:
     potential = site.define("potential", CurveOf(lambda x: spline_at(integral, x)), block.stored)
     brought = net_inflow_times(lake, Rise(lake), site)
 
+    def before(t: Step) -> Expression:
+        return potential[(t - 1) % len(site.steps)] if lake.cyclic else site.earlier(potential, t)
+
     def remainder(t: Step) -> Expression:
-        before = potential[(t - 1) % len(site.steps)] if lake.cyclic else site.earlier(potential, t)
-        return site.hours * brought(t) - potential[t] + before
+        return site.hours * brought(t) - potential[t] + before(t)
+
+    span = lake.scaled(np.array(lake.range_m3))
+    if share != 0.5 or spline_range(derivative(rise), *span).low >= 0:  # Φ is then convex, and at most its mean
+        at_head = site.name("potential_at_head", lambda t: share * potential[t] + (1 - share) * before(t))
+        _tie_covariances(lake, block, site, Covariance(rise, integral), at_head)
 
     if lake.level_m.is_straight and share == 0.5:
         site.constrain("potential_energy", lambda t: remainder(t) == 0)
@@ -44,13 +52,20 @@ def balance(lake: Any, block: Block, site: Site, share: float) -> None:
     added = site.name("added", lambda t: site.hours * arriving(t)[1])
     taken = site.name("taken", lambda t: site.hours * leaving(t)[1])
     parts = site.name("change", lambda t: regular[t] + added[t] - taken[t]), regular, added, taken
-    span = lake.scaled(np.array(lake.range_m3))
     least = site.define("least_remainder", CurveOfSum(_remainder(rise, span, share, -1)), *parts)
     most = least
     if not lake.level_m.is_straight:
         most = site.define("most_remainder", CurveOfSum(_remainder(rise, span, share, 1)), *parts)
     site.constrain("potential_energy_at_least", lambda t: remainder(t) >= least[t])
     site.constrain("potential_energy_at_most", lambda t: remainder(t) <= most[t])
+
+
+def _tie_covariances(lake: Any, block: Block, site: Site, law: Covariance, potential: Expression) -> None:
+    driver = block.stored if lake.head_at == "end" else block.at_head
+    for edges, is_arriving in ((site.case.into(lake, "water"), True), (site.case.out_of(lake, "water"), False)):
+        for carrier, flow in (carrier_of(edge, site, is_arriving) for edge in edges):
+            product = flow_times(carrier, Rise(lake), site, flow)
+            site.relate(law, product, getattr(site.block(carrier), flow), block.rise_m, driver, potential)
 
 
 def _remainder(rise: Any, span: Quantity, share: float, side: int) -> Function:
