@@ -21,23 +21,23 @@ RELEASE = "b3df43a"
 STRAIGHT = {"points": [[0, 90], [1e6, 115]]}
 CURVED = {"points": [[0, 85], [2e5, 96], [5e5, 105], [1e6, 115]]}
 FRICTION = {"friction_m_per_m3s2": 5e-4}
-PLANTS = {  # with the least speed-up
-    "a month, with the wind farm": ({"days": 31, "level_m": STRAIGHT}, 10),
-    "two weeks, no farm, a curved level and friction": (
-        {"days": 14, "level_m": CURVED, "has_farm": False, "pump": FRICTION, "turbine": FRICTION},
-        10,
-    ),
-    "a week, no farm, a reversible unit with minimums and start costs": (
-        {
-            "days": 7,
-            "level_m": STRAIGHT,
-            "has_farm": False,
-            "pump": {"min_mw": 50, "start_cost": 100},
-            "turbine": {"min_mw": 30, "start_cost": 60},
-            "rules": {"reversible": {"type": "exclusive", "components": ["pump", "turbine"]}},
-        },
-        5,
-    ),
+PLANTS = {
+    "a month, with the wind farm": {"days": 31, "level_m": STRAIGHT},
+    "two weeks, no farm, a curved level and friction": {
+        "days": 14,
+        "level_m": CURVED,
+        "has_farm": False,
+        "pump": FRICTION,
+        "turbine": FRICTION,
+    },
+    "a week, no farm, a reversible unit with minimums and start costs": {
+        "days": 7,
+        "level_m": STRAIGHT,
+        "has_farm": False,
+        "pump": {"min_mw": 50, "start_cost": 100},
+        "turbine": {"min_mw": 30, "start_cost": 60},
+        "rules": {"reversible": {"type": "exclusive", "components": ["pump", "turbine"]}},
+    },
 }
 
 
@@ -101,12 +101,12 @@ def main(folder):
     if not unpack_release(folder):
         print(f"skipped: the git history does not have the commit {RELEASE}")
         return
-    for name, (fields, least_speed_up) in PLANTS.items():
+    for name, fields in PLANTS.items():
         print(name, flush=True)
         (file := folder / "plant.json").write_text(json.dumps(instance(**fields)))
         old_s, old_profit, gain = run(f"the release, {RELEASE}", folder, file)
         new_s, new_profit, _ = run("now", ROOT, file)
-        target("times faster", old_s / new_s, at_least=least_speed_up)
+        target("times faster", old_s / new_s, at_least=10)
         target("profit lost, in percent of what storage could gain", 100 * (old_profit - new_profit) / gain, at_most=1)
 
 
