@@ -35,10 +35,10 @@ _FEW_INTEGERS, _RUNNERS_UP = 40, 5
 _MANY_INTEGERS = 350  # beyond which one round takes seconds
 _MOST_ROUNDS = 20  # for each kind of linearisation
 _NODES = 200  # a linearisation is only roughly right, so its optimum is not worth a long proof
-_RELAXED_ROUNDS = 4
+_FEWEST_LPS, _MOST_LPS = 4, 12
 _HUGE = 50_000  # columns, beyond which HiGHS takes minutes over its first cuts
 _FAILURES_TO_DOUBT = 2
-_PATIENCE = 2  # rounds in a row that gain less than the gap
+_PATIENCE = 2  # rounds in a row that gain less than the gap. A large program gets one
 
 
 def solve_in_turn(
@@ -85,7 +85,7 @@ class _Search:
         self._x = first_guess(program, self.lower, self.upper)  # where the next linearisation is drawn
         self._held = FixedHeadLinearisation(program, derivatives, self.lower, self.upper, self._x)
         self._duals: Floats | None = None
-        self._promise = -np.inf  # the last linearisation's objective
+        self._promise, self._ceiling = -np.inf, np.inf  # the last linearisation's objective, and its bound
 
     def run(self) -> None:
         program, derivatives, held = self.program, self.derivatives, self._held
@@ -114,11 +114,15 @@ class _Search:
 
     def _find_flows(self, linearise: Linearisation) -> None:
         """Shared losses are drawn at flows and prices, which a few LPs find far sooner than whole rounds would."""
-        deadline = self.deadline.share(0.7)
+        deadline, before = self.deadline.share(0.7), np.inf
+        most = _MOST_LPS if self._is_large and self._held.is_curved else _FEWEST_LPS  # curves settle more slowly
         with suppress(Infeasible, Unbounded, SolverError):
-            for _ in range(_RELAXED_ROUNDS):
+            for count in range(1, most + 1):
                 found = solve_relaxed(linearise(self._x, self._duals), deadline, self._session)
                 self._x, self._duals = found.values[: len(self._x)], found.duals
+                if count >= _FEWEST_LPS and abs(found.objective - before) <= self.options.gap * abs(found.objective):
+                    return
+                before = found.objective
 
     def _dive(self, linearise: Linearisation) -> None:
         """A first solution, in a fraction of the time of a round. The rounds gain nothing by starting from it."""
@@ -127,7 +131,6 @@ class _Search:
             found = dive(linearise(x, duals), self.options, self.deadline.share(0.8), self._session)
         except (Infeasible, Unbounded, SolverError):  # the rounds know how to mend those
             return
-        self._promise = -np.inf  # so that no time goes to a second run of Ipopt
         self._try(found.values[: len(x)])
         if self.best is not None:
             self._dived, self._x, self._duals = self.best, x, duals
@@ -152,23 +155,26 @@ class _Search:
         """Choose and polish, until a choice comes again or the rounds stop gaining."""
         if (start := self._start) is not None:
             self._x, self._duals = start.values, self._duals if start.duals is None else start.duals
-        idle_rounds = 0
+        idle_rounds, patience = 0, 1 if self._dives or self._is_large else _PATIENCE
         for _ in range(_MOST_ROUNDS):
-            before = self.best
+            before, failures = self.best, len(self.failed)
             chosen = self._choose(linearise(self._x, self._duals), most_nodes)
             if chosen is None or not self._try(chosen):
                 return
+            if self._start is None and len(self.failed) > failures:
+                continue  # a dive is no reason to give up sooner
             if before is not None and self.best is not None:
                 gained = self.best.objective - before.objective > self.options.gap * abs(before.objective)
                 idle_rounds = 0 if gained else idle_rounds + 1
-            if idle_rounds == (1 if self._dives else _PATIENCE) or (self._is_large and self._kept_promise(before)):
+            if idle_rounds == patience or (self._is_large and self._kept_promise(before)):
                 return
 
     def _kept_promise(self, before: Solution | None) -> bool:
         """Whether a new best is just what its linearisation foresaw, so that the next would see nothing new."""
         if self.best is None or self.best is before:
             return False
-        return abs(self.best.objective - self._promise) <= self.options.gap / 2 * abs(self.best.objective)
+        error = max(self.best.objective - self._promise, self._ceiling - self.best.objective)
+        return error <= self.options.gap / 2 * abs(self.best.objective)
 
     def _try(self, chosen: Floats) -> bool:
         """False if these integers were tried before."""
@@ -250,7 +256,7 @@ class _Search:
                 return None
             else:
                 self.cut_short |= deadline.passed
-                self._promise = found.objective
+                self._promise, self._ceiling = found.objective, np.inf if found.bound is None else found.bound
                 return found.values[: len(self._x)]
 
     def _refute_boundedness(self, linear: Program) -> None:
