@@ -1,9 +1,7 @@
 """Linear programs, with or without integers, by HiGHS."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import highspy
 import numpy as np
@@ -124,8 +122,7 @@ class HighsModel:
 
     def __init__(self, program: Program, options: Options, start: Floats | None = None) -> None:
         self.highs = _Highs()
-        self._verbose, self._is_stopped = options.verbose, False
-        self._watched: tuple[Any, Callable[[Any], bool]] | None = None
+        self._verbose = options.verbose
         self._is_mixed = bool(program.integer.any())
         self.matrix = PresolvedMatrix(program)
         self._is_instant = not self._is_mixed and len(self.matrix.entry_value) <= _INSTANT_ENTRIES
@@ -223,34 +220,22 @@ class HighsModel:
         if self._is_instant:
             highs.run()
         else:
-            self._is_stopped = False
-            highs.setCallback(self._callback, None)
-            if self._watched is not None:
-                highs.startCallback(self._watched[0])
-            try:
-                run_interruptibly(highs.run, self._stop)
-            finally:
-                highs.setCallback(_ignore, None)  # Python cannot see a cycle through HiGHS, and would never free it
+            highs.setCallback(_interrupt, None)
+            run_interruptibly(highs.run, self._stop)
         return highs.getModelStatus()
-
-    def watch(self, kind: Any, should_stop: Callable[[Any], bool]) -> None:
-        """Ask at each callback of a kind whether the search has gone far enough."""
-        self._watched = kind, should_stop
-
-    def _callback(self, kind: int, message: str, progress: object, answer: Any, data: object) -> None:
-        answer.user_interrupt = self._is_stopped or (self._watched is not None and self._watched[1](progress))
 
     def _stop(self) -> None:
         """The callbacks are switched on only now, since they would slow every iteration."""
-        self._is_stopped = True
         kinds = highspy.cb.HighsCallbackType
         for kind in (kinds.kCallbackSimplexInterrupt, kinds.kCallbackIpmInterrupt, kinds.kCallbackMipInterrupt):
             self.highs.startCallback(kind)
         self.highs.setOptionValue("time_limit", 0.0)  # presolve has no callback
 
 
-def _ignore(*callback: object) -> None:
-    pass
+def _interrupt(
+    kind: int, message: str, progress: object, answer: "highspy.cb.HighsCallbackInput", data: object
+) -> None:
+    answer.user_interrupt = True
 
 
 def _floats(values: list[float]) -> Floats:

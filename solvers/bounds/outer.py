@@ -129,11 +129,16 @@ class OuterApproximation:
         is_kept[: self._fixed_rows] = True
         self._keep_rows(is_kept)
 
-    def costs(self, vertex: Vertex) -> list[Floats]:
-        """What each member of each term adds to the bound by being off its law."""
-        planes = slice(self._fixed_rows, len(vertex.duals))
-        prices = self._matrix[planes].T @ vertex.duals[planes]
-        return [np.nan_to_num(abs(prices[term.columns[:, 0]] * term.error(vertex.values))) for term in self.terms]
+    def costs(self, vertex: Vertex, elsewhere: Floats | None = None) -> list[Floats]:
+        """What each member of each term adds to the bound by being off its law, at a vertex or at another point."""
+        planes, costs = slice(self._fixed_rows, len(vertex.duals)), []
+        prices = abs(self._matrix[planes].T @ vertex.duals[planes])
+        for term in self.terms:
+            price = prices[term.columns[:, 0]]
+            if elsewhere is not None:  # where other planes bind
+                price = np.maximum(price, price.mean() + 1e-6 * prices.max())
+            costs.append(np.nan_to_num(price * abs(term.error(vertex.values if elsewhere is None else elsewhere))))
+        return costs
 
     def narrow_by_prices(self, vertex: Vertex, floor: float) -> None:
         """No variable can move further from its bound than the gap pays for."""

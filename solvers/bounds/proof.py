@@ -14,14 +14,14 @@ import numpy as np
 from highspy import HighsModelStatus as Status
 from scipy import sparse
 
+from hydromod.solvers.backends.highs import HighsModel
 from hydromod.solvers.bounds.outer import OuterApproximation, Vertex
 from hydromod.solvers.bounds.partition import Partition
 from hydromod.solvers.bounds.relaxation import Relaxation
-from hydromod.solvers.bounds.search import search_integers
 from hydromod.solvers.compile.linearisation import matrix_of, with_columns, with_rows
 from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.gap import within_gap
-from hydromod.solvers.program import Floats, Program, Solution
+from hydromod.solvers.program import Floats, Options, Program, Solution
 
 Improve = Callable[[Floats, Deadline], Solution | None]  # a solution near a point of the relaxation
 Report = Callable[[float], None]  # of the gap
@@ -29,7 +29,7 @@ Report = Callable[[float], None]  # of the gap
 _MOST_ROUNDS = 30
 _WORTHWHILE = 0.03  # the share of the gap that a round must close to be repeated
 _NARROWED_AT_ONCE = 150
-_FIRST_SEARCH_S = 10.0
+_LEAST_SLICE_S = 3.0  # narrowing and searching take turns of this length, which doubles when a search needs it
 
 
 class Proof:
@@ -44,12 +44,13 @@ class Proof:
         improve: Improve | None = None,
         report: Report | None = None,
     ) -> None:
-        self.best, self.bound, self.is_refuted = best, math.inf, False
+        self.best, self.bound = best, math.inf
         self._status: Status | None = None
         self._deadline = Deadline(None)
         self._relaxation, self._baseline, self._gap = relaxation, baseline, gap
         self._improve, self._report = improve, report
         self._points = [relaxation.lifted(best.values)]  # the best solution, and then where searches ended
+        self.is_refuted = relaxation.excess(self._points[0]) > 1e-4
         self.outer = OuterApproximation(relaxation.linear, relaxation.terms, self._points[0])
         self._yield = np.ones(len(relaxation.linear.gain))  # how well each column's range narrowed, when last tried
         self._partition = Partition(self.outer.terms, len(self._yield))
@@ -72,8 +73,10 @@ class Proof:
         return self.is_refuted or within_gap(self.best.objective, self.bound, self._gap, self._baseline)
 
     def _take(self, bound: float) -> bool:
-        """Whether that is enough. A bound that the best solution refutes shows a numerical fault, and is not taken."""
-        if self._floor <= bound < self.bound:
+        """Whether that is enough. Once a solution refutes a bound, none from this relaxation can be trusted."""
+        if self.is_refuted or bound < self._floor:
+            self.is_refuted, self.bound = True, math.inf
+        elif bound < self.bound:
             self.bound = max(bound, self.best.objective)
             if self._report is not None:
                 self._report(self._open / self._gain)
@@ -82,6 +85,8 @@ class Proof:
     @property
     def obstacle(self) -> str:
         """Why there is no bound."""
+        if self.is_refuted or self._status == Status.kInfeasible:
+            return "the relaxation cuts off the schedule itself. Check any valid constraints of your own"
         if self._status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
             return "a variable in a nonlinear term has no limit. Give it a lower and an upper one"
         if self._status in (None, Status.kTimeLimit):
@@ -97,17 +102,23 @@ class Proof:
 
     def run(self, first: Deadline, deadline: Deadline, searches: bool = True) -> None:
         """The first LP may take until `first`."""
-        self._deadline = deadline
-        vertex, slice_s = self.cut(deadline, first), _FIRST_SEARCH_S
+        began, self._deadline = perf_counter(), deadline
+        vertex = self.cut(deadline, first)
+        slice_s = max(2 * (perf_counter() - began), _LEAST_SLICE_S)
+        has_narrowed = True  # whether that was worth its time, when last tried
         while vertex is not None and not (self.is_done or deadline.passed):
-            began = perf_counter()
-            vertex = self._narrow(vertex, deadline.share(0.6) if searches else deadline)
+            before = self._open, self.best
+            if has_narrowed or not searches:
+                vertex = self._narrow(vertex, deadline.share(0.6, slice_s) if searches else deadline)
+                has_narrowed = self._open < (1 - _WORTHWHILE) * before[0]
             if not searches or vertex is None or self.is_done or deadline.passed:
                 return
-            slice_s = max(slice_s, perf_counter() - began)
-            if not self._search(vertex, deadline.share(1.0, slice_s)):
+            searched, its_deadline = self._open, deadline.share(1.0, slice_s)
+            if not (self._search(vertex, its_deadline) or has_narrowed):
                 return
-            slice_s, vertex = 1.5 * slice_s, self.cut(deadline)
+            has_narrowed |= self.best is not before[1] or self._open > (1 - _WORTHWHILE) * searched
+            slice_s *= 2 if its_deadline.passed else 1
+            vertex = self.cut(deadline)
 
     def cut(self, deadline: Deadline, first: Deadline | None = None) -> Vertex | None:
         """None unless the last LP was solved."""
@@ -115,7 +126,6 @@ class Proof:
         for _ in range(_MOST_ROUNDS):
             vertex, first = self.outer.solve(first or deadline), None
             self._status = vertex.status
-            self.is_refuted |= vertex.bound < self._floor
             if self._take(vertex.bound) or vertex.status != Status.kOptimal or deadline.passed:
                 return None
             if last - vertex.bound < 0.3 * _WORTHWHILE * self._open or not self.outer.separate(vertex.values):
@@ -130,8 +140,8 @@ class Proof:
         return self._relaxation.at_sources(blame)
 
     def _narrow(self, vertex: Vertex | None, deadline: Deadline) -> Vertex | None:
-        outer, idle_rounds = self.outer, 0
-        while vertex is not None and idle_rounds < 2 and not deadline.passed:
+        outer = self.outer
+        while vertex is not None and not deadline.passed:
             before, widths = vertex.bound, outer.upper - outer.lower
             if sum(cost.sum() for cost in outer.costs(vertex)) < 0.2 * (before - self.best.objective):
                 break  # the gap is the integers'
@@ -139,14 +149,14 @@ class Proof:
             columns = np.argsort(-worth)[: min(_NARROWED_AT_ONCE, int((worth > 0.01 * worth.max()).sum()))]
             outer.narrow_by_prices(vertex, self._floor)
             outer.drop_outdated_planes(vertex)
-            outer.narrow_by_solving(np.sort(columns), self._floor, deadline.share(0.7))
+            outer.narrow_by_solving(np.sort(columns), self._floor, deadline.share(0.8))
             outer.propagate()
             self._yield = np.minimum(1.5 * self._yield, 1.0)
             self._yield[columns] = np.fmax(1 - (outer.upper - outer.lower)[columns] / widths[columns], 0.02)
             outer.add_planes([vertex.values])
             vertex = self.cut(self._deadline)
-            closed = 0.0 if vertex is None else (before - vertex.bound) / (before - self._floor)
-            idle_rounds = 0 if closed > _WORTHWHILE else idle_rounds + 1
+            if vertex is not None and before - vertex.bound < _WORTHWHILE * (before - self._floor):
+                break
         return vertex
 
     def _search(self, vertex: Vertex, deadline: Deadline) -> bool:
@@ -158,9 +168,7 @@ class Proof:
         x: Floats | None = vertex.values
         if program.integer.any():
             shifted = replace(program, offset=program.offset - self._baseline)
-            bound, x = search_integers(
-                shifted, self._points[0], tolerance, lambda bound: self._take(bound + self._baseline), deadline
-            )
+            bound, x = search_integers(shifted, self._points[0], tolerance, deadline)
             self._take(bound + self._baseline)
         if x is None or self.is_done:
             return deadline.passed
@@ -169,9 +177,27 @@ class Proof:
         found = self._improve and self._improve(x, self._deadline.with_grace())
         if found and found.objective > self.best.objective + 1e-7 * self._gain:
             self.best, self._points[0] = found, self._relaxation.lifted(found.values)
-            self.bound = max(self.bound, found.objective)
-        costs, added = outer.costs(vertex._replace(values=x)), outer.separate(x)
+            bound, self.bound = self.bound, math.inf
+            self._take(bound)
+        costs, added = outer.costs(vertex, x), outer.separate(x)
         promise = program.gain[: len(x)] @ x + program.offset - self.best.objective
         if is_cut_short and promise < 0.5 * self._open:
             return True  # the search needs time, and not a closer relaxation
         return self._partition.refine(costs, x, outer.program()) or bool(added) or is_cut_short
+
+
+def search_integers(
+    program: Program, start: Floats, absolute_gap: float, deadline: Deadline
+) -> tuple[float, Floats | None]:
+    """HiGHS's bound and best point. Only the last bound counts: its callbacks also tell those of its sub-problems."""
+    model = HighsModel(program, Options())
+    highs, whole = model.highs, np.flatnonzero(program.integer[: len(start)]).astype(np.int32)
+    highs.setSolution(len(whole), whole, start[whole].round())
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    highs.setOptionValue("mip_abs_gap", absolute_gap)
+    for heuristic in ("rins", "rens", "root_reduced_cost"):  # the start is good already
+        highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+    if model.attempt(deadline) not in (Status.kOptimal, Status.kTimeLimit):
+        return math.inf, None
+    found = highs.getSolution()
+    return highs.getInfo().mip_dual_bound, np.array(found.col_value) if found.value_valid else None

@@ -33,6 +33,17 @@ class Relaxation:
                 x[columns] = factors @ x + constants
         return np.nan_to_num(x)
 
+    def excess(self, x: Floats) -> float:
+        """How far a lifted point breaks a row, as a share of the row's terms. A row with a choice left is skipped."""
+        is_free = self.linear.lower < self.linear.upper
+        is_free[: self.own_count] = False
+        for step in self._steps:
+            is_free[step.columns[:, 0] if isinstance(step, Term) else step[0]] = False
+        matrix = matrix_of(self.linear)
+        activity, size = matrix @ x, 1 + abs(matrix) @ abs(x)
+        broken = np.maximum(activity - self.linear.row_upper, self.linear.row_lower - activity) / size
+        return float(broken[abs(matrix) @ is_free == 0].max(initial=0.0))
+
     def at_sources(self, blame: Floats) -> Floats:
         """With the amount on each added column handed down to the program's own columns that it follows from."""
         blame = blame.copy()
