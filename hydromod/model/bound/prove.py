@@ -109,7 +109,7 @@ def _by_scip(optimum: Optimum, start: Solution, proof: Proof | None, options: Op
         gap = options.gap if options.prove is None else min(options.prove, 1.0)
         return run_scip(shifted, Derivatives(shifted), replace(options, gap=gap), deadline, begun, stronger)
 
-    with log_to_stderr(options.verbose):
+    with log_to_stderr(options.verbose), np.errstate(all="ignore"):
         found = above_baseline(replace(optimum.problem.program, baseline=optimum.baseline), solve)
     bounds = [it for it in (found.bound, start.bound) if it is not None and it >= found.objective - 1e-6]
     found = replace(start, solver=found.solver, route=found.route) if _burns_power(optimum.problem, found) else found
