@@ -19,6 +19,7 @@ from hydromod.solvers.program import Floats, Options, Program
 
 _DUAL, _PRIMAL = 1, 4  # HiGHS's kinds of simplex method
 _SAMPLES = 7
+_NO_TOP = np.array([np.inf])
 
 
 class Vertex(NamedTuple):
@@ -41,16 +42,17 @@ class OuterApproximation:
         presolved = PresolvedMatrix(with_matrix(linear, matrix))
         kept = presolved.kept[(np.isfinite(linear.row_lower) | np.isfinite(linear.row_upper))[presolved.kept]]
         self.lower, self.upper = self._propagation.narrowed(*presolved.bounds(linear))
-        self._matrix, self._fixed_rows = matrix[kept], len(kept)
-        self._low, self._high = linear.row_lower[kept], linear.row_upper[kept]
+        self.matrix, self._fixed_rows = matrix[kept], len(kept)
+        self.low, self.high = linear.row_lower[kept], linear.row_upper[kept]
         self._model = HighsModel(replace(self.program(), integer=np.zeros_like(linear.integer)), Options())
+        self._model.highs.setOptionValue("presolve", "off")  # it is no faster, and leaves no duals if it is stopped
         self._every_column = np.arange(len(linear.gain), dtype=np.int32)
         self.add_planes([start])
 
     def program(self) -> Program:
         """As it stands, with its integers."""
-        sides = {"row_lower": self._low, "row_upper": self._high, "lower": self.lower, "upper": self.upper}
-        return replace(with_matrix(self.linear, self._matrix), **sides)  # type: ignore[arg-type]
+        sides = {"row_lower": self.low, "row_upper": self.high, "lower": self.lower, "upper": self.upper}
+        return replace(with_matrix(self.linear, self.matrix), **sides)  # type: ignore[arg-type]
 
     def enclosing_program(self, points: list[Floats]) -> Program:
         """With planes all round each term too, for a search that cannot ask for more."""
@@ -66,21 +68,25 @@ class OuterApproximation:
         return self._maximise(self.linear.gain, self.linear.offset, deadline)
 
     def _maximise(self, gain: Floats, offset: float, deadline: Deadline) -> Vertex:
-        """The bound is worked out from the duals, so it holds whatever the solver's tolerances, and if it stops early.
-
-        See Neumaier and Shcherbina (2004).
-        """
         status, found = self._model.attempt(deadline), self._model.highs.getSolution()
         if not found.dual_valid or status not in (Status.kOptimal, Status.kTimeLimit):
-            return Vertex(np.inf, self.lower, np.zeros(len(self._low)), 0 * gain, status)
+            return Vertex(np.inf, self.lower, np.zeros(len(self.low)), 0 * gain, status)
         duals = np.array(found.row_dual)
-        sides = np.where(duals > 0, self._high, self._low)
-        duals[np.isinf(sides)] = 0
-        reduced = gain - self._matrix.T @ duals
+        bound, reduced_gain = self.priced(gain, offset, duals)
+        return Vertex(bound, np.array(found.col_value), duals, reduced_gain, status)
+
+    def priced(self, gain: Floats, offset: float, duals: Floats) -> tuple[float, Floats]:
+        """The bound that some duals give, and the reduced gains (Neumaier and Shcherbina 2004).
+
+        It holds whatever the solver's tolerances, and also if it stopped early.
+        """
+        sides = np.where(duals > 0, self.high, self.low)
+        duals = np.where(np.isinf(sides), 0.0, duals)
+        reduced = gain - self.matrix.T @ duals
         limits = np.where(reduced > 0, self.upper, self.lower)
         reduced[np.isinf(limits) & (abs(reduced) < 1e-7)] = 0
         bound = offset + duals[duals != 0] @ sides[duals != 0] + reduced[reduced != 0] @ limits[reduced != 0]
-        return Vertex(float(bound), np.array(found.col_value), duals, reduced, status)
+        return float(bound), reduced
 
     def add_planes(self, points: list[Floats]) -> None:
         """The closest from above and from below, at each point."""
@@ -112,27 +118,26 @@ class OuterApproximation:
         return len(sides)
 
     def _add_rows(self, rows: sparse.csr_array, low: Floats, high: Floats) -> None:
-        places = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
-        self._model.highs.addRows(len(low), low, high, rows.nnz, *places, rows.data)
-        self._matrix = sparse.vstack([self._matrix, rows], format="csr")
-        self._low, self._high = np.append(self._low, low), np.append(self._high, high)
+        add_rows(self._model, rows, low, high)
+        self.matrix = sparse.vstack([self.matrix, rows], format="csr")
+        self.low, self.high = np.append(self.low, low), np.append(self.high, high)
 
     def _keep_rows(self, is_kept: NDArray[np.bool_]) -> None:
         dropped = np.flatnonzero(~is_kept).astype(np.int32)
         self._model.highs.deleteRows(len(dropped), dropped)
-        self._matrix, self._low, self._high = self._matrix[is_kept], self._low[is_kept], self._high[is_kept]
+        self.matrix, self.low, self.high = self.matrix[is_kept], self.low[is_kept], self.high[is_kept]
 
     def drop_outdated_planes(self, vertex: Vertex) -> None:
         """Those that are far from binding. They come back when they are needed."""
-        reach = abs(self._matrix) @ np.minimum(self.upper - self.lower, 1e9)
-        is_kept = self._high - self._matrix @ vertex.values < 1e-4 + 0.05 * reach
+        reach = abs(self.matrix) @ np.minimum(self.upper - self.lower, 1e9)
+        is_kept = self.high - self.matrix @ vertex.values < 1e-4 + 0.05 * reach
         is_kept[: self._fixed_rows] = True
         self._keep_rows(is_kept)
 
     def costs(self, vertex: Vertex, elsewhere: Floats | None = None) -> list[Floats]:
         """What each member of each term adds to the bound by being off its law, at a vertex or at another point."""
         planes, costs = slice(self._fixed_rows, len(vertex.duals)), []
-        prices = abs(self._matrix[planes].T @ vertex.duals[planes])
+        prices = abs(self.matrix[planes].T @ vertex.duals[planes])
         for term in self.terms:
             price = prices[term.columns[:, 0]]
             if elsewhere is not None:  # where other planes bind
@@ -155,7 +160,7 @@ class OuterApproximation:
         scale = 1 / abs(gain).max()
         self._add_rows(sparse.csr_array(scale * gain[None]), np.array([scale * (floor - self.linear.offset)]), _NO_TOP)
         highs.setOptionValue("simplex_strategy", _PRIMAL)
-        highs.setOptionValue("simplex_iteration_limit", 2 * len(self._low))  # it can stall for good
+        highs.setOptionValue("simplex_iteration_limit", 2 * len(self.low))  # it can stall for good
         least, most = np.full(len(gain), np.inf), np.full(len(gain), -np.inf)  # among the points seen
         for way, column in ((way, int(column)) for way in (1, -1) for column in columns):
             limit, seen = (self.upper, most) if way > 0 else (self.lower, least)
@@ -175,11 +180,13 @@ class OuterApproximation:
         highs.changeColsCost(len(gain), self._every_column, gain)
         highs.setOptionValue("simplex_strategy", _DUAL)
         highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
-        self._keep_rows(np.arange(len(self._low)) < len(self._low) - 1)
+        self._keep_rows(np.arange(len(self.low)) < len(self.low) - 1)
 
     def propagate(self) -> None:
         self.lower, self.upper = self._propagation.narrowed(self.lower, self.upper)
         self._model.highs.changeColsBounds(len(self.lower), self._every_column, self.lower, self.upper)
 
 
-_NO_TOP = np.array([np.inf])
+def add_rows(model: HighsModel, rows: sparse.csr_array, low: Floats, high: Floats) -> None:
+    places = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+    model.highs.addRows(len(low), low, high, rows.nnz, *places, rows.data)

@@ -18,6 +18,7 @@ from hydromod.solvers.backends.highs import HighsModel
 from hydromod.solvers.bounds.outer import OuterApproximation, Vertex
 from hydromod.solvers.bounds.partition import Partition
 from hydromod.solvers.bounds.relaxation import Relaxation
+from hydromod.solvers.bounds.windows import Steps, bound_by_windows, windows_of
 from hydromod.solvers.compile.linearisation import matrix_of, with_columns, with_rows
 from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.gap import within_gap
@@ -26,6 +27,8 @@ from hydromod.solvers.program import Floats, Options, Program, Solution
 Improve = Callable[[Floats, Deadline], Solution | None]  # a solution near a point of the relaxation
 Report = Callable[[float], None]  # of the gap
 
+_WHOLE = 40_000  # columns, beyond which the first bound comes from windows
+_SEARCHED = 5000  # columns, beyond which a search over the integers takes long to gain anything
 _MOST_ROUNDS = 30
 _WORTHWHILE = 0.03  # the share of the gap that a round must close to be repeated
 _NARROWED_AT_ONCE = 150
@@ -100,9 +103,18 @@ class Proof:
         wider = replace(wider, lower=outer.lower, upper=outer.upper, integer=outer.integer, guess=None)
         return with_rows(wider, matrix_of(outer), outer.row_lower, outer.row_upper), self._points[0]
 
-    def run(self, first: Deadline, deadline: Deadline, searches: bool = True) -> None:
-        """The first LP may take until `first`."""
+    def run(self, first: Deadline, deadline: Deadline, steps: Steps, is_quick: bool = False) -> None:
+        """The first LP may take until `first`. `steps` has the step of each column of the nonlinear program.
+
+        A quick proof leaves out the stages that gain nothing in the time of one solve, at the program's size.
+        """
         began, self._deadline = perf_counter(), deadline
+        steps, searches = self._relaxation.steps_of_columns(steps), not is_quick or len(self._yield) <= _SEARCHED
+        if len(steps) > _WHOLE and len(windows_of(steps)) > 1:
+            self._status = Status.kTimeLimit
+            is_enough = self._take(bound_by_windows(self.outer, steps, self._points[0], first, deadline))
+            if is_enough or (is_quick and self.bound < math.inf):
+                return
         vertex = self.cut(deadline, first)
         slice_s = max(2 * (perf_counter() - began), _LEAST_SLICE_S)
         has_narrowed = True  # whether that was worth its time, when last tried

@@ -25,11 +25,11 @@ class Relaxation:
         """A point of the nonlinear program, with the columns that follow from it."""
         x = np.zeros(len(self.linear.gain))
         x[: self.own_count] = values[: self.own_count]
-        for step in self._steps:
-            if isinstance(step, Term):
-                x[step.columns[:, 0]] = step.law.of(*x[step.columns[:, 1:]].T)
+        for source in self._sources:
+            if isinstance(source, Term):
+                x[source.columns[:, 0]] = source.law.of(*x[source.columns[:, 1:]].T)
             else:
-                columns, factors, constants = step
+                columns, factors, constants = source
                 x[columns] = factors @ x + constants
         return np.nan_to_num(x)
 
@@ -37,8 +37,8 @@ class Relaxation:
         """How far a lifted point breaks a row, as a share of the row's terms. A row with a choice left is skipped."""
         is_free = self.linear.lower < self.linear.upper
         is_free[: self.own_count] = False
-        for step in self._steps:
-            is_free[step.columns[:, 0] if isinstance(step, Term) else step[0]] = False
+        for source in self._sources:
+            is_free[source.columns[:, 0] if isinstance(source, Term) else source[0]] = False
         matrix = matrix_of(self.linear)
         activity, size = matrix @ x, 1 + abs(matrix) @ abs(x)
         broken = np.maximum(activity - self.linear.row_upper, self.linear.row_lower - activity) / size
@@ -47,18 +47,28 @@ class Relaxation:
     def at_sources(self, blame: Floats) -> Floats:
         """With the amount on each added column handed down to the program's own columns that it follows from."""
         blame = blame.copy()
-        for step in reversed(self._steps):
-            if isinstance(step, Term):
-                columns = step.columns[:, 0]
-                np.add.at(blame, step.columns[:, step.law.splits], blame[columns, None])
+        for source in reversed(self._sources):
+            if isinstance(source, Term):
+                columns = source.columns[:, 0]
+                np.add.at(blame, source.columns[:, source.law.splits], blame[columns, None])
             else:
-                columns = step[0]
-                blame += (step[1] != 0).T @ blame[columns]
+                columns = source[0]
+                blame += (source[1] != 0).T @ blame[columns]
             blame[columns] = 0
         return blame
 
+    def steps_of_columns(self, own_steps: Columns) -> Columns:
+        """An added column is in the last step of those that it follows from."""
+        steps = np.pad(own_steps, (0, len(self.linear.gain) - self.own_count))
+        for source in self._sources:
+            if isinstance(source, Term):
+                steps[source.columns[:, 0]] = steps[source.columns[:, 1:]].max(axis=1)
+            elif len(source[0]):
+                steps[source[0]] = (source[1] != 0).multiply(steps).max(axis=1).toarray().ravel()
+        return steps
+
     @cached_property
-    def _steps(self) -> list[Term | tuple[Columns, sparse.csr_array, Floats]]:
+    def _sources(self) -> list[Term | tuple[Columns, sparse.csr_array, Floats]]:
         return list(self._in_order())
 
     def _in_order(self) -> Iterator[Term | tuple[Columns, sparse.csr_array, Floats]]:

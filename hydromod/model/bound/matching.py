@@ -32,6 +32,15 @@ def same_columns(one: Problem, other: Problem) -> NDArray[np.intp]:
     return columns
 
 
+def steps_of_columns(problem: Problem) -> NDArray[np.intp]:
+    """0 for a column of no step."""
+    steps, known = np.zeros(len(problem.program.gain), np.intp), set(range(problem.assembly.case.time.steps))
+    for group in problem.program.column_groups:
+        if group.index is not None and known.issuperset(group.index):
+            steps[group.columns] = group.index
+    return steps
+
+
 def plants_own_rows(problem: Problem) -> NDArray[np.bool_] | None:
     """Which rows the plant's parts made. None if the user has changed or loosened any of that in Pyomo."""
     program, theirs = problem.program, by_name(problem, problem.program.row_groups)

@@ -8,6 +8,7 @@ import numpy as np
 
 from hydromod.core.two_way_lines import burns_power
 from hydromod.errors import SolverError
+from hydromod.model.bound.matching import steps_of_columns
 from hydromod.model.bound.relax import NoBound, relaxation_of
 from hydromod.model.optimise import NoOptimum, Optimum, optimise
 from hydromod.model.problem import Problem
@@ -21,7 +22,6 @@ from hydromod.solvers.methods.polish import polish
 from hydromod.solvers.program import Floats, Options, Program, Solution, Unbounded
 
 _LEAST_S = 0.15  # for a default bound, however quick the schedule was
-_SEARCHED_COLUMNS = 5000  # beyond this, a search over the integers gains nothing in a default bound's time
 
 
 def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
@@ -67,12 +67,11 @@ def _run(
     proof: Proof, optimum: Optimum, options: Options, deadline: Deadline, allowed_s: float, uses_scip: bool
 ) -> list[str]:
     """What the user should be told."""
-    deadline = deadline.share(0.5) if uses_scip else deadline
+    deadline, steps = deadline.share(0.5) if uses_scip else deadline, steps_of_columns(optimum.problem)
     if options.prove is not None:
-        proof.run(deadline, deadline)
+        proof.run(deadline, deadline, steps)
     else:
-        searches = len(optimum.problem.program.gain) <= _SEARCHED_COLUMNS
-        proof.run(deadline.share(1.0, 2 * allowed_s + 1), deadline.share(1.0, 0.8 * allowed_s), searches)
+        proof.run(deadline.share(1.0, 2 * allowed_s + 1), deadline.share(1.0, 0.8 * allowed_s), steps, is_quick=True)
     if np.isfinite(proof.bound):
         return []
     return [f"No bound is proved, because {proof.obstacle}."]
