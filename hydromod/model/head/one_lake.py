@@ -88,7 +88,7 @@ def _completed(
         x[flows], lower[flows], upper[flows] = flow_m3s, 0.98 * flow_m3s, np.minimum(upper[flows], 1.02 * flow_m3s)
         if machine.is_committed:
             units = columns[id(blocks[machine.name]), "units_on"]
-            x[units] = lower[units] = upper[units] = units_on
+            x[units] = lower[units] = upper[units] = units_on.clip(lower[units], upper[units])  # a user may fix some
     tangent = tangent_program(program, derivatives, x)
 
     def best_within(lower: Floats, upper: Floats) -> Floats:

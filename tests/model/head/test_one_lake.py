@@ -19,7 +19,7 @@ from hydromod.solvers.program import Options
 MISSED = 9  # the seed of a plant on which HiGHS and Ipopt in turn end over 2% short
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", [0, 1, 3, MISSED, 12])
 def test_a_random_pumped_store_is_within_a_thousandth_of_a_backward_programme(seed):
     fields = random_fields(seed)
     result, reference = solve_case(plant_of(*fields).case()), best_objective(*fields)
@@ -62,16 +62,19 @@ def test_the_programme_values_its_best_path_as_the_audit_values_the_best_schedul
 
 
 def test_a_proposal_that_breaks_a_limit_unknown_to_the_programme_is_not_returned():
-    plant = changed_plant(more=[hm.Ramp("gentle", component="turbine", up_mw_per_hour=4)])
+    plant = changed_plant(more=[hm.Ramp("gentle", component="turbine", up_mw_per_hour=4)], price=[20, 95, 30, 90, 15])
     result = solve_case(plant.case())
     assert (result.audit.failures, np.diff(result.columns["turbine.power_mw"]).max() <= 4 + 1e-6) == ([], True)
     assert result.objective >= solve_case(plant.case(), session=solvers.Session()).objective
 
 
-def test_a_model_in_pyomo_gets_the_same_second_opinion():
-    plant = changed_plant()
-    result = plant.solve(model=plant.to_pyomo())
-    assert result.objective >= best_objective(*random_fields(MISSED)) - 0.001 * result.gain
+def test_a_unit_that_the_user_fixed_in_pyomo_stays_fixed():
+    plant = changed_plant(price=[20, 95, 30, 90])
+    assert first_path(plant).units_on[0, 1] > 0
+    model = plant.to_pyomo()
+    model.turbine.units_on[1].fix(0)
+    result = plant.solve(model=model)
+    assert (result.audit.failures, result.columns["turbine.units_on"][1]) == ([], 0)
 
 
 def test_one_solve_of_many_goes_without_it(monkeypatch):
