@@ -156,14 +156,19 @@ class _Search:
         if (start := self._start) is not None:
             self._x, self._duals = start.values, self._duals if start.duals is None else start.duals
         idle_rounds, patience = 0, 1 if self._dives or self._is_large else _PATIENCE
-        for _ in range(_MOST_ROUNDS):
+        for count in range(_MOST_ROUNDS):
             before, failures = self.best, len(self.failed)
             chosen = self._choose(linearise(self._x, self._duals), most_nodes)
-            if chosen is None or not self._try(chosen):
+            if chosen is None:
                 return
-            if self._start is None and len(self.failed) > failures:
-                continue  # a dive is no reason to give up sooner
-            if before is not None and self.best is not None:
+            if not self._try(chosen):
+                if count == 0 and self.best is not None and self._start is None:  # the dive was this round's choice
+                    self._dived = None
+                    self._rounds(linearise, most_nodes)
+                return
+            # To have gained nothing on a dive is no reason to stop, until a round has found something of its own.
+            is_opening = before is self._dived and (count == 0 or len(self.failed) > failures)
+            if before is not None and self.best is not None and not is_opening:
                 gained = self.best.objective - before.objective > self.options.gap * abs(before.objective)
                 idle_rounds = 0 if gained else idle_rounds + 1
             if idle_rounds == patience or (self._is_large and self._kept_promise(before)):

@@ -4,6 +4,7 @@ import pytest
 import hydromod as hm
 from hydromod import solvers
 from hydromod.model.solve import solve_case
+from hydromod.solvers.deadline import OutOfTime
 from hydromod.solvers.program import Options
 
 PRICE = np.random.default_rng(3).integers(20, 100, 48)
@@ -46,3 +47,31 @@ def test_switching_off_units_that_miss_their_minimum_beats_discarding_the_whole_
 def test_the_search_matches_a_schedule_made_by_hand(count):
     result = solve_falling_lake(count)
     assert (result.audit.failures, result.objective >= count * profit_by_hand(PRICE)) == ([], True)
+
+
+def cascade(steps=96):
+    """Four lakes with efficiency curves, which have more integers than the search takes without a dive."""
+    random = np.random.default_rng(1)
+    price = 58 + 30 * np.sin(np.arange(steps) * 2 * np.pi / 24) + random.normal(0, 10, steps)
+    plant = hm.Plant(hm.Time(steps=steps)).add(hm.River("lake0", level_m=0), hm.Market("spot", price=price))
+    for number in range(1, 5):
+        full_m3, low_m = random.uniform(1e6, 4e6), 60 * number - 5
+        lake = {"max_m3": full_m3, "initial_m3": full_m3 / 2, "final_min_m3": full_m3 / 2}
+        lake |= {"inflow_m3s": random.uniform(2, 4), "level_m": {"points": [[0, low_m], [full_m3, low_m + 15]]}}
+        unit = {"efficiency": {"points": [[4, random.uniform(0.65, 0.85)], [8.5, 0.92], [12, 0.87]]}}
+        unit |= {"count": 2, "max_mw": 6, "min_m3s": 4, "max_m3s": 12, "start_cost": random.uniform(10, 80)}
+        plant.add(hm.Reservoir(f"lake{number}", **lake), hm.Turbine(f"unit{number}", **unit))
+        plant.water(f"lake{number} -> unit{number} -> lake{number - 1}").power(f"unit{number} -> spot")
+    return plant.case()
+
+
+def test_a_dive_is_returned_when_the_time_runs_out_in_the_first_round(monkeypatch):
+    def out_of_time(search, *_):
+        search.cut_short = True
+        raise OutOfTime
+
+    final = solve_case(cascade())
+    monkeypatch.setattr("hydromod.solvers.methods.alternation._Search._choose", out_of_time)
+    first = solve_case(cascade())
+    assert (first.status, first.audit.failures, final.audit.failures) == ("feasible", [], [])
+    assert 0.99 * final.gain <= first.gain < final.gain
