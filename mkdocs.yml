@@ -11,6 +11,7 @@ nav:
       - water.md
       - end_values.md
       - formulations.md
+      - bounds.md
       - infeasible.md
       - uncertainty.md
       - clusters.md

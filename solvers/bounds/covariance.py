@@ -1,8 +1,8 @@
 """Planes that tie a product's error to the spread of its level, as a covariance is tied to a variance.
 
-A relaxation is a mix of schedules. It can make flow·level larger than the product of the means only if the level is high
-in the schedules in which the flow is. That spread raises the mean of the level's integral, which is potential energy
-that the mix must then find. Unlike McCormick's planes, these stay close however wide the level's range is.
+A relaxation is a mix of schedules. Its flow·level can exceed the product of the means only if the level is high in
+the schedules in which the flow is. That spread raises the mean of the level's integral, which is potential energy that
+the mix must then find. Unlike McCormick's planes, these stay close however wide the level's range is.
 """
 
 from dataclasses import dataclass

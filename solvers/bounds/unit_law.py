@@ -80,14 +80,16 @@ class UnitLaw(Law):
         stray = np.max([padded[1:, 1:], padded[1:, :-1], padded[:-1, 1:], padded[:-1, :-1]], axis=0)  # by grid point
         is_kept = stray != -np.inf
         flows, heads, values, stray = flows[is_kept], heads[is_kept], values[is_kept], stray[is_kept]
-        if not len(flows) or not np.isfinite(values + stray).all():
+        if not len(flows):  # no unit can run here
+            return [np.zeros((1, 3))] * 2
+        if not np.isfinite(values + stray).all():
             return [np.zeros((0, 3))] * 2
         return [_planes_over(flows, heads, way * values + stray) for way in (-1, 1)]
 
 
 def _snapped(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     """A little wider, so that similar ranges share their planes."""
-    step = 2.0 ** np.floor(np.log2(np.maximum(high - low, 1e-4 * abs(high) + 1e-4) / 3))
+    step = 2.0 ** np.floor(np.log2(np.maximum(high - low, 1e-4 * abs(high) + 1e-4) / 6))
     low = np.floor(low / step) * step
     return low, np.maximum(np.ceil(high / step) * step, low + step)
 

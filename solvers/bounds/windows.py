@@ -65,9 +65,9 @@ def _solves(
     columns, x = np.flatnonzero((steps >= seen.start) & (steps < seen.stop)), known.copy()
     held = known.copy()
     held[columns] = 0
-    empty = np.zeros(0), np.zeros(1, np.int32), np.zeros(0, np.int32)
-    limits = outer.lower[columns], outer.upper[columns], np.zeros(len(columns), bool)
-    model = HighsModel(Program(gain[columns], 0.0, *limits, empty[1], empty[2], *[empty[0]] * 3), Options())
+    none, limits = np.zeros(0), (outer.lower[columns], outer.upper[columns], np.zeros(len(columns), bool))
+    no_rows = np.zeros(1, np.int32), np.zeros(0, np.int32), none, none, none
+    model = HighsModel(Program(gain[columns], 0.0, *limits, *no_rows), Options())
     rows, offered = np.zeros(0, np.intp), 0
     for number in range(_MOST_ROUNDS):
         new = np.arange(offered, offered := outer.matrix.shape[0])

@@ -8,6 +8,8 @@ from numpy.polynomial import Polynomial
 from pytest import approx
 
 import hydromod as hm
+from hydromod.model.solve import solve_case
+from hydromod.solvers.program import Options
 
 
 @pytest.mark.parametrize(("river", "gain_without_minimums"), [("iguacu_48h", 9228283), ("tocantins_flood", 203883935)])
@@ -15,6 +17,7 @@ def test_a_river_follows_the_datas_own_law(shared, river, gain_without_minimums)
     folder = shared / "data" / "brazil"
     result = hm.load(folder / f"{river}.yaml").solve()
     assert (result.audit.failures, result.gain >= 0.99 * gain_without_minimums) == ([], True)
+    assert 0 < result.gap < 0.03
     assert largest_error_mw(result, pd.read_csv(folder / "plants.csv", index_col="id")) < 0.05
 
 
@@ -69,7 +72,7 @@ def test_shops_example_earns_more_than_shop_by_shops_own_equations(shared):
     published = pd.read_csv(folder / "basic_published.csv")
     theirs = {name.removesuffix(".m3s"): published[name].to_numpy() for name in published if name.endswith(".m3s")}
     assert by_shops_equations(folder, theirs)[0] == approx(1209248.79, abs=1)
-    result = hm.load(folder / "basic.yaml").solve(gap=2e-4)
+    result = solve_case(hm.load(folder / "basic.yaml").case(), Options(gap=2e-4))
     spills_m3s = [result.columns[f"{edge}.flow_m3s"] for edge in ("Reservoir1 -> Reservoir2", "Reservoir2 -> sea")]
     money, breach_mw = by_shops_equations(
         folder, {name: result.columns[f"{name}.flow_m3s"] for name in theirs}, spills_m3s
@@ -78,5 +81,6 @@ def test_shops_example_earns_more_than_shop_by_shops_own_equations(shared):
 
 
 def test_a_norwegian_watercourse_solves_for_a_week(shared):
-    result = Watercourse(shared / "data" / "shop" / "fornebu_in_shop_format.yaml").plant.solve(gap=1e-3)
+    plant = Watercourse(shared / "data" / "shop" / "fornebu_in_shop_format.yaml").plant
+    result = solve_case(plant.case(), Options(gap=1e-3))
     assert (result.audit.failures, len(result.schedule), result.gain > 0) == ([], 168, True)

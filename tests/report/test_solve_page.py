@@ -112,7 +112,7 @@ def test_a_failed_audit_and_an_unproved_answer_are_not_hidden():
     page = result.page()
     assert page.failed
     assert "upper: energy_mwh is 3" in page.audit
-    assert "not proved optimal. No objective is beyond 242.00, which is 10% away" in page.status
+    assert "not proved optimal. No objective is beyond 242.00, so this schedule is at most 10% below" in page.status
     assert "Audit failed" in result._repr_html_()
 
 

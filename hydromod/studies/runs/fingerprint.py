@@ -19,6 +19,7 @@ _ADDED = {
     "PowerEdge": ("cost_per_mwh",),
     "WaterEdge": ("counts_at_end", "overflow", "gated", "cost_per_m3"),
     "Ramp": ("up_m_per_hour", "down_m_per_hour"),
+    "Options": ("prove",),
 }
 
 
@@ -35,9 +36,11 @@ def _parts(thing: object) -> Iterator[bytes]:
         yield repr(thing.shape).encode()
         yield np.ascontiguousarray(thing, dtype="<f8").tobytes()
     elif isinstance(thing, BaseModel):
-        yield from _parts([_fields(thing), _own_code(type(thing))])
+        defaults = {name: field.default for name, field in type(thing).model_fields.items()}
+        yield from _parts([_without_unused(thing, dict(thing), defaults), _own_code(type(thing))])
     elif dataclasses.is_dataclass(thing):
-        yield from _parts({field.name: getattr(thing, field.name) for field in dataclasses.fields(thing)})
+        defaults = {field.name: field.default for field in dataclasses.fields(thing)}
+        yield from _parts(_without_unused(thing, {name: getattr(thing, name) for name in defaults}, defaults))
     elif isinstance(thing, Mapping):
         yield from _parts(list(thing.items()))
     elif isinstance(thing, set | frozenset):
@@ -52,11 +55,10 @@ def _parts(thing: object) -> Iterator[bytes]:
         yield repr(thing).encode()
 
 
-def _fields(model: BaseModel) -> dict[str, object]:
+def _without_unused(thing: object, fields: dict[str, object], defaults: dict[str, object]) -> dict[str, object]:
     """Without the fields that the first release lacked, while they are unused, so that its studies still resume."""
-    added = {field for base in type(model).__mro__ if is_shipped(base) for field in _ADDED.get(base.__name__, ())}
-    defaults = {field: type(model).model_fields[field].default for field in added}
-    return {field: value for field, value in model if field not in added or repr(value) != repr(defaults[field])}
+    added = {field for base in type(thing).__mro__ if is_shipped(base) for field in _ADDED.get(base.__name__, ())}
+    return {name: value for name, value in fields.items() if name not in added or repr(value) != repr(defaults[name])}
 
 
 def _own_code(kind: type) -> list[CodeType]:

@@ -85,6 +85,19 @@ def test_scenarios_with_risk_and_a_size_have_a_bound():
     assert plant.solve(prove=0.001, time_limit=120).gap <= 0.001
 
 
+def test_a_unit_that_cannot_reach_its_minimum_adds_nothing_to_the_bound():
+    weak = {"min_mw": 9, "max_mw": 12, "max_m3s": 5, "efficiency": {"points": [[0, 0.6], [3, 0.9], [5, 0.8]]}}
+    assert release([50, 50], SLOPED, weak).solve().bound == approx(0, abs=1e-3)
+
+
+def test_windows_of_a_long_horizon_give_a_bound_near_that_of_the_whole(monkeypatch):
+    whole = wavy(72).solve(prove=0.01, time_limit=120)
+    monkeypatch.setattr("hydromod.solvers.bounds.proof._WHOLE", 0)
+    monkeypatch.setattr("hydromod.solvers.bounds.windows._COLUMNS", 100)
+    monkeypatch.setattr("hydromod.solvers.bounds.proof.Proof.cut", None)
+    assert whole.objective < wavy(72).solve().bound < 1.05 * whole.objective
+
+
 def test_windows_skip_the_bound():
     assert wavy().solve(window="5h").bound is None
 
