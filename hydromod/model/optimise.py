@@ -63,26 +63,27 @@ def _within_its_gap(problem: Problem, options: Options, session: solvers.Session
 
 
 def _solve(problem: Problem, options: Options, session: solvers.Session | None) -> Optimum:
-    began = perf_counter()
     try:
         if piecewise_search.applies(problem.assembly, options):
             search = partial(piecewise_search.search, problem.assembly, options=options)
             solution = above_baseline(problem.program, search)
+        elif _wants_second_opinion(problem, options, session):
+            from hydromod.model.head import one_lake  # which loads CasADi
+
+            solution = one_lake.solve(problem, options, partial(solvers.solve, problem.program, model=problem.pyomo))
         else:
             solution = solvers.solve(problem.program, options, session, problem.pyomo)
-            # A session marks one solve of many, such as a backtest's step or a sample, where speed counts for more.
-            if solution.solver == "highs+ipopt" and session is None and not problem.assembly.case.is_continued:
-                solution = _with_second_opinion(problem, solution, options.after(began))
     except (Infeasible, Unbounded) as error:
         raise NoOptimum(problem, isinstance(error, Unbounded)) from None
     schedules = problem.schedules(solution)
     return Optimum(problem, solution, schedules, _strictest_baseline(problem, solution, schedules))
 
 
-def _with_second_opinion(problem: Problem, solution: Solution, options: Options) -> Solution:
-    from hydromod.model.head.one_lake import improved  # which loads CasADi
-
-    return improved(problem, solution, options)
+def _wants_second_opinion(problem: Problem, options: Options, session: solvers.Session | None) -> bool:
+    """A session marks one solve of many, such as a backtest's step or a sample, where speed counts for more."""
+    is_alone = session is None and not problem.assembly.case.is_continued
+    is_in_turn = options.solver is None or str(options.solver).lower() == "highs+ipopt"
+    return is_alone and is_in_turn and problem.program.problem_class == "MINLP"
 
 
 def _strictest_baseline(problem: Problem, solution: Solution, schedules: list[Columns]) -> float:

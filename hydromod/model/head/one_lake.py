@@ -4,10 +4,11 @@ The programme sees the head exactly, but of the rest of the plant only a price. 
 only once it meets every row of the whole program.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from time import perf_counter
 
 import numpy as np
 
@@ -19,17 +20,59 @@ from hydromod.model.head.dynamic_programme import Path, best_paths
 from hydromod.model.head.lake_moves import Lake
 from hydromod.model.head.unit_states import unit_states
 from hydromod.model.problem import Problem
-from hydromod.solvers.backends.highs import solve_linear
+from hydromod.solvers.backends.highs import Session, solve_linear
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.linearisation import elastic, tangent_program
+from hydromod.solvers.compile.presolve import PresolvedMatrix
 from hydromod.solvers.deadline import Deadline, log_to_stderr
+from hydromod.solvers.methods.diving import solve_relaxed
+from hydromod.solvers.methods.fixed_head import FixedHeadLinearisation
+from hydromod.solvers.methods.multistart import first_guess
 from hydromod.solvers.methods.polish import polish
-from hydromod.solvers.program import Floats, Infeasible, Options, Solution, Unbounded
+from hydromod.solvers.program import Floats, Infeasible, Options, Solution, Unbounded, linear_part
+from hydromod.solvers.selection import check_options
 
-_MOST_MACHINES = 4
+_SOLVER = "highs+ipopt"
+_MOST_MACHINES, _MANY_STEPS = 4, 48
 _PROPOSALS = 4
 _NEAR = 5e-4  # how far the programme may misjudge a path, as a share of the money that changes hands
 _NODES = 50
+
+
+def solve(problem: Problem, options: Options, search: Callable[[Options], Solution]) -> Solution:
+    """The best of `search` and the programme."""
+    check_options(options)
+    began, first = perf_counter(), None
+    # Over many steps the search may use up the time, while the programme needs little.
+    if options.time_limit_s is not None and problem.assembly.case.time.steps > _MANY_STEPS:
+        first = _from_scratch(problem, replace(options, time_limit_s=0.7 * options.time_limit_s))
+    try:
+        found = search(options.after(began))
+    except SolverError:
+        if first is None:
+            raise
+        return first
+    if found.solver != _SOLVER:  # SCIP came to the rescue
+        return first if first and first.objective > found.objective and found.status != "optimal" else found
+    if first and first.objective > found.objective:
+        found = replace(found, objective=first.objective, values=first.values, duals=first.duals)
+    return improved(problem, found, options.after(began))
+
+
+def _from_scratch(problem: Problem, options: Options) -> Solution | None:
+    """The rest of the plant and the water values are taken from an LP with the head at its first guess."""
+    began, program = perf_counter(), problem.program
+    if _parts_of(problem) is None:
+        return None
+    with suppress(Infeasible, Unbounded, SolverError):
+        lower, upper = PresolvedMatrix(relaxed := linear_part(program)).bounds(relaxed)
+        x = first_guess(program, lower, upper)
+        linear = FixedHeadLinearisation(program, Derivatives(program), lower, upper, x).straight(x, None)
+        rough = solve_relaxed(linear, Deadline(options.time_limit_s), Session())
+        rough = replace(rough, status="feasible", objective=-np.inf, bound=None, solver=_SOLVER)
+        if (found := improved(problem, rough, options.after(began))) is not rough:
+            return found
+    return None
 
 
 def improved(problem: Problem, found: Solution, options: Options) -> Solution:
@@ -45,13 +88,21 @@ def improved(problem: Problem, found: Solution, options: Options) -> Solution:
             with suppress(Infeasible, Unbounded, SolverError):
                 chosen = _completed(problem, derivatives, lake, path, found.values, deadline)
                 other = polish(program, derivatives, chosen, best.objective, options, deadline)[1]
-                noise = 1e-7 * abs(best.objective - program.baseline)
-                if other and other.duals is not None and other.objective > best.objective + noise:
-                    best = replace(found, objective=other.objective, values=other.values, duals=other.duals)
+                if other is None or other.duals is None:
+                    continue
+                if other.objective > best.objective + 1e-7 * abs(other.objective - program.baseline):
+                    best = replace(other, status=found.status, solver=_SOLVER, route=f"highspy+{other.route}")
     return best
 
 
 def _lake_of(problem: Problem, found: Solution) -> Lake | None:
+    if (parts := _parts_of(problem)) is None:
+        return None
+    lake, machines, market = parts
+    return Lake(ScheduleView(problem.assembly.builders[0].case, problem.schedules(found)[0], lake), machines, market)
+
+
+def _parts_of(problem: Problem) -> tuple[Reservoir, list[Pump | Turbine], Market] | None:
     case = problem.assembly.builders[0].case
     lakes = [it for it in case.components.values() if isinstance(it, Reservoir) and it.height_moves]
     markets = [it for it in case.components.values() if isinstance(it, Market)]
@@ -63,7 +114,7 @@ def _lake_of(problem: Problem, found: Solution) -> Lake | None:
         if 0 < len(machines) <= _MOST_MACHINES and all(
             any(end is lake for end in hydraulics.ends(it, case)) for it in machines
         ):
-            return Lake(ScheduleView(case, problem.schedules(found)[0], lake), machines, markets[0])
+            return lake, machines, markets[0]
     return None
 
 

@@ -13,7 +13,7 @@ from hydromod.model.head.dynamic_programme import best_paths
 from hydromod.model.head.unit_states import unit_states
 from hydromod.model.problem import problem_of
 from hydromod.model.solve import solve_case
-from hydromod.solvers.deadline import Deadline
+from hydromod.solvers.deadline import Deadline, OutOfTime
 from hydromod.solvers.program import Options
 
 MISSED = 9  # the seed of a plant on which HiGHS and Ipopt in turn end over 2% short
@@ -87,3 +87,15 @@ def test_with_no_time_left_the_first_opinion_stands():
     found = solvers.solve(problem.program, Options())
     assert one_lake.improved(problem, found, Options(time_limit_s=1e-9)) is found
     assert one_lake.improved(problem, found, Options()).objective > found.objective + 50
+
+
+def test_the_programme_alone_gives_a_long_schedule_when_the_search_runs_out_of_time(monkeypatch):
+    def out_of_time(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr("hydromod.solvers.methods.nonlinear.solve_in_turn", out_of_time)
+    lake, turbine, pump, price = random_fields(MISSED)
+    fields = lake, turbine, pump, np.resize(price, 50)
+    result = solve_case(plant_of(*fields).case(), Options(time_limit_s=60))
+    assert (result.status, result.audit.failures) == ("feasible", [])
+    assert result.objective >= best_objective(*fields) - 0.001 * result.gain
