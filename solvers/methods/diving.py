@@ -1,15 +1,15 @@
 """A MILP that is too large to search, cut down to the integers that its LP leaves most in doubt."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hydromod.errors import SolverError
 from hydromod.solvers.backends.highs import Session, solve_linear
 from hydromod.solvers.compile.linearisation import matrix_of
-from hydromod.solvers.deadline import Deadline
+from hydromod.solvers.deadline import Deadline, OutOfTime
 from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution
 
 _NODES = 200
@@ -36,8 +36,12 @@ def dive(linear: Program, options: Options, deadline: Deadline, session: Session
         for columns, whole in _roundings(linear, found.values, fractional, fewest):
             lower, upper = linear.lower.copy(), linear.upper.copy()
             lower[columns] = upper[columns] = whole
-            with suppress(Infeasible):
+            try:
                 found = solve_relaxed(fixed := replace(linear, lower=lower, upper=upper), deadline, session)
+            except (Infeasible, SolverError):  # HiGHS may give up on an LP that is only just infeasible
+                if deadline.passed:
+                    raise OutOfTime from None
+            else:
                 linear = fixed
                 break
         else:
