@@ -96,6 +96,9 @@ class _Search:
         only_dives = held.is_curved and len(held.sampled(self._x, self._duals).gain) > _HUGE
         if held.applies and self._is_large and not only_dives:
             self._dive(linearise)
+            if self.best is not None and self.deadline.left_s < self.deadline.seconds / 1.5:
+                self.cut_short = True  # a round takes several times as long as the dive, and would only be cut off
+                return
         if held.is_curved:
             self._dives = only_dives
             self._rounds(held.sampled, _NODES)

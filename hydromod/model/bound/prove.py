@@ -40,6 +40,9 @@ def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
     if optimum.solution.status == "optimal" and _is_within(optimum, optimum.solution.bound, options.prove or 1.0):
         return optimum
     allowed_s = max(perf_counter() - began, _LEAST_S)
+    if options.prove is None and not uses_scip and deadline.left_s < min(allowed_s / 2, 1.0):
+        # Only to write the relaxation down would overrun the limit.
+        return _concluded(optimum, optimum.solution, ["No bound is proved, because the time ran out."], options)
     with np.errstate(all="ignore"), progress("Proving", hidden=options.verbose or options.prove is None) as bar:
         try:
             proof = _proof(optimum, options, lambda gap: bar.say(f"Proving: the gap is {gap_percent(gap)}"))
