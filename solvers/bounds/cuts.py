@@ -35,12 +35,13 @@ def cuts_at(law: Law, points: Iterable[Floats], lower: Floats, upper: Floats) ->
     cuts = Cuts(members, coefficients, sides).where(np.isfinite(sides) & (abs(coefficients) < _STEEPEST).all(axis=1))
     members, coefficients, sides = cuts
     lower, upper = lower[members], upper[members]
-    is_tiny = (abs(coefficients) * (upper - lower) < 1e-7) | ((abs(coefficients) < 1e-9) & np.isfinite(upper - lower))
+    reach = abs(coefficients) * (upper - lower)
+    is_tiny = (reach < 1e-7) | ((abs(coefficients) < 1e-6) & (reach < 1e-3))  # which would only upset the solver
     is_tiny[:, 0] = False
     sides = sides - np.where(is_tiny, np.minimum(coefficients * lower, coefficients * upper), 0).sum(axis=1)
     coefficients = np.where(is_tiny, 0.0, coefficients)
     sizes = np.nan_to_num(abs(coefficients) * np.maximum(abs(lower), abs(upper)), posinf=0.0).sum(axis=1)
-    cuts = Cuts(members, coefficients, sides + 1e-11 * sizes + 1e-9)
+    cuts = Cuts(members, coefficients, sides + 1e-9 * sizes + 1e-9)
     if len(planes) <= 4:
         return cuts
     return cuts.where(np.unique(np.c_[members, coefficients].astype(np.float32), axis=0, return_index=True)[1])

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from hydromod.solvers.bounds.cuts import cuts_at, samples
 from hydromod.solvers.bounds.ranges import padded
+from hydromod.solvers.bounds.search import origin_of
 from hydromod.solvers.bounds.terms import CurveOf, Law, Term
 from hydromod.solvers.compile.linearisation import with_columns, with_rows
 from hydromod.solvers.program import Floats, Program
@@ -72,6 +73,7 @@ class Partition:
 class _Cells:
     def __init__(self, base: Program, points: list[Floats]) -> None:
         self._base, self._points, self._column_count = base, points, len(base.gain)
+        self._origin = origin_of(base)  # a copy is of the way from there
         self._binaries: list[int] = []
         self._rows: list[tuple[list[int], list[float], float, float]] = []  # columns, values and both sides
 
@@ -98,10 +100,11 @@ class _Cells:
             cuts = cuts_at(law, [*samples(law, lower, upper, _SAMPLES), *near], lower, upper)
             for cell, coefficients, side in zip(*cuts, strict=True):
                 places = [*(copy_of[column][cell] for column in member), chosen[cell]]
-                self._rows.append((places, [*coefficients, -side], -np.inf, 0.0))
+                self._rows.append((places, [*coefficients, coefficients @ self._origin[member] - side], -np.inf, 0.0))
         for column, copy in copy_of.items():
-            self._rows.append(([column, *copy], [-1.0] + [1.0] * count, 0.0, 0.0))
-            for pair, (low, high) in zip(zip(copy, chosen, strict=True), ranges[column].T, strict=True):
+            origin = self._origin[column]
+            self._rows.append(([column, *copy], [1.0] + [-1.0] * count, origin, origin))
+            for pair, (low, high) in zip(zip(copy, chosen, strict=True), ranges[column].T - origin, strict=True):
                 low, high = (0.0 if 0 < low < 1e-6 else low), (0.0 if -1e-6 < high < 0 else high)
                 self._rows += [([*pair], [1.0, -low], 0.0, np.inf), ([*pair], [1.0, -high], -np.inf, 0.0)]
 

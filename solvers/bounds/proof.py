@@ -14,15 +14,15 @@ import numpy as np
 from highspy import HighsModelStatus as Status
 from scipy import sparse
 
-from hydromod.solvers.backends.highs import HighsModel
 from hydromod.solvers.bounds.outer import OuterApproximation, Vertex
 from hydromod.solvers.bounds.partition import Partition
 from hydromod.solvers.bounds.relaxation import Relaxation
+from hydromod.solvers.bounds.search import search_integers
 from hydromod.solvers.bounds.windows import Steps, bound_by_windows, windows_of
 from hydromod.solvers.compile.linearisation import matrix_of, with_columns, with_rows
 from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.gap import within_gap
-from hydromod.solvers.program import Floats, Options, Program, Solution
+from hydromod.solvers.program import Floats, Program, Solution
 
 Improve = Callable[[Floats, Deadline], Solution | None]  # a solution near a point of the relaxation
 Report = Callable[[float], None]  # of the gap
@@ -179,9 +179,8 @@ class Proof:
         program = self._partition.applied(outer.enclosing_program(self._points[:1]), self._points[-2:])
         x: Floats | None = vertex.values
         if program.integer.any():
-            shifted = replace(program, offset=program.offset - self._baseline)
-            bound, x = search_integers(shifted, self._points[0], tolerance, deadline)
-            self._take(bound + self._baseline)
+            bound, x = search_integers(program, tolerance, deadline)
+            self._take(bound)
         if x is None or self.is_done:
             return deadline.passed
         is_cut_short, x = deadline.passed, x[: len(self._yield)]
@@ -196,20 +195,3 @@ class Proof:
         if is_cut_short and promise < 0.5 * self._open:
             return True  # the search needs time, and not a closer relaxation
         return self._partition.refine(costs, x, outer.program()) or bool(added) or is_cut_short
-
-
-def search_integers(
-    program: Program, start: Floats, absolute_gap: float, deadline: Deadline
-) -> tuple[float, Floats | None]:
-    """HiGHS's bound and best point. Only the last bound counts: its callbacks also tell those of its sub-problems."""
-    model = HighsModel(program, Options())
-    highs, whole = model.highs, np.flatnonzero(program.integer[: len(start)]).astype(np.int32)
-    highs.setSolution(len(whole), whole, start[whole].round())
-    highs.setOptionValue("mip_rel_gap", 0.0)
-    highs.setOptionValue("mip_abs_gap", absolute_gap)
-    for heuristic in ("rins", "rens", "root_reduced_cost"):  # the start is good already
-        highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
-    if model.attempt(deadline) not in (Status.kOptimal, Status.kTimeLimit):
-        return math.inf, None
-    found = highs.getSolution()
-    return highs.getInfo().mip_dual_bound, np.array(found.col_value) if found.value_valid else None

@@ -13,7 +13,7 @@ _ROUNDS = 3
 
 def padded(limit: Floats, way: int) -> Floats:
     """Outwards by more than rounding can have moved it."""
-    return limit + way * (1e-8 + 1e-10 * abs(limit))
+    return np.where(abs(limit) < 1e-12, 0.0, limit + way * (1e-8 + 1e-10 * abs(limit)))
 
 
 class Propagation:
