@@ -65,6 +65,10 @@ class OuterApproximation:
         return with_rows(self.program(), rows, -np.inf, sides)
 
     def solve(self, deadline: Deadline) -> Vertex:
+        vertex = self._maximise(self.linear.gain, self.linear.offset, deadline)
+        if vertex.status in (Status.kOptimal, Status.kTimeLimit):
+            return vertex
+        self._model.highs.clearSolver()  # an old basis does not have the last word
         return self._maximise(self.linear.gain, self.linear.offset, deadline)
 
     def _maximise(self, gain: Floats, offset: float, deadline: Deadline) -> Vertex:

@@ -65,9 +65,11 @@ def _solves(
     columns, x = np.flatnonzero((steps >= seen.start) & (steps < seen.stop)), known.copy()
     held = known.copy()
     held[columns] = 0
-    none, limits = np.zeros(0), (outer.lower[columns], outer.upper[columns], np.zeros(len(columns), bool))
-    no_rows = np.zeros(1, np.int32), np.zeros(0, np.int32), none, none, none
-    model = HighsModel(Program(gain[columns], 0.0, *limits, *no_rows), Options())
+    none, is_whole = np.zeros(0), np.zeros(len(columns), bool)
+    lower, upper, starts = outer.lower[columns], outer.upper[columns], np.zeros(1, np.int32)
+    model = HighsModel(
+        Program(gain[columns], 0.0, lower, upper, is_whole, starts, starts[:0], none, none, none), Options()
+    )
     rows, offered = np.zeros(0, np.intp), 0
     for number in range(_MOST_ROUNDS):
         new = np.arange(offered, offered := outer.matrix.shape[0])

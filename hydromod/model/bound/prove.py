@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from time import perf_counter
 
 import numpy as np
@@ -16,7 +17,7 @@ from hydromod.report.progress import progress
 from hydromod.report.text import gap_percent
 from hydromod.solvers.bounds.proof import Improve, Proof, Report
 from hydromod.solvers.compile.derivatives import Derivatives
-from hydromod.solvers.deadline import Deadline, log_to_stderr
+from hydromod.solvers.deadline import Deadline, OutOfTime, log_to_stderr
 from hydromod.solvers.gap import above_baseline, within_gap
 from hydromod.solvers.methods.polish import polish
 from hydromod.solvers.program import Floats, Options, Program, Solution, Unbounded
@@ -27,20 +28,12 @@ _LEAST_S = 0.15  # for a default bound, however quick the schedule was
 def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
     began, deadline = perf_counter(), Deadline(options.time_limit_s)
     uses_scip = (options.solver or "").lower() == "scip"
-    if not uses_scip and options.prove is None:
-        optimum = optimise(problem, options)
-    else:
-        half = replace(options, time_limit_s=options.time_limit_s and options.time_limit_s / 2)
-        try:
-            optimum = optimise(problem, replace(half, solver="highs+ipopt") if uses_scip else half)
-        except (SolverError, NoOptimum):
-            if deadline.passed or not (uses_scip or options.time_limit_s):
-                raise
-            optimum = optimise(problem, options.after(began))
+    is_default = options.prove is None and not uses_scip
+    optimum = optimise(problem, options) if is_default else _leaving_time(problem, options, uses_scip)
     if optimum.solution.status == "optimal" and _is_within(optimum, optimum.solution.bound, options.prove or 1.0):
         return optimum
     allowed_s = max(perf_counter() - began, _LEAST_S)
-    if options.prove is None and not uses_scip and deadline.left_s < min(allowed_s / 2, 1.0):
+    if is_default and deadline.left_s < min(allowed_s / 2, 1.0):
         # Only to write the relaxation down would overrun the limit.
         return _concluded(optimum, optimum.solution, ["No bound is proved, because the time ran out."], options)
     with np.errstate(all="ignore"), progress("Proving", hidden=options.verbose or options.prove is None) as bar:
@@ -55,6 +48,17 @@ def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
     if uses_scip:
         solution = _by_scip(optimum, solution, proof, options, deadline)
     return _concluded(optimum, solution, notes, options)
+
+
+def _leaving_time(problem: Problem, options: Options, uses_scip: bool) -> Optimum:
+    """A schedule from half of the time, or else from all of it. For SCIP, the first half is the local search's."""
+    began, half = perf_counter(), replace(options, time_limit_s=options.time_limit_s and options.time_limit_s / 2)
+    try:
+        return optimise(problem, replace(half, solver="highs+ipopt") if uses_scip else half)
+    except (SolverError, NoOptimum) as failure:
+        if not (uses_scip or isinstance(failure, OutOfTime)):
+            raise
+    return optimise(problem, options.after(began))
 
 
 def _is_within(optimum: Optimum, bound: float | None, gap: float) -> bool:
@@ -82,13 +86,12 @@ def _run(
 
 def _improver(optimum: Optimum, options: Options) -> Improve:
     """The relaxation's integers are starts for a better schedule."""
-    problem, made = optimum.problem, list[Derivatives]()
-    program = problem.program
+    problem, program = optimum.problem, optimum.problem.program
+    derivatives = cache(lambda: Derivatives(program))
 
     def improve(x: Floats, deadline: Deadline) -> Solution | None:
-        made[:] = made or [Derivatives(program)]
         with suppress(SolverError, Unbounded), log_to_stderr(options.verbose):
-            found = polish(program, made[0], x[: len(program.gain)], np.inf, options, deadline)[1]
+            found = polish(program, derivatives(), x[: len(program.gain)], np.inf, options, deadline)[1]
             if found and found.status != "feasible" and not _burns_power(problem, found):
                 return replace(found, solver=optimum.solution.solver, route=optimum.solution.route)
         return None
