@@ -17,8 +17,8 @@ from hydromod.solvers.program import Floats, Options, Program
 
 Steps = NDArray[np.intp]  # by column
 
-_COLUMNS = 16_000  # in a window. The simplex method's time grows with about their square
-_LEAST_STEPS = 12
+_COLUMNS = 4000  # in a window. The simplex method's time grows with about their square
+_LEAST_STEPS, _MOST_EARLIER = 24, 24
 _MOST_ROUNDS = 3
 
 
@@ -33,56 +33,57 @@ def bound_by_windows(
     outer: OuterApproximation, steps: Steps, known: Floats, first: Deadline, deadline: Deadline
 ) -> float:
     """Each window's first LP may take until `first`. Planes are added while there is time before `deadline`."""
-    duals, windows = np.zeros(0), windows_of(steps)
+    backwards, windows = _BackwardPass(outer, steps, known), windows_of(steps)
     while windows:
-        window, its_deadline = windows.pop(), deadline.share(1 / (len(windows) + 1))
-        gain = outer.linear.gain - outer.matrix[: len(duals)].T @ duals
-        seen = range(window.start - min(len(window) // 4, 24), window.stop)
-        found = list(_solves(outer, gain, steps, seen, known, first, its_deadline))
-        if not found:
+        if not backwards.price(windows.pop(), first, deadline.share(1 / (len(windows) + 1))):
             return np.inf
-        rows, its_duals = found[-1]
-        duals = np.pad(duals, (0, outer.matrix.shape[0] - len(duals)))
-        duals[rows] += its_duals * (_latest(outer, steps, rows) >= window.start)
-    return outer.priced(outer.linear.gain, outer.linear.offset, duals)[0]
+    return outer.priced(outer.linear.gain, outer.linear.offset, backwards.duals)[0]
 
 
-def _latest(outer: OuterApproximation, steps: Steps, rows: NDArray[np.intp]) -> Steps:
-    """A row belongs to the step of its last column."""
-    return np.asarray((outer.matrix[rows] != 0).multiply(steps).max(axis=1).toarray()).ravel()
+class _BackwardPass:
+    def __init__(self, outer: OuterApproximation, steps: Steps, known: Floats) -> None:
+        self._outer, self._steps, self._known = outer, steps, known
+        self._gain = outer.linear.gain.copy()  # with what the later windows pay for each column
+        self.duals, self._row_steps = np.zeros(0), np.zeros(0, np.intp)
+
+    def price(self, window: range, first: Deadline, deadline: Deadline) -> bool:
+        seen = range(window.start - min(len(window) // 4, _MOST_EARLIER), window.stop)
+        if not (solves := list(self._solves(seen, first, deadline))):
+            return False
+        rows, duals = solves[-1]
+        self.duals[rows] += (duals := duals * (self._row_steps[rows] >= window.start))
+        self._gain -= self._outer.matrix[rows].T @ duals
+        return True
+
+    def _rows_in(self, seen: range, first_row: int) -> NDArray[np.intp]:
+        """A row belongs to the step of its last column."""
+        if (new := self._outer.matrix[len(self.duals) :]).shape[0]:
+            last_steps = (new != 0).multiply(self._steps).max(axis=1).toarray()
+            self._row_steps = np.append(self._row_steps, last_steps)
+            self.duals = np.pad(self.duals, (0, new.shape[0]))
+        row_steps = self._row_steps[first_row:]
+        return first_row + np.flatnonzero((row_steps >= seen.start) & (row_steps < seen.stop))
+
+    def _solves(self, seen: range, first: Deadline, deadline: Deadline) -> Iterator[tuple[NDArray[np.intp], Floats]]:
+        """The window's rows and their duals, after each round of planes."""
+        outer, is_seen = self._outer, (self._steps >= seen.start) & (self._steps < seen.stop)
+        columns, x, held = np.flatnonzero(is_seen), self._known.copy(), np.where(is_seen, 0.0, self._known)
+        model, rows, offered = _model(self._gain[columns], outer.lower[columns], outer.upper[columns]), columns[:0], 0
+        for number in range(_MOST_ROUNDS):
+            new, offered = self._rows_in(seen, offered), outer.matrix.shape[0]
+            matrix, rows = outer.matrix[new], np.append(rows, new)
+            settled, room = matrix @ held, 1e-6 * (abs(matrix) @ (held != 0))  # the solution has its own tolerance
+            add_rows(model, matrix[:, columns], outer.low[new] - settled - room, outer.high[new] - settled + room)
+            if model.attempt(deadline if number else first) != Status.kOptimal:
+                return
+            found = model.highs.getSolution()
+            yield rows, np.array(found.row_dual)
+            x[columns] = found.col_value
+            if deadline.passed or number + 1 == _MOST_ROUNDS or not outer.separate(x):
+                return
 
 
-def _solves(
-    outer: OuterApproximation,
-    gain: Floats,
-    steps: Steps,
-    seen: range,
-    known: Floats,
-    first: Deadline,
-    deadline: Deadline,
-) -> Iterator[tuple[NDArray[np.intp], Floats]]:
-    """The window's rows and their duals, after each round of planes."""
-    columns, x = np.flatnonzero((steps >= seen.start) & (steps < seen.stop)), known.copy()
-    held = known.copy()
-    held[columns] = 0
-    none, is_whole = np.zeros(0), np.zeros(len(columns), bool)
-    lower, upper, starts = outer.lower[columns], outer.upper[columns], np.zeros(1, np.int32)
-    model = HighsModel(
-        Program(gain[columns], 0.0, lower, upper, is_whole, starts, starts[:0], none, none, none), Options()
-    )
-    rows, offered = np.zeros(0, np.intp), 0
-    for number in range(_MOST_ROUNDS):
-        new = np.arange(offered, offered := outer.matrix.shape[0])
-        new = new[np.isin(_latest(outer, steps, new), seen)]
-        settled, room = outer.matrix[new] @ held, 1e-6 * (abs(outer.matrix[new]) @ (held != 0))  # for its tolerance
-        add_rows(
-            model, outer.matrix[new][:, columns], outer.low[new] - settled - room, outer.high[new] - settled + room
-        )
-        rows = np.append(rows, new)
-        if model.attempt(deadline if number else first) != Status.kOptimal:
-            return
-        found = model.highs.getSolution()
-        yield rows, np.array(found.row_dual)
-        x[columns] = found.col_value
-        if deadline.passed or number + 1 == _MOST_ROUNDS or not outer.separate(x):
-            return
+def _model(gain: Floats, lower: Floats, upper: Floats) -> HighsModel:
+    """With no rows yet."""
+    none, starts, is_whole = np.zeros(0), np.zeros(1, np.int32), np.zeros(len(gain), bool)
+    return HighsModel(Program(gain, 0.0, lower, upper, is_whole, starts, starts[:0], none, none, none), Options())

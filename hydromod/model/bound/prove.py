@@ -36,10 +36,14 @@ def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
     if is_default and deadline.left_s < min(allowed_s / 2, 1.0):
         # Only to write the relaxation down would overrun the limit.
         return _concluded(optimum, optimum.solution, ["No bound is proved, because the time ran out."], options)
+    first = later = deadline.share(0.5 if uses_scip else 1.0)
+    if options.prove is None:
+        first, later = first.share(1.0, 3 * allowed_s + 1), first.share(1.0, 0.8 * allowed_s)
     with np.errstate(all="ignore"), progress("Proving", hidden=options.verbose or options.prove is None) as bar:
         try:
             proof = _proof(optimum, options, lambda gap: bar.say(f"Proving: the gap is {gap_percent(gap)}"))
-            notes = _run(proof, optimum, options, deadline, allowed_s, uses_scip)
+            proof.run(first, later, steps_of_columns(optimum.problem), is_quick=options.prove is None)
+            notes = [f"No bound is proved, because {proof.obstacle}."]
         except NoBound as cause:
             proof, notes = None, [f"No bound is proved, because {cause}."]
     solution = optimum.solution
@@ -68,20 +72,6 @@ def _is_within(optimum: Optimum, bound: float | None, gap: float) -> bool:
 def _proof(optimum: Optimum, options: Options, report: Report) -> Proof:
     gap, improve = (options.gap, None) if options.prove is None else (options.prove, _improver(optimum, options))
     return Proof(relaxation_of(optimum.problem), optimum.solution, optimum.baseline, gap, improve, report)
-
-
-def _run(
-    proof: Proof, optimum: Optimum, options: Options, deadline: Deadline, allowed_s: float, uses_scip: bool
-) -> list[str]:
-    """What the user should be told."""
-    deadline, steps = deadline.share(0.5) if uses_scip else deadline, steps_of_columns(optimum.problem)
-    if options.prove is not None:
-        proof.run(deadline, deadline, steps)
-    else:
-        proof.run(deadline.share(1.0, 2 * allowed_s + 1), deadline.share(1.0, 0.8 * allowed_s), steps, is_quick=True)
-    if np.isfinite(proof.bound):
-        return []
-    return [f"No bound is proved, because {proof.obstacle}."]
 
 
 def _improver(optimum: Optimum, options: Options) -> Improve:
@@ -123,6 +113,7 @@ def _by_scip(optimum: Optimum, start: Solution, proof: Proof | None, options: Op
 
 
 def _concluded(optimum: Optimum, solution: Solution, notes: list[str], options: Options) -> Optimum:
+    """`notes` are for the case that there is no bound."""
     bound = None if solution.bound is None else max(solution.bound, solution.objective)
     notes = [*dict.fromkeys([*optimum.solution.notes, *solution.notes, *(notes if bound is None else [])])]
     optimum = optimum._replace(solution=solution, schedules=optimum.problem.schedules(solution))
