@@ -1,6 +1,6 @@
 """The best point of a nonlinear program for one choice of its integers."""
 
-from hydromod.solvers.backends.ipopt import LARGE, as_solution, run_ipopt
+from hydromod.solvers.backends.ipopt import as_solution, run_ipopt
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.nonlinear_presolve import Presolved
 from hydromod.solvers.deadline import Deadline
@@ -30,7 +30,7 @@ def polish(
         presolved = Presolved(with_integers_fixed(program, chosen), derivatives)
     except Infeasible:
         return chosen, None
-    settings = SETTINGS | _IF_LARGE if len(presolved.columns) > LARGE else SETTINGS
+    settings = SETTINGS | _IF_LARGE if len(presolved.columns) > SMALL else SETTINGS
     run = run_ipopt(presolved, chosen, deadline, options.verbose, settings)
     if run.ending == "diverged":
         refute_boundedness(program, derivatives, chosen, deadline)
