@@ -38,7 +38,7 @@ def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
         return _concluded(optimum, optimum.solution, ["No bound is proved, because the time ran out."], options)
     first = later = deadline.share(0.5 if uses_scip else 1.0)
     if options.prove is None:
-        first, later = first.share(1.0, 3 * allowed_s + 1), first.share(1.0, 0.8 * allowed_s)
+        first, later = first.share(1.0, 3 * allowed_s + 1), first.share(1.0, (3 if uses_scip else 0.8) * allowed_s)
     with np.errstate(all="ignore"), progress("Proving", hidden=options.verbose or options.prove is None) as bar:
         try:
             proof = _proof(optimum, options, lambda gap: bar.say(f"Proving: the gap is {gap_percent(gap)}"))

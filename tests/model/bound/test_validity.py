@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from random_rivers import random_river
 
+import hydromod as hm
 from hydromod.errors import SolverError
 from hydromod.model.audit import audit_schedule
 from hydromod.model.bound.relax import relaxation_of
@@ -66,3 +67,23 @@ def test_a_refined_bound_is_above_what_scip_finds_without_the_relaxation(seed):
     proved, alone = plant.solve(prove=1e-4, time_limit=4), solve_case(plant.case(), Options("scip", time_limit_s=1.5))
     assert proved.audit.passed and alone.audit.passed
     assert proved.bound >= alone.objective - 1e-5 * abs(alone.gain) - 1e-4
+
+
+class NothingMore(hm.Rule):
+    """A part of the user's makes Pyomo build the whole plant."""
+
+    def audit(self, check):
+        pass
+
+
+def first_bound(plant):
+    with np.errstate(all="ignore"):
+        relaxation = relaxation_of(problem_of(plant.case()))
+        start = relaxation.lifted(np.zeros(relaxation.own_count))
+        return OuterApproximation(relaxation.linear, relaxation.terms, start).solve(Deadline(None)).bound
+
+
+def test_pyomo_builds_the_same_relaxation():
+    for seed in range(12):
+        in_pyomo = random_river(seed).add(NothingMore("own"))
+        assert first_bound(in_pyomo) == pytest.approx(first_bound(random_river(seed)), rel=1e-4), seed
