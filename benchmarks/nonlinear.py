@@ -8,6 +8,7 @@ import pandas as pd
 from harness import DATA, agree, finish, peak_memory_mb, race, target
 
 import hydromod as hm
+from hydromod.model.solve import solve_case
 from hydromod.solvers.backends.scip import ScipModel
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.from_pyomo import compile_model
@@ -46,7 +47,7 @@ def year_of_prices() -> np.ndarray:
     return table["DK1"].dropna().to_numpy()
 
 
-def year_in_hydromod(price: np.ndarray) -> float:
+def year_in_hydromod(price: np.ndarray, with_bound: bool = True) -> float:
     machine = {"max_mw": MAX_MW, "efficiency": EFFICIENCY, "friction_m_per_m3s2": FRICTION}
     level = {"points": [[0, LOW_M], [MAX_M3, HIGH_M]]}
     plant = hm.Plant(hm.Time(steps=len(price)))
@@ -57,7 +58,7 @@ def year_in_hydromod(price: np.ndarray) -> float:
     plant.add(hm.Market("spot", price=price))
     plant.water("river -> pump -> upper -> turbine -> river")
     plant.power("turbine -> spot -> pump")
-    return plant.solve().objective
+    return solve_case(plant.case(), with_bound=with_bound).objective
 
 
 def year_in_casadi(price: np.ndarray) -> float:
@@ -82,9 +83,11 @@ def year_in_casadi(price: np.ndarray) -> float:
 def variable_head_year() -> None:
     price = year_of_prices()
     print(f"a variable-head pumped store, {len(price)} hours")
-    timings = race({"hydromod": lambda: year_in_hydromod(price), "CasADi": lambda: year_in_casadi(price)}, repeats=3)
+    jobs = {"hydromod": lambda: year_in_hydromod(price, with_bound=False), "CasADi": lambda: year_in_casadi(price)}
+    timings = race(jobs | {"hydromod, with its bound": lambda: year_in_hydromod(price)}, repeats=3)
     agree(timings, 1e-4)  # two local optima
     target("variable-head year, times CasADi", timings["hydromod"].median / timings["CasADi"].median, at_most=2.5)
+    print(f"    with its bound, {timings['hydromod, with its bound'].median / timings['CasADi'].median:.2f} times")
     memory_mb = peak_memory_mb("import nonlinear as n; n.year_in_hydromod(n.year_of_prices())")
     target("variable-head year, peak MB", memory_mb, at_most=2000)
 

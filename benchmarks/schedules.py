@@ -14,7 +14,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from small_lakes import best_objective, plant_of, random_fields
 
 TIMES_BASELINE = 3
-LIMIT = 2.8  # times the baseline. Building the model and the audit come on top
+LIMIT = 2.5  # times the baseline. Building the model and the audit come on top
 
 
 def small_plants() -> None:
