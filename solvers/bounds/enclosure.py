@@ -9,7 +9,7 @@ import numpy as np
 from hydromod.solvers.program import Floats
 
 Function = Callable[[Any], Any]  # plain arithmetic, which takes arrays, enclosures and a model's expressions alike
-Spline = Any  # a piecewise polynomial of scipy with no kink
+Spline = Any  # a numpy polynomial, or a spline of scipy with no kink. Those carry no types
 
 
 class Interval(NamedTuple):

@@ -31,7 +31,7 @@ class Vertex(NamedTuple):
 
 
 class OuterApproximation:
-    """It holds every feasible point whose objective is at least `floor`, where one has been set."""
+    """It holds every feasible point that earns at least the `floor` by which its ranges were narrowed."""
 
     def __init__(self, linear: Program, terms: list[Term], start: Floats) -> None:
         """`start` is a feasible point, at which the first planes are drawn."""

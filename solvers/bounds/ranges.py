@@ -26,9 +26,9 @@ class Propagation:
 
     def narrowed(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         lower, upper = lower.copy(), upper.copy()
-        rows, was_open = np.arange(len(self._side)), np.inf
-        seen = np.full((2, len(lower)), np.nan)
+        seen, open_count = np.full((2, len(lower)), np.nan), np.inf
         for _ in range(_ROUNDS):
+            rows = np.arange(len(self._side))
             for _ in range(_MOST_PASSES):
                 if not len(rows := self._by_rows(rows, lower, upper)):
                     break
@@ -39,9 +39,7 @@ class Propagation:
                     low, high = law.result_range(lower[columns], upper[columns])
                     self._narrow(columns[:, 0], padded(low, -1), padded(high, 1), lower, upper)
                     is_new[columns[:, 0]] = True
-            rows, is_open = np.arange(len(self._side)), np.isinf(upper - lower).sum()
-            was_open, is_settled = is_open, is_open == was_open
-            if is_settled:
+            if open_count == (open_count := np.isinf(upper - lower).sum()):  # no more ranges became finite
                 break
         return lower, upper
 

@@ -11,10 +11,9 @@ from pydantic import model_validator
 
 from hydromod.core import Expression, Quantity
 from hydromod.errors import Fault, InputError
-from hydromod.solvers.bounds.enclosure import Enclosure
+from hydromod.solvers.bounds.enclosure import Enclosure, Spline
 from hydromod.spec import Array, NonNegative, Number, Spec
 
-Spline = Any  # a numpy polynomial, or a spline of scipy, which carries no types
 Points = tuple[tuple[float, float], ...]
 
 

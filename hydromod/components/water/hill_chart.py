@@ -9,7 +9,6 @@ from pydantic import field_validator, model_validator
 
 from hydromod.components.water.curve import (
     Points,
-    Spline,
     clamped,
     horner,
     pchip,
@@ -18,6 +17,7 @@ from hydromod.components.water.curve import (
 )
 from hydromod.core import Check, Quantity
 from hydromod.errors import Fault
+from hydromod.solvers.bounds.enclosure import Spline
 from hydromod.spec import Array, Fraction, NonNegative, Number, Positive, Spec
 
 ONE_HEAD_HOLDS_WITHIN = 0.1  # as a share of that head

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from pydantic import model_validator
 
-from hydromod.components.water.curve import Curve, Spline
+from hydromod.components.water.curve import Curve
 from hydromod.data.values import VariesByStep
 from hydromod.errors import Fault, InputError
+from hydromod.solvers.bounds.enclosure import Spline
 from hydromod.spec import Array, NonNegative, Number
 
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from hydromod.components.water import energy_flows, potential_energy, storage
-from hydromod.components.water.curve import Spline, spline_at
+from hydromod.components.water.curve import spline_at
 from hydromod.components.water.final_value import FinalValue
 from hydromod.components.water.level_curve import LevelCurve, SeriesOrCurve
 from hydromod.components.water.levels import Range, Surface
@@ -14,6 +14,7 @@ from hydromod.core import Block, Case, Check, Expression, Quantity, ScheduleView
 from hydromod.core.sizing import SeriesOrSize, largest
 from hydromod.data.values import NonNegativeSeries, Series, at_step
 from hydromod.errors import Fault
+from hydromod.solvers.bounds.enclosure import Spline
 from hydromod.solvers.bounds.terms import CurveOf
 from hydromod.spec import Array, NonNegative
 

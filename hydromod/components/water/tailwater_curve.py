@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from hydromod.components.water.curve import Curve, Points, Spline, pchip
+from hydromod.components.water.curve import Curve, Points, pchip
 from hydromod.data.values import VariesByStep
+from hydromod.solvers.bounds.enclosure import Spline
 from hydromod.spec import Array, NonNegative, Number
 
 NO_FALL_M = 0.01
