@@ -13,6 +13,8 @@ REQUIRED = {each.name: each.specifier for each in map(Requirement, PROJECT["depe
     [
         ("typer", "0.17.4", "with click 8.5, a missing argument gives a traceback"),
         ("pandas", "2.2.1", "it cannot be installed beside numpy 2"),
+        ("pyarrow", "16.1.0", "its arrays take no numpy mask, so no ENTSO-E document is read"),
+        ("defusedxml", "0.7.0", "broken XML gives a traceback"),
         ("highspy", "1.15.1", "it gives a wrong optimum where a binary switches a large limit"),
     ],
 )

@@ -1,6 +1,7 @@
 """Puts a file's column or a pandas Series on a plant's steps, in the unit of its field."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
@@ -33,6 +34,14 @@ class Aligned:
     filled: Mask | None = None  # the steps that `fill` had a part in
     fill: str | float | None = None  # `linear` has looked at later values
     currency: str = ""  # that the file states
+    finer: tuple[Track, Ticks] | None = None  # where a step has several rows: those, and the steps' edges
+
+    def mean_of(self, function: Callable[[Array], Array]) -> Array:
+        """Each step's mean of a function of the rows, such as a power curve of their wind speeds."""
+        if self.finer is None:
+            return function(self.values)
+        track, edges = self.finer
+        return replace(track, values=function(track.values)).means(edges)
 
 
 class Aligner:
@@ -118,30 +127,39 @@ class Aligner:
             fill = source.fill
         values = track.means(edges)
         missing = np.isnan(values) if used is None else np.isnan(values) & used
-        if not missing.any() or gaps == "partial":
-            return Aligned(values, notes, f"{name}: {'; '.join(facts)}", currency=track.stated.currency)
-        count = f"{missing.sum():,} of {time.steps:,} steps"
-        first = _first_gap(track, edges, missing, time)
-        if _in_repeated_hour(track, edges):
-            notes.append(
-                f"{name}: the hour that the clocks of {track.zone} repeat has a gap. "
-                "If the stamps follow another clock, name it, as in `zone: UTC`"
-            )
-        if fill is None and gaps == "kept":
-            facts.append(f"{count} have no value, the first at {first}")
+        is_filled = fill is not None and gaps != "partial" and bool(missing.any())
+        if missing.any() and gaps != "partial":
+            count = f"{missing.sum():,} of {time.steps:,} steps"
+            first = _first_gap(track, edges, missing, time)
+            if _in_repeated_hour(track, edges):
+                notes.append(
+                    f"{name}: the hour that the clocks of {track.zone} repeat has a gap. "
+                    "If the stamps follow another clock, name it, as in `zone: UTC`"
+                )
+            if fill is not None:
+                track = _filled_in(track, edges, fill, name, time)
+                values[missing] = track.means(edges)[missing]
+                method = {"previous": "the previous value", "linear": "a straight line"}.get(str(fill)) or f"{fill:g}"
+                facts.append(f"{count} filled with {method}, the first at {first}")
+            elif gaps == "kept":
+                facts.append(f"{count} have no value, the first at {first}")
+            else:
+                fix = (
+                    "Add `fill: previous`, `fill: linear` or a number"
+                    if isinstance(source, FileSeries)
+                    else "Fill them"
+                )
+                doubts = "".join(
+                    f". Note: {note.removeprefix(f'{name}: ')}" for note in notes if _EXPLAINS_GAPS.search(note)
+                )
+                raise InputError(f"{name} has no value at {first}, and gaps in {count}. {fix}{doubts}")
             notes.append(f"{name}: {facts[-1]}")
-            return Aligned(values, notes, f"{name}: {'; '.join(facts)}", currency=track.stated.currency)
-        if fill is None:
-            fix = "Add `fill: previous`, `fill: linear` or a number" if isinstance(source, FileSeries) else "Fill them"
-            doubts = "".join(
-                f". Note: {note.removeprefix(f'{name}: ')}" for note in notes if _EXPLAINS_GAPS.search(note)
-            )
-            raise InputError(f"{name} has no value at {first}, and gaps in {count}. {fix}{doubts}")
-        values[missing] = _filled_means(track, edges, fill, name, time)[missing]
-        method = {"previous": "the previous value", "linear": "a straight line"}.get(str(fill)) or f"{fill:g}"
-        facts.append(f"{count} filled with {method}, the first at {first}")
-        notes.append(f"{name}: {facts[-1]}")
-        return Aligned(values, notes, f"{name}: {'; '.join(facts)}", missing, fill, track.stated.currency)
+        inner = track.starts[(track.starts > edges[0]) & (track.starts < edges[-1])]
+        finer = (track, edges) if ((inner - edges[0]) % step).any() else None
+        description, currency = f"{name}: {'; '.join(facts)}", track.stated.currency
+        if is_filled:
+            return Aligned(values, notes, description, missing, fill, currency, finer)
+        return Aligned(values, notes, description, currency=currency, finer=finer)
 
 
 def _year_of(source: "FileSeries | pd.Series") -> int | None:
@@ -220,7 +238,7 @@ def _in_repeated_hour(track: Track, edges: Ticks) -> bool:
     return any(moment(start).astimezone(clock_of(track.zone)).fold for start in hours)
 
 
-def _filled_means(track: Track, edges: Ticks, fill: str | float, name: str, time: Time) -> Array:
+def _filled_in(track: Track, edges: Ticks, fill: str | float, name: str, time: Time) -> Track:
     within = (track.ends > edges[0]) & (track.starts < edges[-1])
     if isinstance(fill, str) and np.isnan(track.values[within]).all():
         raise InputError(
@@ -232,4 +250,4 @@ def _filled_means(track: Track, edges: Ticks, fill: str | float, name: str, time
         side = "before it" if fill == "previous" else "on both sides"
         first = _first_gap(whole, edges, np.isnan(values), time)
         raise InputError(f"{name} has no value at {first}, and `fill: {fill}` needs one {side}. Fill with a number")
-    return values
+    return whole

@@ -19,7 +19,10 @@ def filled(track: Track, edges: Ticks, fill: str | float) -> Track:
     """The track with its gaps filled before any averaging. A gap with nothing to fill it from stays NaN."""
     valued = ~np.isnan(track.values)
     starts, ends, values = track.starts[valued], track.ends[valued], track.values[valued]
-    cuts = np.unique(np.concatenate([edges, starts, ends]))
+    # A gap is cut into the rows that it lacks, so that a power curve sees each of them.
+    row = int(np.median(track.ends - track.starts))
+    lacking = [np.arange(first, min(stop, edges[-1]), row) for first, stop in zip(*gaps_of(track), strict=True)]
+    cuts = np.unique(np.concatenate([edges, starts, ends, *lacking]))
     before = np.searchsorted(starts, cuts[:-1], side="right") - 1
     previous = np.append(values, np.nan)[before]
     is_gap = cuts[:-1] >= np.append(ends, cuts[0])[before]

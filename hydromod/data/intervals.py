@@ -85,7 +85,7 @@ def _calendar(stamps: Stamps, zone: str) -> tuple[Ticks, Ticks] | None:
     distinct, first_row = np.unique(dates, return_index=True)
     if len(distinct) < 2:
         return None
-    step = np.gcd.reduce(np.diff(distinct).astype(np.int64))
+    step = np.timedelta64(int(np.gcd.reduce(np.diff(distinct).astype(np.int64))), "M" if by_month else "D")
     end_wall = (dates + step).astype("datetime64[us]").astype(np.int64)
     local = stamps.offset == NO_OFFSET
     starts = np.where(local, readings(stamps.wall, zone)[0], stamps.wall - stamps.offset)

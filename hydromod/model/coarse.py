@@ -36,5 +36,4 @@ def coarsened(case: Case, steps: int) -> Case:
 
 
 def _by_power(farm: Wind) -> Wind:
-    power_mw = each_series(farm.speed_ms, lambda speed_ms, _: farm.with_fields(speed_ms=speed_ms).availability_mw())
-    return farm.with_fields(available_mw=power_mw, speed_ms=None, power_curve=None, count=1)
+    return farm.with_availability(each_series(farm.speed_ms, lambda speed_ms, _: farm.curve_mw(speed_ms)))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hydromod.components import Market
+from hydromod.components import Market, Wind
 from hydromod.core import Case, Component, Part
 from hydromod.core.case import CERTAIN, Origin
 from hydromod.core.edges import ARROW, Edge
@@ -24,7 +24,7 @@ from hydromod.rules import ReserveMarket
 from hydromod.spec import Array
 
 if TYPE_CHECKING:
-    from hydromod.data.align import Aligner, Gaps
+    from hydromod.data.align import Aligned, Aligner, Gaps
 
 _is_unfinished: ContextVar[bool] = ContextVar("is_unfinished", default=False)
 
@@ -77,6 +77,7 @@ class CaseBuilder:
         self.scenario_counts: dict[Place, int] = {}
         self.priced: list[Priced] = []
         self.has_actuals = False
+        self.averaged: dict[Place, Aligned] = {}  # the series that are finer than the steps
 
     @cached_property
     def aligner(self) -> "Aligner":
@@ -149,7 +150,32 @@ class CaseBuilder:
                 self.broken[part.name] = type(part)
                 return series
 
-        return part.map_series(field)
+        aligned = part.map_series(field)
+        if isinstance(aligned, Wind) and aligned.speed_ms is not None and part.name not in self.broken:
+            return self._by_power_if_averaged(aligned)
+        return aligned
+
+    def _by_power_if_averaged(self, farm: Wind) -> Wind:
+        """The mean speed does not give the mean power: neither within a step, nor over a forecast's scenarios."""
+        field = (farm.name, "speed_ms")
+        has_scenarios = isinstance(farm.speed_ms, Forecast) and isinstance(farm.speed_ms.forecast, Scenarios)
+        if not has_scenarios and not any(place[:2] == field for place in self.averaged):
+            return farm
+
+        def power_mw(speed_ms: Array, place: Place) -> Array:
+            values = farm.curve_mw(speed_ms)
+            if place in self.averaged:
+                means = self.averaged[place].mean_of(farm.curve_mw)
+                values[: len(means)] = means  # an unfinished series is shorter
+            values.flags.writeable = False
+            return values
+
+        for number, origin in enumerate(self.origins):
+            if origin.place[:2] == field:
+                place = (farm.name, "available_mw", *origin.place[2:])
+                description = f"{origin.description}; speeds go through the power curve before any averaging"
+                self.origins[number] = origin._replace(place=place, description=description)
+        return farm.with_availability(each_series(farm.speed_ms, power_mw, field))
 
     def _steps_so_far(self, series: Any) -> int:
         if isinstance(series, float | np.ndarray):
@@ -175,6 +201,10 @@ class CaseBuilder:
                 filled = None if read.filled is None else np.pad(read.filled, (0, self.time.steps - time.steps))
                 self.origins.append(Origin(place, read.description, read.notes, read.fill, filled))
                 values, notes = read.values, read.notes
+                if read.finer and field == "speed_ms":
+                    self.averaged[place] = read
+                    below = read.mean_of(lambda speed_ms: np.minimum(speed_ms, 0))  # the curve would hide these
+                    values = np.where(below < 0, below, values)
                 if read.currency and any(holds_money(str(key)) for key in keys):
                     is_scaled = "scale" in series.model_fields_set
                     self.priced.append(Priced((part.section, *place), read.currency, is_scaled, notes))

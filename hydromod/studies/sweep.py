@@ -140,6 +140,10 @@ class _Points:
     def _changes_reading(self, case: Case) -> bool:
         """Whether the data files must be read again for each point."""
         read = ("time.", *(f"{origin.place[0]}.{origin.place[1]}.".replace(" ", "") for origin in case.origins))
+        # A farm whose speeds were averaged has only its power in the case: no speed, curve or count.
+        speeds = [name for name, part in self.plant.parts.items() if getattr(part, "speed_ms", None) is not None]
+        if any(name in path for name in speeds for path in self.grid):
+            return True
         has_file = any(isinstance(value, Mapping) for values in self.grid.values() for value in values)
         return has_file or any(path.replace(" ", "").startswith(read) for path in self.grid)
 

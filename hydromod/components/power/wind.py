@@ -35,7 +35,7 @@ class Wind(Renewable):
     quantiles_mw: Quantiles | None = None
     """The forecast's quantiles by level, such as `{0.1: ..., 0.9: ...}`."""
     speed_ms: NonNegativeSeries | None = None
-    """The wind's speed at hub height, in place of `available_mw`."""
+    """The wind's speed at hub height, in place of `available_mw`. Finer data is averaged after the power curve."""
     power_curve: tuple[tuple[NonNegative, NonNegative], ...] | None = None
     """Points `[m/s, MW]` of one turbine: linear between them, and zero outside."""
     count: PositiveCount = 1
@@ -44,8 +44,12 @@ class Wind(Renewable):
     def availability_mw(self) -> Array:
         if self.speed_ms is None:
             return super().availability_mw()
+        return self.curve_mw(self.speed_ms)
+
+    def curve_mw(self, speed_ms: Array) -> Array:
+        """What all its turbines give at these speeds."""
         speeds, powers = np.array(self.power_curve).T
-        return self.count * np.asarray(np.interp(self.speed_ms, speeds, powers, left=0, right=0))
+        return self.count * np.asarray(np.interp(speed_ms, speeds, powers, left=0, right=0))
 
     def with_availability(self, available_mw: Any) -> Self:
         return self.with_fields(available_mw=available_mw, speed_ms=None, power_curve=None, count=1)

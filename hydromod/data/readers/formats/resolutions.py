@@ -37,4 +37,5 @@ def _on_the_wall(first: int, last: int, count: int, unit: str) -> Ticks:
         check_size((last - first) // (step := count * _LENGTHS[unit]))
         return np.arange(first, last + 1, step)
     low, high = np.array([first, last], "datetime64[us]").astype("datetime64[M]")
-    return np.arange(low, high + 1, count * _MONTHS[unit]).astype("datetime64[us]").astype(np.int64)
+    month = np.timedelta64(1, "M")
+    return np.arange(low, high + month, count * _MONTHS[unit] * month).astype("datetime64[us]").astype(np.int64)

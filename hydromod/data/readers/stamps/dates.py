@@ -15,7 +15,9 @@ ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 def day_numbers(year: Ticks, month: Ticks, day: Ticks) -> Ticks:
     """Days since 1970, or `INVALID`."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, following = ((months + later).astype("datetime64[D]").astype(np.int64) for later in (0, 1))
+    first, following = (
+        (months + np.timedelta64(later, "M")).astype("datetime64[D]").astype(np.int64) for later in (0, 1)
+    )
     valid = (year >= 1700) & (year <= 2250) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
     return np.where(valid, first + day - 1, INVALID)
 
