@@ -9,21 +9,30 @@ from hydromod.data.files.atomic import write_files
 from hydromod.solvers.compile.export import model_files
 
 
-def export(model: Any, path: str | os.PathLike[str], *, minimise: bool = False) -> Path:
+def export(model: Any, path: str | os.PathLike[str], *, minimise: bool | None = None) -> Path:
     path = Path(path)
-    write_files(path.parent, model_files(model, path, minimise))
+    write_files(path.parent, model_files(model, path, minimises(path, minimise)))
     return path
+
+
+def minimises(path: str | os.PathLike[str], minimise: bool | None) -> bool:
+    """Unless the user chose, only an MPS file does: that format has no standard way to ask for a maximum."""
+    return _is_mps(path) if minimise is None else minimise
+
+
+def _is_mps(path: str | os.PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".mps"
 
 
 class SenseWarning(UserWarning):
     """Some solvers will minimise an exported model that should be maximised."""
 
 
-def warn_of_sense(path: str | os.PathLike[str], minimise: bool) -> None:
-    """Warn the caller of `Plant.export`, where its file is one that some solvers misread."""
-    if Path(path).suffix.lower() == ".mps" and not minimise:
+def warn_of_sense(path: str | os.PathLike[str], minimise: bool | None) -> None:
+    """Warn the caller of `Plant.export`, who asked for a file that some solvers misread."""
+    if _is_mps(path) and not minimises(path, minimise):
         message = (
             "this MPS file maximises by an OBJSENSE section. CBC ignores that and reports the minimum, and GLPK "
-            "refuses the file. For them, export with --minimise (minimise=True in Python), or as .lp"
+            "refuses the file. For them, leave out --no-minimise (minimise=False in Python)"
         )
         warnings.warn(message, SenseWarning, stacklevel=3)

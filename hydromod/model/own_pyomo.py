@@ -1,6 +1,7 @@
 """The Pyomo model that a user takes away, changes and brings back."""
 
 import math
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -26,14 +27,34 @@ def pyomo_model(case: Case) -> Any:
 def assembly_of(model: Any, case: Case) -> Assembly:
     """The assembly behind a model, which must have been built from this case."""
     if not isinstance(assembly := getattr(model, "hydromod", None), Assembly):
-        raise InputError("model should be one that plant.to_pyomo() gave")
+        raise InputError("model should be one that plant.to_pyomo() gave. Of a larger model, pass that block")
     built = assembly.case
     differences = [name for name in {**built.parts, **case.parts} if built.parts.get(name) != case.parts.get(name)]
     differences = ["time"] if vars(built.time) != vars(case.time) else differences
     if differences := differences + ["scenarios"] * (vars(built.risk) != vars(case.risk)):
         listed = ", ".join(differences[:5]) + ", ..." * (len(differences) > 5)
         raise InputError(f"the model is not this plant's as it now stands. What differs: {listed}. Call to_pyomo again")
-    return replace(assembly, case=replace(built, name=case.name, currency=case.currency, origins=case.origins))
+    _require_something_to_solve(model)
+    # A block's rule moves what it returns into a block of Pyomo's own, and leaves the first one empty.
+    holder: Any = copy(assembly.model)
+    holder.model = model
+    named = replace(built, name=case.name, currency=case.currency, origins=case.origins)
+    return replace(assembly, case=named, model=holder)
+
+
+def _require_something_to_solve(block: Any) -> None:
+    from pyomo.core import Objective
+
+    whole = block.model()
+    if whole is None:
+        raise InputError(f"the block {block.name} is part of no model. Add it to a ConcreteModel")
+    if not any(active is block for active in whole.block_data_objects(active=True)):
+        raise InputError(f"the block {block.name} is deactivated, or lies in a block that is. Activate it")
+    if next(whole.component_data_objects(Objective, active=True), None) is None:
+        raise InputError(
+            "the model has no active objective, so any schedule would do. Activate the plant's `objective`, or add "
+            "one of your own"
+        )
 
 
 def own_duals(problem: Problem, solution: Solution) -> dict[str, float]:

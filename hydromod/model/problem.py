@@ -49,7 +49,7 @@ def compiled(assembly: Assembly) -> Problem:
     else:
         from hydromod.solvers.compile.from_pyomo import compile_model
 
-        pyomo = compile_model(model.model)
+        pyomo = compile_model(model.model.model())  # with all of any model that it is a block of
         problem = Problem(assembly, pyomo.program, pyomo)
         if assembly.has_other_objective:  # a constant that the user added is part of the baseline
             pyomo.program.baseline = pyomo.program.offset - model.constant_of(model.model.money)

@@ -16,6 +16,7 @@ from hydromod.model.own_pyomo import own_duals
 from hydromod.model.problem import Problem, compiled, problem_of
 from hydromod.model.recourse import settle_unweighed
 from hydromod.model.result import Result
+from hydromod.solvers.compile.array_model import ArrayModel
 from hydromod.solvers.gap import ROUNDING
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
@@ -73,7 +74,8 @@ def audited(optimum: Optimum) -> Result:
     assembly, objective, bound = problem.assembly, solution.objective, solution.bound
     claimed, is_custom = objective, False
     if problem.pyomo is not None:  # its objective may have other terms than the plant's money, or be minimised
-        claimed, sign = float(problem.pyomo.model.money()), problem.pyomo.sign
+        assert not isinstance(assembly.model, ArrayModel)
+        claimed, sign = float(assembly.model.model.money()), problem.pyomo.sign
         objective, bound, baseline = sign * objective, bound and sign * bound, sign * baseline
         is_custom = abs(objective - claimed) > 1e-7 * max(abs(claimed - assembly.baseline), 1) + ROUNDING * abs(claimed)
     audit = audit_schedule(assembly.case, schedules)

@@ -208,10 +208,10 @@ class Plant:
         with self._located():
             return pyomo_model(formulated(self.case(), formulation))
 
-    def export(self, path: str | os.PathLike[str], formulation: str = "exact", *, minimise: bool = False) -> Path:
+    def export(self, path: str | os.PathLike[str], formulation: str = "exact", *, minimise: bool | None = None) -> Path:
         """Write the model as a `.lp`, `.mps` or `.nl` file.
 
-        `minimise` writes the negated objective. Without it, an MPS file comes with a warning: CBC and GLPK misread it.
+        `minimise` writes the negated objective. By default only an MPS file has that, so that every solver reads it.
         """
         from hydromod.model.export import export, warn_of_sense
 
@@ -237,10 +237,11 @@ class Plant:
         """Find the best schedule, and audit it.
 
         `time_limit` is in seconds. `formulation` treats the head as `exact`, `piecewise` or `fixed`. `model` is one
-        from `to_pyomo`. `window`, such as "24h", solves a rolling horizon that also sees `lookahead` further, and
-        calls `progress(done, total)` after each window. With `end_values`, a coarse plan of the rest values
-        what each window leaves in the stores. `prove`, such as 0.001, keeps working on a nonlinear plant until its
-        proved gap is that small or time is up.
+        from `to_pyomo`. Where it is a block of a larger model, all of that is solved. `window`, such as "24h", solves
+        a rolling horizon that also sees `lookahead` further, and calls `progress(done, total)` after each window.
+        With `end_values`, a coarse plan of the rest values what each window leaves in the stores. `prove`, such as
+        0.001, keeps working until the proved gap is that small, time is up (by default after 300 s), or you press
+        Ctrl-C. Each way it returns the best schedule and its bound.
         """
         options = Options(solver, gap, time_limit, verbose, prove)
         with self._located():

@@ -16,6 +16,7 @@ from hydromod.errors import InputError
 from hydromod.solvers.compile.from_pyomo import compile_model
 
 _LONGEST_LABEL = 200  # readers stop at 255, and Pyomo adds to a row's label
+_NEGATED = b"* The objective is negated and minimised. Change the sign of the optimum.\n"
 # A reader would take these for a number ("inflow" begins with infinity), an exponent or a keyword.
 _MISREAD = re.compile(
     r"[\d.(]|inf|nan|e[\de]|(e|s\.?t\.?|subject|such|bounds?|free|end|gen|generals?|integers?|bin|binary|binaries|semis?"
@@ -43,6 +44,7 @@ def model_files(model: pyo.ConcreteModel, path: Path, minimise: bool) -> dict[st
         "mps": {"labeler": label, "skip_objective_sense": minimise},
         "nl": {"linear_presolve": False, "scale_model": False},
     }
+    heading = _NEGATED if kind == "mps" and minimise and compiled.sign > 0 else b""
     with tempfile.TemporaryDirectory() as folder, minimised(model) if minimise else nullcontext():
         draft = Path(folder) / f"model.{kind}"
         # The writers print the model's name. Its public getter adds quotes, so it could not be put back from that.
@@ -51,7 +53,7 @@ def model_files(model: pyo.ConcreteModel, path: Path, minimise: bool) -> dict[st
             _, symbols = WriterFactory(kind)(model, str(draft), lambda capability: True, settings[kind])
         finally:
             model.name = name
-        contents: dict[str, str | bytes] = {path.name: draft.read_bytes()}
+        contents: dict[str, str | bytes] = {path.name: heading + draft.read_bytes()}
     if kind == "nl":
         for suffix, letters in ((".row", "co"), (".col", "v")):
             members = [member for first in letters for key, member in symbols.bySymbol.items() if key[0] == first]

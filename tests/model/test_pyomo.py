@@ -99,7 +99,6 @@ def test_blocks_carry_the_users_names():
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
-@pytest.mark.filterwarnings("ignore:this MPS file")
 def test_an_export_keeps_awkward_names_apart(tmp_path, suffix):
     highs = highspy.Highs()
     highs.silent()

@@ -71,16 +71,16 @@ def plant_and_profit(problem_class, has_constant):
 
 
 @pytest.mark.parametrize("read", [in_highs, in_highs_without_objsense, in_scip, in_cbc, in_glpk])
-@pytest.mark.parametrize(("name", "minimise"), [("a.mps", True), ("a.lp", True), ("a.lp", False)])
+@pytest.mark.parametrize(("name", "minimise"), [("a.mps", None), ("a.lp", True), ("a.lp", None)])
 @pytest.mark.parametrize("problem_class", ["LP", "MILP"])
 @pytest.mark.parametrize("has_constant", [False, True])
 def test_every_reader_finds_the_optimum(read, name, minimise, problem_class, has_constant, tmp_path):
     plant, profit = plant_and_profit(problem_class, has_constant)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        path = plant.export(tmp_path / name, minimise=minimise)
+        path = plant.export(tmp_path / name, minimise=True) if minimise else plant.export(tmp_path / name)
     assert ("ONE_VAR_CONSTANT" in path.read_text()) == has_constant
-    assert read(path) == pytest.approx(-profit if minimise else profit)
+    assert read(path) == pytest.approx(-profit if minimise or name == "a.mps" else profit)
 
 
 def test_an_nl_file_is_negated_too(tmp_path):
@@ -88,10 +88,10 @@ def test_an_nl_file_is_negated_too(tmp_path):
     assert in_scip(plant.export(tmp_path / "a.nl", minimise=True)) == pytest.approx(-profit)
 
 
-def test_the_default_mps_file_maximises_and_warns(tmp_path):
+def test_an_mps_file_that_is_asked_to_maximise_warns(tmp_path):
     plant, profit = plant_and_profit("MILP", has_constant=False)
-    with pytest.warns(UserWarning, match="CBC ignores .* GLPK refuses .* --minimise"):
-        path = plant.export(tmp_path / "a.MPS").rename(tmp_path / "b.mps")
+    with pytest.warns(UserWarning, match="CBC ignores .* GLPK refuses .* --no-minimise"):
+        path = plant.export(tmp_path / "a.MPS", minimise=False).rename(tmp_path / "b.mps")
     assert (in_highs(path), in_scip(path), in_highs_without_objsense(path)) == pytest.approx((profit, profit, 0))
 
 
@@ -101,15 +101,16 @@ def test_minimise_leaves_the_model_as_it_was(sense, written, own, tmp_path):
     model.x = pyo.Var(bounds=(0, 3))
     model.least = pyo.Constraint(expr=model.x >= 1)
     model.goal = pyo.Objective(expr=model.x + 5, sense=sense)
-    assert in_highs(export(model, tmp_path / "a.mps", minimise=True)) == pytest.approx(written)
-    assert in_highs(export(model, tmp_path / "b.mps")) == pytest.approx(own)
+    assert in_highs(export(model, tmp_path / "a.mps")) == pytest.approx(written)
+    assert in_highs(export(model, tmp_path / "b.mps", minimise=False)) == pytest.approx(own)
 
 
 def test_the_command_says_which_way_the_file_runs(cli):
-    assert "Warning: this MPS file maximises" in cli("export", "wind_and_store", "a.mps").out
-    assert "--minimise" in cli("export", "wind_and_store", "a.mps", "--json").json["warnings"][0]
-    assert "change the sign" in cli("export", "wind_and_store", "a.mps", "--minimise").out
-    said = cli("export", "wind_and_store", "a.mps", "--minimise", "--json").json
+    assert "Warning: this MPS file maximises" in cli("export", "wind_and_store", "a.mps", "--no-minimise").out
+    assert "OBJSENSE" in Path("a.mps").read_text()
+    assert "change the sign" in cli("export", "wind_and_store", "a.lp", "--minimise").out
+    assert "change the sign" in cli("export", "wind_and_store", "a.mps").out
+    said = cli("export", "wind_and_store", "a.mps", "--json").json
     assert said == {"file": "a.mps", "sense": "minimise", "warnings": []}
     assert "OBJSENSE" not in Path("a.mps").read_text()
     assert in_highs(Path("a.mps")) == pytest.approx(-hm.load("wind_and_store").solve(gap=0).objective, rel=1e-4)

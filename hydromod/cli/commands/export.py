@@ -16,17 +16,17 @@ def export(
     formulation: options.Formulation = "exact",
     as_json: options.AsJson = False,
     minimise: Annotated[
-        bool, typer.Option("--minimise", help="Write the negated objective. CBC and GLPK need this for MPS.")
-    ] = False,
+        bool | None, typer.Option(help="Write the negated objective. By default, only an MPS file has that.")
+    ] = None,
 ) -> None:
     """Write the model for another solver, as LP, MPS or NL.
 
     \b
     Example:
       hydromod export wind_and_store model.lp
-      hydromod export wind_and_store model.mps --minimise
+      hydromod export wind_and_store model.mps
     """
-    from hydromod.model.export import SenseWarning
+    from hydromod.model.export import SenseWarning, minimises
 
     if (path := target or out) is None or (target and out):
         raise InputError("name one file to write, such as model.lp, model.mps or model.nl")
@@ -35,6 +35,7 @@ def export(
         warnings.simplefilter("always", SenseWarning)
         plant.export(path, formulation, minimise=minimise)
     said = [str(warning.message) for warning in caught]
-    negated = ["It minimises the negated objective, so change the sign of the solver's optimum."] * minimise
-    summary = {"file": path, "sense": "minimise" if minimise else "maximise", "warnings": said}
-    answer(summary, [f"Wrote {path}", *negated, *warning_lines(said)], as_json)
+    lines, sense = [f"Wrote {path}"], "minimise" if minimises(path, minimise) else "maximise"
+    if sense == "minimise":
+        lines.append("It minimises the negated objective, so change the sign of the solver's optimum.")
+    answer({"file": path, "sense": sense, "warnings": said}, [*lines, *warning_lines(said)], as_json)
