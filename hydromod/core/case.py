@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, TypeVar, cast
 
 from hydromod.core.edges import ARROW, Edge, PowerEdge
-from hydromod.core.part import Component, Named, Part, Rule
+from hydromod.core.part import Chosen, Component, Named, Part, Rule
 from hydromod.core.risk import Risk
 from hydromod.data.time import Time
 from hydromod.data.values import Forecast, Scenarios, each_series
@@ -61,6 +61,10 @@ class Case:
     @cached_property
     def edges(self) -> dict[str, Edge]:
         return cast(dict[str, Edge], self._section("power", "water"))
+
+    @cached_property
+    def is_sized(self) -> bool:
+        return any(Chosen in type(value).__mro__ for part in self.components.values() for value in vars(part).values())
 
     def _section(self, *sections: str) -> dict[str, Part]:
         """By the section, since `isinstance` is slow on pydantic's classes."""
@@ -146,10 +150,14 @@ class Case:
         return self.map_series(lambda series, _: series.realised if type(series) is Forecast else series)
 
     def scenario(self, number: int) -> "Case":
-        """One future, in which every series is a plain array. Forecasts are taken as true."""
+        """One future, in which every series is a plain array. Forecasts are taken as true.
+
+        A size is for the weather that really comes, which has the peaks that a forecast smooths away.
+        """
 
         def pick(series: Any, _: Place) -> Array:
-            series = series.expected if type(series) is Forecast else series
+            if type(series) is Forecast:
+                series = series.realised if self.is_sized else series.expected
             return series.scenarios[number] if type(series) is Scenarios else series
 
         case = self.map_series(pick)
@@ -157,12 +165,15 @@ class Case:
 
     @cached_property
     def futures(self) -> list["Case"]:
-        """Each scenario as it is built and audited: with what its rules change, such as a chance rule's wind."""
-        futures = [self.scenario(number) for number in range(len(self.risk.weights))]
-        for number, future in enumerate(futures):
-            if adjusted := [part for rule in future.rules.values() for part in rule.adjusted(future)]:
-                futures[number] = future.with_parts(*adjusted)
-        return futures
+        """Each scenario as it is built and audited: with what its parts change, such as a chance rule's wind."""
+        return [self.scenario(number)._adjusted() for number in range(len(self.risk.weights))]
+
+    def _adjusted(self) -> "Case":
+        case = self
+        for name in (*self.components, *self.rules):
+            if adjusted := list(case.parts[name].adjusted(case)):
+                case = case.with_parts(*adjusted)
+        return case
 
     def window(self, first: int, stop: int) -> "Case":
         """Some of the steps. Final levels hold only if the last is among them. The initial state is left as it is."""

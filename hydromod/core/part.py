@@ -67,6 +67,10 @@ class Named(Protocol):
     name: str
 
 
+class Chosen(Spec):
+    """Stands in a field whose value the optimiser chooses: see `Size`."""
+
+
 class HasSeries(Spec):
     """Fields of which some vary by step: a part, or a map within one such as an auction."""
 
@@ -144,6 +148,14 @@ class Part(HasSeries):
 
     def faults(self, case: "Case") -> Iterable[Fault]:
         """What is wrong once the series and the neighbours are known."""
+        return ()
+
+    def settled(self) -> Self:
+        """With what follows from its whole series filled in, so that every window of it has the same."""
+        return self
+
+    def adjusted(self, case: "Case") -> Iterable["Part"]:
+        """Parts that take the place of their namesakes before the plant is built and audited."""
         return ()
 
     def declare(self, block: Block, site: "Site") -> None:
@@ -230,15 +242,15 @@ class Component(Part, abstract=True):
         """The most power that can end here."""
         return np.inf if "power" in self.takes else 0.0
 
+    def ratings_mw(self, case: "Case") -> tuple[Array | float, Array | float]:
+        """What it could give, and take, whatever the weather. No order goes beyond their sums over the plant."""
+        return self.most_given_mw(case), self.most_taken_mw(case)
+
 
 class Rule(Part, abstract=True):
     """A condition on components, which it names in its fields."""
 
     section = "rules"
-
-    def adjusted(self, case: "Case") -> Iterable[Part]:
-        """Parts that take the place of their namesakes before the plant is built and audited."""
-        return ()
 
     def unknown(self, case: "Case", place: Place, name: str, what: str, fits: Callable[[Any], bool]) -> list[Fault]:
         """A fault unless `name` is a component that fits."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from hydromod.solvers.bounds.terms import Law
 
 StepRule = Callable[[Step], Expression]
+Fact = TypeVar("Fact")
 
 
 class LimitRows(NamedTuple):
@@ -35,6 +36,7 @@ class Builder:
     blocks: dict[str, Block]
     shared: dict[tuple[str, str], Any]  # the variables that all scenarios have in common
     futures: list["Case"]  # every scenario, this one among them
+    facts: dict[object, Any] = field(default_factory=dict)  # what is worked out once for all scenarios
     money: list[tuple[Part, Expression]] = field(default_factory=list)
     limits: dict[tuple[str, str], list[LimitRows]] = field(default_factory=dict)  # by part and constraint
     is_relaxed: bool = False  # whether it is built for a bound, with each part's valid constraints
@@ -90,6 +92,13 @@ class Site:
             self.express(name, lambda t: shared[key][t])
         else:
             block.Expression()(_named(name, lambda _: 1 * shared[key]))
+
+    def across_scenarios(self, derive: Callable[[str, list["Case"]], Fact], name: str) -> Fact:
+        """`derive(name, every scenario)`, worked out once."""
+        facts = self.builder.facts
+        if (derive, name) not in facts:
+            facts[derive, name] = derive(name, self.builder.futures)
+        return facts[derive, name]
 
     def constrain(self, name: str, rule: StepRule, steps: Any = None) -> None:
         """The same as `@block.Constraint(steps)`, for a rule of one line or a name that is computed."""

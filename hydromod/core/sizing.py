@@ -6,16 +6,16 @@ from typing import Annotated, Any, Self
 from pydantic import model_validator
 
 from hydromod.core.check import Check
-from hydromod.core.part import Block, Expression, Step
+from hydromod.core.part import Block, Chosen, Expression, Step
 from hydromod.core.site import Site
 from hydromod.data.values import VariesByStep
 from hydromod.errors import Fault, InputError
-from hydromod.spec import NonNegative, Spec, section_of
+from hydromod.spec import NonNegative, section_of
 
 HOURS_PER_YEAR = 8760
 
 
-class Size(Spec):
+class Size(Chosen):
     """A limit to be chosen, the same in every step and scenario. A file writes it as `{size: {...}}`."""
 
     min: NonNegative = 0.0

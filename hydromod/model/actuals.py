@@ -43,6 +43,12 @@ def bidding_markets(case: Case) -> list[str]:
     return [market.name for market in markets if _settles_imbalance(market, case) or len(markets) == 1]
 
 
+def ordering_markets(case: Case) -> list[Market]:
+    """Those in which a solve chooses a bid or a trade."""
+    markets = (part for part in case.components.values() if isinstance(part, Market) and part.bid_mw is not None)
+    return [market for market in markets if market.common_columns()]
+
+
 def interpolated_steps(case: Case, place: Place) -> Any:
     """Whether `fill: linear` made each step of a series. None if it has no such fill."""
     return next((each.filled for each in case.origins if each.place == place and each.fill == "linear"), None)

@@ -7,10 +7,10 @@ from hydromod.components.water.levels import Height
 from hydromod.components.water.store import Store
 from hydromod.core import Case, Part, Site, Solved
 from hydromod.core.part import is_shipped
+from hydromod.core.power_loops import burning_pays, keep_one_way
 from hydromod.core.schedule_view import Columns
 from hydromod.core.site import Builder
 from hydromod.core.solved import Duals
-from hydromod.core.two_way_lines import at_negative_prices, keep_one_way, lossy_pairs
 from hydromod.model.baseline import expected_initial_value
 from hydromod.solvers.compile.array_model import ArrayModel
 
@@ -74,11 +74,12 @@ def assemble(case: Case, in_pyomo: bool = False, is_relaxed: bool = False) -> As
     is_vectorised = all(part.vectorised for part in case.parts.values())
     model = ArrayModel(case.time.steps) if is_vectorised and not in_pyomo else _pyomo_model(case)
     shared: dict[tuple[str, str], Any] = {}
+    facts: dict[object, Any] = {}
     builders = []
     for number, future in enumerate(case.futures):
         scenario = number if len(case.futures) > 1 else None
         blocks = {name: model.block(name, scenario) for name in future.parts}
-        builder = Builder(future, model, blocks, shared, case.futures, is_relaxed=is_relaxed)
+        builder = Builder(future, model, blocks, shared, case.futures, facts, is_relaxed=is_relaxed)
         sites = [Site(builder, part) for part in _ordered(future, _BUILD_ORDER)]
         for site in sites:
             site.part.declare(site.block(site.part), site)
@@ -89,8 +90,7 @@ def assemble(case: Case, in_pyomo: bool = False, is_relaxed: bool = False) -> As
             site.part.build(site.block(site.part), site)
         for site in sites if is_relaxed else ():
             site.part.valid_constraints(site.block(site.part), site)
-        if lossy_pairs(future):
-            keep_one_way(builder, at_negative_prices(future))
+        keep_one_way(builder, burning_pays(future))
         builders.append(builder)
     outcomes = [model.add_up([amount for _, amount in builder.money]) for builder in builders]
     constant = case.risk.value([_users_constant(builder) for builder in builders])

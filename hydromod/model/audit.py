@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from hydromod.components.markets import position
 from hydromod.core import Case, Check, Columns
 from hydromod.core.check import Findings, Term
 from hydromod.core.part import series_fields
+from hydromod.core.power_loops import goes_round, ring_lines
 from hydromod.core.sizing import Size
-from hydromod.core.two_way_lines import warn_of_loop
 from hydromod.errors import InputError
-from hydromod.model.actuals import as_it_happened, bidding_markets, with_orders_of
+from hydromod.model.actuals import as_it_happened, bidding_markets, ordering_markets, with_orders_of
 from hydromod.model.baseline import initial_value, valued_stores
 from hydromod.model.explain.cancelling_trades import cancelling_trade_warnings
 from hydromod.model.explain.missed_bids import missed_bid_warnings
@@ -112,6 +113,9 @@ def audit_schedule(case: Case, columns: Columns | Sequence[Columns]) -> Audit:
     """`columns` is one schedule, or one for each scenario."""
     schedules = [columns] if isinstance(columns, Mapping) else columns
     scenarios = [audit_future(*each) for each in zip(case.futures, schedules, strict=True)]
+    first = case.futures[0]
+    for market in ordering_markets(first) if not scenarios[0].failures else ():
+        position.audit_ratings(Check(first, schedules[0], market, scenarios[0]), case.futures)
     failures = _by_scenario([findings.failures for findings in scenarios])
     is_whole = all(f"{store.name}.{store.content}" in schedules[0] for store in valued_stores(case))
     for name in common_columns(case) if len(schedules) > 1 else ():
@@ -119,7 +123,7 @@ def audit_schedule(case: Case, columns: Columns | Sequence[Columns]) -> Audit:
             failures.append(f"{name} differs between scenarios, and is decided before they are known")
     audit = Audit(case, scenarios, failures, initial_value(case, schedules) if is_whole else 0.0)
     if not failures:
-        audit.common_warnings += missed_bid_warnings(case, schedules, lambda: audit.outcomes)
+        audit.common_warnings += missed_bid_warnings(case, schedules)
         audit.common_warnings += cancelling_trade_warnings(case, schedules)
     return audit
 
@@ -173,12 +177,18 @@ def audit_future(case: Case, columns: Columns, checker: type[Check] = Check) -> 
         try:
             if part.section == "components" and f"{part.name}.power_mw" in columns:
                 _audit_port(check)
-            elif part.section == "power" and getattr(part, "efficiency", 1) < 1:
-                warn_of_loop(check)
+            elif part.section == "power":
+                _audit_ring(check)
             part.audit(check)
         except KeyError as error:
             check.fail(f"the schedule has no column {error}")
     return findings
+
+
+def _audit_ring(check: Check) -> None:
+    for line in (line for line in ring_lines(check.case) if line is check.part):
+        if (is_circling := goes_round(check.case, check.columns, line)).any():
+            check.fail(f"power goes round a loop at {check.when(is_circling)}")
 
 
 def _audit_port(check: Check) -> None:

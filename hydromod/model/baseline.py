@@ -22,6 +22,7 @@ def valued_stores(case: Case) -> list[Store]:
 
 
 def _value(case: Case, content_of: Callable[[Store], float]) -> float:
+    case = case.futures[0]  # in which cuts have taken the place of final values
     stores = valued_stores(case)
     contents = {store.name: content_of(store) for store in stores}
     return sum(store.final_value(contents[store.name]) for store in stores) + sum(
@@ -38,4 +39,4 @@ def initial_value(case: Case, schedules: Sequence[Columns]) -> float:
 
 def expected_initial_value(case: Case) -> float:
     """Before there is a schedule. A cyclic store has yet to choose its content, and its final value draws it up."""
-    return _value(case.futures[0], lambda it: float(np.min(largest(it.field("max")))) if it.cyclic else it.initial)
+    return _value(case, lambda it: float(np.min(largest(it.field("max")))) if it.cyclic else it.initial)

@@ -4,7 +4,6 @@ from hydromod.components.water.edge import waterways
 from hydromod.core import Case
 from hydromod.model.baseline import end_values
 from hydromod.model.future_value import FutureValue, rest_of
-from hydromod.model.windows import stores
 from hydromod.rules import EndValue
 from hydromod.spec import Array
 
@@ -23,7 +22,6 @@ class LongPlan:
         rest = rest_of(self._whole, stop, {name: float(path[stop]) for name, path in self._path.items()})
         rule = EndValue.model_construct(name=END_VALUE, cuts=tuple(FutureValue(rest, time_limit_s).cuts()))
         return window.without(*(it.name for it in end_values(window))).with_parts(
-            *(store.with_fields(**{f"final_value_per_{store.unit}": 0.0}) for store in stores(window)),
             *(window.parts[name].with_fields(counts_at_end=True) for name in waterways(window)),
             rule,
         )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hydromod import solvers
 from hydromod.core import Columns
-from hydromod.core.two_way_lines import at_negative_prices, burns_power, keep_one_way, lossy_pairs
+from hydromod.core.power_loops import burning_pays, burns_power, keep_one_way
 from hydromod.errors import SolverError
 from hydromod.model.assemble import Assembly, assemble
 from hydromod.model.baseline import expected_initial_value, initial_value, valued_stores
@@ -101,15 +101,15 @@ def _strictest_baseline(problem: Problem, solution: Solution, schedules: list[Co
 
 @contextmanager
 def _one_way_everywhere(assembly: Assembly, options: Options) -> Iterator[Assembly]:
-    """With a binary for the direction of each lossy pair of lines in every step. A user's model is left as it was."""
+    """With the binaries that break each lossy loop in every step. A user's model is left as it was."""
     if not assembly.is_the_users:
         assembly = assemble(assembly.case, solvers.needs_pyomo(options.solver))
     try:
         for builder in assembly.builders:
-            keep_one_way(builder, ~at_negative_prices(builder.case), ELSEWHERE)
+            keep_one_way(builder, ~burning_pays(builder.case), ELSEWHERE)
         yield assembly
     finally:
         for builder in assembly.builders if assembly.is_the_users else ():
-            for line, _ in lossy_pairs(builder.case):
-                for name in ("forth", "back", "in_use"):
-                    builder.blocks[line.name].del_component(name + ELSEWHERE)
+            for block in builder.blocks.values():
+                for name in [name for name in block.component_map() if name.endswith(ELSEWHERE)]:
+                    block.del_component(name)

@@ -21,6 +21,7 @@ from hydromod.model.to_networkx import RESULT_KEYS, flow_graph
 from hydromod.report import Page, save_study
 from hydromod.report.manifest import PLANT_FILE
 from hydromod.report.pages import Tables
+from hydromod.report.text import FORESIGHT
 from hydromod.spec import Array
 
 if TYPE_CHECKING:
@@ -179,7 +180,7 @@ class Result:
         if len(audit.outcomes) > 1:
             cvar = None if case.risk.cvar_level is None else case.risk.cvar(audit.outcomes)
             scenarios = {"probabilities": list(case.risk.weights), "objectives": audit.outcomes, "cvar": cvar}
-            summary["scenarios"] = scenarios | {"cvar_level": case.risk.cvar_level}
+            summary["scenarios"] = scenarios | {"cvar_level": case.risk.cvar_level, "foresight": FORESIGHT}
         return summary | {"audit": audit.summary(), "warnings": self.warnings} | describe(case, self.scenario_columns)
 
     def _not_cash(self) -> dict[str, list[str]]:
@@ -219,4 +220,6 @@ class Result:
     def __repr__(self) -> str:
         audit = "audit passed" if self.audit.passed else "AUDIT FAILED"
         objective = f"objective {self.objective:,.2f} {self.case.currency}"
+        if len(self.scenario_columns) > 1:
+            objective += f" over {len(self.scenario_columns):,} scenarios that each see their whole future"
         return f"<Result: {self.status} {self.problem_class}, {objective}, {audit}>"

@@ -24,6 +24,7 @@ from hydromod.model.audit import audit_schedule
 from hydromod.model.baseline import valued_stores
 from hydromod.model.head.formulation import formulated
 from hydromod.model.long_plan import LongPlan
+from hydromod.model.nearest_orders import with_nearest_orders
 from hydromod.model.optimise import NoOptimum, Optimum, optimise
 from hydromod.model.problem import problem_of
 from hydromod.model.reachable import leading_to_the_end
@@ -198,7 +199,7 @@ class _Horizon:
                 notes[-1] += ". --end-values, or end_values=True, gives what it leaves in the stores a value"
         if cut_short := sum(solution.status == "feasible" for solution, _ in windows):
             notes.append(f"the time limit cut {cut_short} of the windows short")
-        return Result(
+        result = Result(
             case=done,
             scenario_columns=[columns],
             audit=audit,
@@ -211,6 +212,7 @@ class _Horizon:
             seconds=perf_counter() - self.began,
             notes=notes,
         )
+        return with_nearest_orders(result)
 
 
 def _between_products(case: Case) -> Indices:

@@ -11,6 +11,7 @@ from hydromod.model.audit import audit_schedule
 from hydromod.model.explain.infeasible import explain_infeasible
 from hydromod.model.explain.limits import LimitPricing
 from hydromod.model.explain.unbounded import explain_unbounded
+from hydromod.model.nearest_orders import with_nearest_orders
 from hydromod.model.optimise import NoOptimum, Optimum, optimise
 from hydromod.model.own_pyomo import own_duals
 from hydromod.model.problem import Problem, compiled, problem_of
@@ -33,6 +34,7 @@ def solve_case(
     """
     began = perf_counter()
     result = _solve(problem_of(case, options.solver), options, session, with_bound)
+    result = with_nearest_orders(result)
     if case.risk.ignores_some and result.audit.passed:
         result = settle_unweighed(result, options.after(began), solve_case)
     result.seconds = perf_counter() - began

@@ -10,7 +10,7 @@ from hydromod.components import Pump, Reservoir, Turbine
 from hydromod.components.water import hydraulics
 from hydromod.core import Case, Columns
 from hydromod.core.part import is_shipped
-from hydromod.core.two_way_lines import burns_power
+from hydromod.core.power_loops import burns_power
 from hydromod.errors import SolverError
 from hydromod.model.problem import Problem, problem_of
 from hydromod.model.windows import optimise_window

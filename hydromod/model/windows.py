@@ -10,8 +10,8 @@ from hydromod.components.water.store import Store
 from hydromod.core import Case, Check, Columns, Part, ScheduleView
 from hydromod.core.check import Findings
 from hydromod.core.part import is_shipped, series_fields
+from hydromod.core.power_loops import TwoWay
 from hydromod.core.sizing import Size
-from hydromod.core.two_way_lines import TwoWay
 from hydromod.errors import Fault, InputError
 from hydromod.model.optimise import NoOptimum, Optimum, optimise
 from hydromod.model.problem import Problem, problem_of

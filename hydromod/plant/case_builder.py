@@ -94,7 +94,8 @@ class CaseBuilder:
         self._check_ends()
         currency, faults = settle_currency(currency, self.priced)
         self.faults += faults
-        whole = {part.name: part for part in parts if not self.broken.keys() & {part.name, *part.name.split(ARROW)}}
+        sound = (part for part in parts if not self.broken.keys() & {part.name, *part.name.split(ARROW)})
+        whole = {part.name: part.settled() for part in sound}
         case = Case(self.time, whole, risk, name, currency, origins=tuple(self.origins))
         self._check_parts(case)
         if not self.parts and not self.broken:

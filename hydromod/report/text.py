@@ -7,6 +7,7 @@ _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud
 _UNITS = {"mw": "MW", "mwh": "MWh", "kw": "kW", "kwh": "kWh", "m": "m", "m3": "m³", "m3s": "m³/s", "ms": "m/s"}
 _UNITS |= {"kg": "kg", "t": "t", "h": "h", "hour": "h", "hours": "h", "percent": "%", "bar": "bar", "nm3": "Nm³"}
 _PLOT_ENTITIES = {ord(character): f"&#{ord(character)};" for character in "&<>$%"}
+FORESIGHT = "Each scenario is operated with its whole future known, so real operation earns less."
 
 
 def number(value: float | None, digits: int = 4) -> str:

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from hydromod.components import Battery, EnergyReservoir, Reservoir
 from hydromod.components.water import storage
 from hydromod.components.water.store import Store
-from hydromod.core import Block, Case, Check, Expression, Name, Quantity, Rule, Site, Solved
+from hydromod.core import Block, Case, Check, Expression, Name, Part, Quantity, Rule, Site, Solved
 from hydromod.data.values import path_in_instance
 from hydromod.errors import Fault, InputError
 from hydromod.spec import Array, Number, Spec
@@ -69,15 +69,23 @@ class EndValue(Rule):
 
         value ≤ constant + Σ per_m3·V[end] + Σ per_mwh·E[end], for each cut
 
-    It is added to the objective, beside any final value of a store's own, and is not profit.
+    It is added to the objective, and is not profit. It takes the place of the own final value of each store it names.
     """
 
     cuts: Cuts
     """A list of `{constant, per_m3, per_mwh}`, or a YAML or JSON file of them, such as `hydromod cuts` writes."""
 
+    @property
+    def valued_names(self) -> list[str]:
+        return list(dict.fromkeys(name for cut in self.cuts for name in cut.slopes))
+
     def stores(self, case: Case) -> list[Store]:
         parts: Any = case.components
-        return [parts[name] for name in {name: None for cut in self.cuts for name in cut.slopes}]
+        return [parts[name] for name in self.valued_names]
+
+    def adjusted(self, case: Case) -> Iterable[Part]:
+        valued = (store for store in self.stores(case) if store.field("final_value_per"))
+        return [store.with_fields(**{f"final_value_per_{store.unit}": 0.0}) for store in valued]
 
     def at(self, contents: Mapping[str, float]) -> float:
         return float(min(cut.at(contents) for cut in self.cuts))
@@ -89,6 +97,9 @@ class EndValue(Rule):
                 first |= {(field, name): number for name in getattr(cut, field) if (field, name) not in first}
         for (field, name), number in first.items():
             yield from self.unknown(case, ("cuts", number, field, name), name, *_VALUED[field])
+        for other in (rule for rule in case.rules.values() if isinstance(rule, EndValue) and rule.name < self.name):
+            if twice := [name for name in self.valued_names if name in other.valued_names]:
+                yield Fault(("cuts",), f"{other.name} values {twice[0]} too, so it would count twice. Keep one of them")
 
     def build(self, block: Block, site: Site) -> None:
         stores = {store.name: store for store in self.stores(site.case)}
@@ -119,7 +130,4 @@ class EndValue(Rule):
         stores = self.stores(check.case)
         check.earn("end value", self.at({it.name: storage.content_left(it, check) for it in stores}), cash=False)
         for store in stores:
-            if store.field("final_value_per"):
-                check.warn(f"{store.name} also has a final_value_per_{store.unit}, and the two values are added")
-            else:
-                storage.warn_of_lost_transit(store, check)
+            storage.warn_of_lost_transit(store, check)

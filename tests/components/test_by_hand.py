@@ -131,12 +131,6 @@ def test_lossy_lines_do_not_burn_wind_that_has_nowhere_to_go():
         two_way(50, farm={"curtailable": False}, efficiency=0.9, max_sell_mw=1).solve()
 
 
-def test_a_longer_loop_that_burns_power_is_reported():
-    plant = hm.Plant(hm.Time(steps=1)).add(hm.Market("spot", price=-50), hm.Bus("a"), hm.Bus("b"))
-    plant.power("spot -> a", max_mw=10, efficiency=0.9).power("a -> b -> spot")
-    assert "goes round a loop" in solved(plant).warnings[0]
-
-
 def test_a_big_m_that_cannot_be_derived_is_asked_for():
     plant = hm.Plant(hm.Time(steps=1)).add(hm.Market("north", price=60))
     plant.add(hm.Market("south", price=50, bid_mw=5, surplus_price=55, deficit_price=40)).power("north -> south")

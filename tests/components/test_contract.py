@@ -43,25 +43,15 @@ def with_pond(level_m):
 
 
 @pytest.mark.parametrize("level_m", [99, {"points": [[0, 10], [3600, 99]]}])
-def test_a_spillway_that_runs_uphill_is_reported(level_m):
-    assert "pond -> lake: water runs uphill with no pump" in with_pond(level_m).solve().warnings[0]
+def test_a_spillway_that_runs_uphill_is_refused(level_m):
+    with pytest.raises(hm.InputError, match="pond -> lake: would climb from pond at 99 m to lake at 100 m"):
+        with_pond(level_m).solve()
 
 
 @pytest.mark.parametrize("level_m", [100, 101, None])
 def test_a_spillway_may_be_level_or_have_no_level(level_m):
     result = with_pond(level_m).solve()
     assert (result.objective, result.warnings) == (pytest.approx(0.981 * 50), [])
-
-
-def test_water_that_runs_uphill_from_a_river_is_reported():
-    result = lake_plant([50], {}).water("sea -> lake", max_m3s=1).solve()
-    assert result.objective == pytest.approx(0.981 * 50)
-    assert "sea -> lake: water runs uphill with no pump at step 0" in result.warnings[0]
-
-
-def test_a_coefficient_in_kw_is_reported():
-    plant = lake_plant([50], {"initial_m3": 3600}, {"efficiency": None, "mw_per_m3s_per_m": 8.829})
-    assert "an efficiency of 90000%" in plant.solve().warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -42,6 +42,7 @@ def test_a_fee_and_a_limit_hold_either_way():
 def test_trades_that_cancel_stop_at_the_positions_limits_and_are_warned_of(in_pyomo):
     """Sell all 20 MW at 50, buy them back at 40, and sell the wind at 45."""
     plant = farm(6, price=50, bid_mw="optimise", auctions={"a": {"price": 40}, "b.&": {"price": 45}}, **BALANCED)
+    plant = plant.replace({"farm.capacity_mw": 30})
     result = plant.solve(model=plant.to_pyomo() if in_pyomo else None)
     assert (result.objective, result.audit.passed) == (approx(1000 - 800 + 270), True)
     assert any("cancel each other" in warning and "20 MW" in warning for warning in result.warnings)
@@ -53,7 +54,7 @@ def test_mending_a_given_bid_is_no_cancelling_trade():
 
 def test_with_no_limit_cancelling_trades_are_named():
     with pytest.raises(hm.InputError, match=r"spot.max_sell_mw, which bounds its position"):
-        farm(6, price=50, bid_mw="optimise", auctions={"a": {"price": 40}}, imbalance_penalty_per_mwh=9).solve()
+        farm(6, price=50, bid_mw="optimise", auctions={"a": {"price": 40}}, speculate=True).solve()
 
 
 def test_with_no_bid_the_auctions_are_left_out():

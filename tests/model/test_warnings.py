@@ -9,33 +9,17 @@ from water_plants import release
 import hydromod as hm
 
 
-def speculating(max_sell_mw, wind=(10,), **market):
-    fields = {"price": -50, "bid_mw": "optimise", "deficit_factor": 1.2, "surplus_factor": 1.3} | market
-    return seller(wind=wind, max_sell_mw=max_sell_mw, **fields)
+def test_a_bid_that_an_auction_is_too_small_to_mend():
+    """All 10 MW are sold at 50. The auction buys 1 back at 40, and the other 9 are settled at 45."""
+    market = {"price": 50, "bid_mw": "optimise", "deficit_price": 45, "auctions": {"ida": {"price": 40, "max_mw": 1}}}
+    warnings = seller(wind=[0], farm={"capacity_mw": 10}, **market).solve().warnings
+    assert "the bid is missed in every scenario at step 0. That earns 45.00 EUR" in warnings[0]
 
 
-def test_a_bid_that_nothing_could_deliver():
-    (warning,) = speculating(1000).solve().warnings  # each MW missed is paid 60 and costs 50
-    assert "beyond what any scenario can deliver at step 0, by up to 990 MW" in warning
-    assert "of 10,000.00 EUR, 9,900.00 EUR comes from that, and 10,000.00 EUR from missing the bid at all" in warning
-
-
-def test_a_bid_that_could_be_delivered_and_never_is():
-    (warning,) = speculating(10).solve().warnings
-    assert "by up to 10 MW. Of the objective of 100.00 EUR, 100.00 EUR comes from missing it" in warning
-
-
-def test_the_best_scenario_sets_what_can_be_delivered():
-    plant = speculating(100).replace({"farm.available_mw": {"scenarios": [10, 40]}})
-    assert "by up to 60 MW. Of the objective of 1,000.00 EUR, 600.00 EUR comes" in plant.solve().warnings[0]
-    assert plant.replace({"spot.price": 50, "spot.surplus_factor": 0.9}).solve().warnings == []
-
-
-def test_a_monte_carlo_study_passes_that_on():
-    plant = speculating(1000).replace({"farm.sd_mw": 1, "farm.capacity_mw": 20})
-    assert any(
-        "in 8 of 8 samples" in warning and "can deliver" in warning for warning in hm.montecarlo(plant, 8).warnings
-    )
+def test_a_monte_carlo_study_passes_a_warning_on():
+    market = {"price": 50, "bid_mw": "optimise", "auctions": {"ida": {"price": 40}}}
+    plant = seller(wind=[10], farm={"sd_mw": 1, "capacity_mw": 20}, **market)
+    assert any("in 8 of 8 samples" in each and "cancel each" in each for each in hm.montecarlo(plant, 8).warnings)
 
 
 @pytest.mark.parametrize(

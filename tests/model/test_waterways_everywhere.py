@@ -75,7 +75,8 @@ def test_scenarios_may_differ_in_gates_creeks_and_outages():
 
 def test_a_machine_behind_a_tunnel_is_sized():
     size = {"size": {"max": 50, "cost_per_year": 8760}}
-    assert solved(behind_a_tunnel([50], turbine={"max_mw": size})).sizes == {"turbine.max_mw": approx(G * 950)}
+    plant = behind_a_tunnel([50], {"inflow_m3s": 10}, turbine={"max_mw": size})
+    assert solved(plant).sizes == {"turbine.max_mw": approx(G * 950)}
 
 
 def test_a_huge_lake_changes_nothing():

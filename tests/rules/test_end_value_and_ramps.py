@@ -43,9 +43,16 @@ def test_cuts_are_read_from_a_file_and_saved_in_the_plant(written, text, write, 
     assert solved(hm.load(copy)).objective == approx(SOLD + 600)
 
 
-def test_a_final_value_beside_the_cuts_is_warned_of():
-    plant = release([50], {"final_value_per_m3": 0.01}, rules=[hm.EndValue("end", cuts=CUTS)])
-    assert "the two values are added" in solved(plant).warnings[0]
+@pytest.mark.parametrize("how", [{}, {"window": "1h"}, {"formulation": "fixed"}])
+def test_cuts_take_the_place_of_a_final_value(how):
+    result = solved(release([50], {"final_value_per_m3": 0.01}, rules=[hm.EndValue("end", cuts=CUTS)]), **how)
+    assert (result.profit, result.objective, result.gain) == approx((SOLD, SOLD + 600, SOLD + 600 - 760))
+    assert result.warnings == []
+
+
+def test_two_rules_may_not_value_one_store():
+    rules = [hm.EndValue(name, cuts=CUTS) for name in ("one", "two")]
+    assert "two.cuts: one values lake too" in refusal(release([50], rules=rules))
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def solve(
 
 
 def account(result: "Result") -> Iterator[str]:
-    from hydromod.report.text import shortfall
+    from hydromod.report.text import FORESIGHT, shortfall
 
     currency, audit = result.case.currency, result.audit.summary()
     if result.case.name:
@@ -73,6 +73,8 @@ def account(result: "Result") -> Iterator[str]:
     how = f"{result.problem_class}, {result.solver}, {result.seconds:.2f} s"
     facts = [("Status", f"{result.status.replace('_', ' ')} ({how})")]
     facts += [("Objective", money(result.objective, currency)), ("Profit", money(result.profit, currency))]
+    if len(result.scenario_columns) > 1:
+        facts.append(("Scenarios", f"{len(result.scenario_columns):,}, weighed into these figures. {FORESIGHT}"))
     if result.bound is None and result.status != "optimal":
         facts.append(("Bound", "none is proved, so a better schedule may exist"))
     elif result.bound is not None and (result.status != "optimal" or "NLP" in result.problem_class):

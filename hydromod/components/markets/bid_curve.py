@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import field_validator
 
-from hydromod.components.markets.order import OPTIMISE, audit_order, keep_level
+from hydromod.components.markets.order import OPTIMISE, audit_order, is_decided, keep_level
 from hydromod.core import Block, Check, Site, Solved
 from hydromod.core.products import by_product, product_starts
 from hydromod.spec import Array, Number, Spec
@@ -55,8 +55,7 @@ class BidCurve(Spec):
         terms = list(zip(self.shares(price), self._points(block), strict=True))
         site.express("bid_mw", lambda t: sum(share[t] * point[t] for share, point in terms))
         futures: Any = site.builder.futures
-        is_decided = any(hasattr(rule, "holds_decisions") for rule in site.case.rules.values())
-        if site.case is futures[0] and not is_decided:
+        if site.case is futures[0] and not is_decided(site.case):
             reached: Any = sum(self.shares(future.parts[site.part.name].price) for future in futures) > 0
             reached = by_product(np.logical_or, reached, product_starts(site.case, product))
             for number in range(1, len(self.prices)):

@@ -71,20 +71,21 @@ def audit(market: Market, check: Check, imbalance_mw: Array) -> None:
     check.earn("surplus", hours * surplus * surplus_mw)
     check.earn("deficit", -hours * deficit * deficit_mw)
     check.pay("imbalance slope", hours * market.imbalance_slope_per_mw, imbalance_mw**2)
-    if market.imbalance_penalty_per_mwh is not None:
-        planned_surplus, planned_deficit = market.planned_imbalance_prices(check.case)
+    planned_surplus, planned_deficit = market.planned_imbalance_prices(check.case)
+    is_capped = (planned_surplus != surplus) | (planned_deficit != deficit)
+    if market.imbalance_penalty_per_mwh is not None or is_capped.any():
         beyond_cash = (planned_surplus - surplus) * surplus_mw - (planned_deficit - deficit) * deficit_mw
         check.earn(PENALTY_TERM, hours * beyond_cash, cash=False)
     elif _is_one_price(market):
         check.warn(
-            "surplus_price and deficit_price are equal in most steps, so plans bet on that single price. "
-            "Give it as imbalance_price, with imbalance_penalty_per_mwh to stay balanced or with speculate: true"
+            "surplus_price and deficit_price are equal in most steps, so it can pay to leave the given bid. "
+            "Give them as imbalance_price, with imbalance_penalty_per_mwh to stay balanced or with speculate: true"
         )
 
 
 def _is_one_price(market: Market) -> bool:
     """Two prices also meet at the spot price, in each step that needs no regulation. That is no single price."""
-    if market.speculate or len(_given(market, TWO_PRICES)) < 2:
+    if market.speculate or isinstance(market.bid_mw, str) or len(_given(market, TWO_PRICES)) < 2:
         return False
     surplus, deficit = market.imbalance_prices()
     is_equal = surplus == deficit

@@ -31,9 +31,12 @@ class Market(Component):
         with a bid it earns   Δ·(price·bid − price_slope_per_mw·bid²), and what its auctions earn
         position = bid + Σ trades + called reserve, and the imbalance is x = d − position
         the imbalance earns   Δ·(surplus_price·max(x, 0) − deficit_price·max(−x, 0) − imbalance_slope_per_mw·x²)
-        and in both cases     Δ·(premium·max(d, 0) − buy_fee_per_mwh·max(−d, 0))
+        and in both cases     Δ·(premium·d − buy_fee_per_mwh·max(−d, 0))
 
-    A step gets a binary only if its surplus price is above its deficit price, or its premium above the fee.
+    Unless it may `speculate`, no order is made to be missed. An optimised order keeps the position within the plant's
+    rating. In its steps the objective counts a surplus at no more than the latest price, and a deficit at no less.
+
+    A step gets a binary only if a surplus counts for more than a deficit there, or the fee is negative.
 
     Columns: `power_mw` (the net sale), `price`, `bid_mw`, `surplus_mw`, `deficit_mw`, and with a curve such as
     `bid_at_40_mw` for each point. A market with products, auctions, slopes, a single imbalance price, a penalty or
@@ -61,9 +64,9 @@ class Market(Component):
     deficit_price: Series | None = None
     """What each MWh below the bid costs."""
     surplus_factor: Number | None = None
-    """The surplus price as a multiple of `price`. Absent: 1."""
+    """Makes the surplus price `price + (factor − 1)·|price|`, so that 0.7 is a loss at any price. Absent: 1."""
     deficit_factor: Number | None = None
-    """The deficit price as a multiple of `price`. Absent: 1."""
+    """Makes the deficit price `price + (factor − 1)·|price|`. Absent: 1."""
     premium: Premium | None = None
     """A support scheme: `{per_mwh, floor, cap}`."""
     product: Duration | None = None
@@ -77,7 +80,7 @@ class Market(Component):
     imbalance_penalty_per_mwh: NonNegative | None = None
     """Plans and the objective count an imbalance at the latest auction price, this much worse. Profit does not."""
     speculate: bool = False
-    """Whether plans may count on the imbalance price."""
+    """Whether plans may count on the imbalance price, and trade beyond the plant's rating."""
     imbalance_known_after: Duration = timedelta(0)
     """How long after a step's end a backtest's strategy learns its imbalance prices."""
     imbalance_slope_per_mw: NonNegative = 0.0
@@ -136,11 +139,12 @@ class Market(Component):
         """At which a surplus and a deficit are settled."""
         if self.imbalance_price is not None:
             return self.imbalance_price, self.imbalance_price
-        sides = ((self.surplus_price, self.surplus_factor), (self.deficit_price, self.deficit_factor))
-        surplus, deficit = (
-            self.price * (1 if factor is None else factor) if given is None else given for given, factor in sides
-        )
+        surplus = self._by_factor(self.surplus_factor) if self.surplus_price is None else self.surplus_price
+        deficit = self._by_factor(self.deficit_factor) if self.deficit_price is None else self.deficit_price
         return surplus, deficit
+
+    def _by_factor(self, factor: float | None) -> Array:
+        return self.price if factor is None else self.price + (factor - 1) * abs(self.price)
 
     def latest_price(self, case: Case) -> Array:
         """In each step, that of the last auction that was held for it."""
@@ -151,21 +155,21 @@ class Market(Component):
 
     def planned_imbalance_prices(self, case: Case) -> tuple[Array, Array]:
         """At which a plan counts a surplus and a deficit."""
-        if (penalty := self.imbalance_penalty_per_mwh) is None:
-            return self.imbalance_prices()
+        if self.imbalance_penalty_per_mwh is not None:
+            price = self.latest_price(case)
+            return price - self.imbalance_penalty_per_mwh, price + self.imbalance_penalty_per_mwh
+        surplus, deficit = self.imbalance_prices()
+        if self.speculate or self.bid_mw is None or not (is_chosen := position.has_open_order(self, case)).any():
+            return surplus, deficit
         price = self.latest_price(case)
-        return price - penalty, price + penalty
+        surplus = np.where(is_chosen, np.minimum(surplus, price), surplus)
+        deficit = np.where(is_chosen, np.maximum(deficit, price), deficit)
+        return surplus, deficit
 
-    def lowest_price(self) -> Array:
+    def lowest_price(self, case: Case) -> Array:
         """The least that one more MWh sold can earn, before any slope."""
-        price = self.price
-        if self.bid_mw is not None and self.imbalance_penalty_per_mwh is not None:
-            price = (
-                np.fmin.reduce([price, *(it.price for it in self.auctions.values())]) - self.imbalance_penalty_per_mwh
-            )
-        elif self.bid_mw is not None:
-            price = np.minimum(*self.imbalance_prices())
-        return price + np.minimum(self.premium.on(self.price) if self.premium else 0, self.buy_fee_per_mwh)
+        price = self.price if self.bid_mw is None else np.minimum(*self.planned_imbalance_prices(case))
+        return price + (self.premium.on(self.price) if self.premium else 0) + min(self.buy_fee_per_mwh, 0)
 
     def most_given_mw(self, case: Case) -> Array | float:
         if self.max_buy_mw is not None:
@@ -174,6 +178,9 @@ class Market(Component):
 
     def most_taken_mw(self, case: Case) -> Array | float:
         return np.inf if self.max_sell_mw is None else self.max_sell_mw
+
+    def ratings_mw(self, case: Case) -> tuple[Array | float, Array | float]:
+        return self.most_given_mw(case), self.most_taken_mw(case) if case.into(self, "power") else 0.0
 
     def declare(self, block: Block, site: Site) -> None:
         super().declare(block, site)
@@ -190,8 +197,10 @@ class Market(Component):
             self._sell_at_price(block, site)
         else:
             imbalance.build(self, block, site, *position.build(self, block, site))
-        if self.premium or self.buy_fee_per_mwh:
-            self._settle_premium_and_fee(block, site)
+        if self.premium:
+            site.pay(-site.hours * self.premium.on(self.price), lambda t: block.power_mw[t])
+        if self.buy_fee_per_mwh and site.case.out_of(self, "power"):
+            self._pay_buy_fee(block, site)
 
     def _sell_at_price(self, block: Block, site: Site) -> None:
         """Called reserve passes the meter too, and has its own price."""
@@ -204,19 +213,14 @@ class Market(Component):
         if self.price_slope_per_mw:
             site.pay_square("price_move", site.hours * self.price_slope_per_mw, sold_mw)
 
-    def _settle_premium_and_fee(self, block: Block, site: Site) -> None:
-        """All of d earns the premium, and what is bought gets it back and pays the fee."""
-        premium = self.premium.on(self.price) if self.premium else np.zeros(len(site.steps))
-        site.earn(lambda t: site.hours * premium[t] * block.power_mw[t])
-        if site.case.out_of(self, "power"):
+    def _pay_buy_fee(self, block: Block, site: Site) -> None:
+        def span() -> tuple[Array, Array]:
+            least_mw, most_mw = power_range_mw(site.case, self)
+            return -most_mw, -least_mw
 
-            def span() -> tuple[Array, Array]:
-                least_mw, most_mw = power_range_mw(site.case, self)
-                return -most_mw, -least_mw
-
-            missing = "needs max_sell_mw and max_buy_mw, because selling earns more than buying costs in some steps"
-            gain = site.hours * (premium - self.buy_fee_per_mwh).round(9)
-            earn_on_positive_part(site, "bought_mw", lambda t: -block.power_mw[t], gain, span, missing)
+        missing = "needs max_sell_mw and max_buy_mw, because selling earns more than buying costs"
+        gain = site.by_step(-site.hours * self.buy_fee_per_mwh)
+        earn_on_positive_part(site, "bought_mw", lambda t: -block.power_mw[t], gain, span, missing)
 
     def schedule(self, solved: Solved) -> dict[str, Array]:
         case, bid_mw, trades_mw = solved.case, self.bid_mw, None
@@ -260,6 +264,6 @@ class Market(Component):
             check.equal("position_mw", check["position_mw"], position_mw)
         imbalance.audit(self, check, sale_mw - position_mw)
         if self.premium:
-            check.earn("premium", hours * self.premium.on(self.price) * sale_mw.clip(min=0))
+            check.earn("premium", hours * self.premium.on(self.price) * sale_mw)
         if self.buy_fee_per_mwh:
             check.earn("buy fee", hours * self.buy_fee_per_mwh * sale_mw.clip(max=0))

@@ -39,6 +39,11 @@ def is_open(order: Order, case: Case) -> Mask:
     return np.isnan(made_mw(order, case))
 
 
+def is_decided(case: Case) -> bool:
+    """Whether a rule holds its orders at what another solve chose."""
+    return any(hasattr(rule, "holds_decisions") for rule in case.rules.values())
+
+
 def declare_order(site: Site, name: str, order: Order, low: float = -np.inf) -> None:
     """Give the block a variable that all scenarios share, fixed in the steps where the order is made."""
     made = made_mw(order, site.case)

@@ -1,15 +1,19 @@
 """A market's position: the bid and each auction's trade, which stay within the market's limits as they add up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hydromod.components.markets.called import callers
-from hydromod.components.markets.order import audit_order, declare_order, is_open, keep_level, made_mw
+from hydromod.components.markets.order import audit_order, declare_order, is_decided, is_open, keep_level, made_mw
 from hydromod.core import Block, Case, Check, Expression, Site, Step
+from hydromod.core.power_bounds import most_leaving_mw
+from hydromod.core.products import by_product, product_starts
 from hydromod.data.gates import after_midnight
+from hydromod.data.track import Mask
 from hydromod.errors import Fault
 from hydromod.spec import Array
 
@@ -25,6 +29,51 @@ def trade_variable(number: int) -> str:
 def limits_mw(market: Market, case: Case) -> tuple[Array, Array]:
     none = np.zeros(case.time.steps)
     return none - market.most_given_mw(case), none + market.most_taken_mw(case)
+
+
+def has_open_order(market: Market, case: Case) -> Mask:
+    """The steps in which the optimiser chooses the bid or a trade."""
+    trades_mw = (auction.ordered_mw(case, auction.is_held(case)) for auction in market.auctions.values())
+    return np.isnan(sum(trades_mw, made_mw(market.bid_mw, case)))
+
+
+def _ratings_mw(market: Market, case: Case) -> Array:
+    """What the rest of the plant could give, and take. What it takes includes the losses on the way to it."""
+    others = (part.ratings_mw(case) for part in case.components.values() if part.name != market.name)
+    ratings_mw = np.zeros((2, case.time.steps))
+    for given_mw, taken_mw in others:
+        ratings_mw[0] += given_mw
+        ratings_mw[1] += taken_mw
+    if any(line.efficiency < 1 for line in case.lines):
+        ratings_mw[1] = np.maximum(ratings_mw[1], most_leaving_mw(case, market))
+    return ratings_mw
+
+
+class Rated(NamedTuple):
+    """The least and the most that the position may be after one order, in the steps in which that is optimised."""
+
+    lowest_mw: Array
+    highest_mw: Array
+
+
+def rated_positions(name: str, futures: Sequence[Case]) -> list[Rated]:
+    """After the bid, and after each auction: the plant's rating, or what is ordered already if that is beyond it."""
+    case, markets = futures[0], [future.parts[name] for future in futures]
+    market: Market = markets[0]
+    unlimited_mw = np.full(case.time.steps, np.inf)
+    if market.speculate or is_decided(case) or not has_open_order(market, case).any():
+        return [Rated(-unlimited_mw, unlimited_mw)] * (1 + len(market.auctions))
+    most_mw = np.max(list(map(_ratings_mw, markets, futures)), axis=0)
+    products: list[timedelta | None] = [market.product, *(auction.product for auction in market.auctions.values())]
+    for product in products:  # an order is level over its product
+        most_mw = by_product(np.maximum, most_mw, product_starts(case, product))
+    # By future, order and step.
+    orders_mw = np.array([[made_mw(it.bid_mw, case), *trades_mw(it, futures)] for it in markets])  # type: ignore[attr-defined]
+    ordered_mw = np.nancumsum(orders_mw, axis=1)
+    highest_mw = np.maximum(most_mw[0], np.maximum.accumulate(ordered_mw.max(axis=0)))
+    lowest_mw = np.minimum(-most_mw[1], np.minimum.accumulate(ordered_mw.min(axis=0)))
+    is_chosen = np.isnan(orders_mw[0])
+    return list(map(Rated, np.where(is_chosen, lowest_mw, -np.inf), np.where(is_chosen, highest_mw, np.inf)))
 
 
 def faults(market: Market, case: Case) -> Iterator[Fault]:
@@ -46,11 +95,11 @@ def faults(market: Market, case: Case) -> Iterator[Fault]:
             yield Fault(("auctions", name, "trade_mw"), f"{cause}, beyond what max_buy_mw and max_sell_mw allow")
 
 
-def _orders_mw(market: Market, site: Site) -> list[Array]:
+def trades_mw(market: Market, futures: Sequence[Case]) -> list[Array]:
     """Each auction's. One that any scenario does not hold trades nothing, since trades are common to all."""
-    futures: list[Any] = [(future, future.parts[market.name]) for future in site.builder.futures]
+    versions: list[Any] = [(future, future.parts[market.name]) for future in futures]
     return [
-        auction.ordered_mw(site.case, np.all([it.auctions[name].is_held(case) for case, it in futures], axis=0))
+        auction.ordered_mw(futures[0], np.all([it.auctions[name].is_held(case) for case, it in versions], axis=0))
         for name, auction in market.auctions.items()
     ]
 
@@ -60,7 +109,7 @@ def declare(market: Market, block: Block, site: Site) -> None:
         market.curve.declare(block, site, market.price, market.product)
     elif is_open(market.bid_mw, site.case).any():
         declare_order(site, "bid_mw", market.bid_mw)
-    for number, order_mw in enumerate(_orders_mw(market, site)):
+    for number, order_mw in enumerate(trades_mw(market, site.builder.futures)):
         if np.isnan(order_mw).any():
             declare_order(site, trade_variable(number), order_mw)
         else:  # a given trade may differ by scenario
@@ -75,20 +124,22 @@ def build(market: Market, block: Block, site: Site) -> tuple[list[Any], Array, A
     if market.price_slope_per_mw:
         site.pay_square("price_move", site.hours * market.price_slope_per_mw, lambda t: bid_mw[t])
     orders, known_mw = [bid_mw], made_mw(market.bid_mw, case)
+    rated = site.across_scenarios(rated_positions, market.name)
     if np.isnan(known_mw).any():
         least, most = market.curve.ends(block) if market.curve else (bid_mw, bid_mw)
-        _keep_within_limits(market, site, "bid", [least], [most], np.isnan(known_mw))
+        _keep_within_limits(market, site, "bid", [least], [most], np.isnan(known_mw), rated[0])
         if market.curve:
             market.curve.keep_level(site, market.product)
         else:
             keep_level(site, "bid_mw", market.bid_mw, market.product)
-    for number, (auction, order_mw) in enumerate(zip(market.auctions.values(), _orders_mw(market, site), strict=True)):
+    for number, (auction, order_mw) in enumerate(
+        zip(market.auctions.values(), trades_mw(market, site.builder.futures), strict=True)
+    ):
         auction.build(site, trade_variable(number), order_mw)
         if order_mw.any():
             orders, known_mw = [*orders, getattr(block, trade_variable(number))], known_mw + order_mw
-            _keep_within_limits(
-                market, site, f"position_{number}", orders, orders, np.isnan(known_mw) & (order_mw != 0)
-            )
+            steps = np.isnan(known_mw) & (order_mw != 0)
+            _keep_within_limits(market, site, f"position_{number}", orders, orders, steps, rated[number + 1])
     lowest, highest = (np.where(np.isnan(known_mw), limit, known_mw) for limit in limits_mw(market, case))
     return [*orders, *(site.block(rule).called_mw for rule in callers(case, market))], lowest, highest
 
@@ -97,13 +148,27 @@ def total(amounts: list[Any], t: Step) -> Expression:
     return sum((each[t] for each in amounts[1:]), amounts[0][t])
 
 
-def _keep_within_limits(market: Market, site: Site, name: str, least: list[Any], most: list[Any], steps: Any) -> None:
-    lowest, highest = limits_mw(market, site.case)
+def _keep_within_limits(
+    market: Market, site: Site, name: str, least: list[Any], most: list[Any], steps: Mask, rated: Rated
+) -> None:
+    """One row for the market's limit or the plant's rating, whichever is nearer."""
+    limit_low, limit_high = limits_mw(market, site.case)
+    lowest, highest = np.maximum(limit_low, rated.lowest_mw), np.minimum(limit_high, rated.highest_mw)
     has_floor, has_ceiling = (site.steps_where(steps & np.isfinite(limit)) for limit in (lowest, highest))
     site.constrain(f"{name}_floor", lambda t: total(least, t) >= lowest[t], has_floor)
     site.constrain(f"{name}_ceiling", lambda t: total(most, t) <= highest[t], has_ceiling)
-    site.price_as(f"{name}_floor", market, "max_buy_mw")
-    site.price_as(f"{name}_ceiling", market, "max_sell_mw")
+    site.price_as(f"{name}_floor", market, "max_buy_mw", (limit_low > rated.lowest_mw).astype(float))
+    site.price_as(f"{name}_ceiling", market, "max_sell_mw", (limit_high < rated.highest_mw).astype(float))
+
+
+def audit_ratings(check: Check, futures: Sequence[Case]) -> None:
+    market: Market = check.part
+    rated, position_mw = rated_positions(market.name, futures), check["bid_mw"]
+    for column in market.curve.columns if market.curve else ["bid_mw"]:
+        check.within(f"{column}, by the plant's rating,", check[column], *rated[0])
+    for name, limits_mw in zip(market.auctions, rated[1:], strict=True):
+        position_mw = position_mw + check[f"{name}.trade_mw"]
+        check.within(f"the position after {name}, by the plant's rating,", position_mw, *limits_mw)
 
 
 def audit(market: Market, check: Check) -> Array:

@@ -7,7 +7,10 @@ from hydromod.spec import Array, Number, Spec
 
 
 class Premium(Spec):
-    """Each MWh sold is paid `clip(price + per_mwh, floor, cap)` in place of the price."""
+    """Each MWh of net sale is paid `clip(price + per_mwh, floor, cap)` in place of the price.
+
+    A purchase is a negative sale and pays the same, so power that is bought and sold again earns no premium.
+    """
 
     per_mwh: Number = 0.0
     """What is added to the price."""

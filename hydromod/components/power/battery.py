@@ -9,13 +9,13 @@ from hydromod.components.water.final_value import FinalValue
 from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Check, Expression, ScheduleView, Site, Solved, Step
 from hydromod.core.check import ABSOLUTE_TOLERANCE
+from hydromod.core.power_loops import TwoWay
 from hydromod.core.products import local_clock
 from hydromod.core.sizing import SeriesOrSize, Size, largest
-from hydromod.core.two_way_lines import TwoWay
 from hydromod.data.track import Mask
-from hydromod.data.values import NonNegativeNumberOrSeries, NonNegativeSeries
+from hydromod.data.values import NonNegativeNumberOrSeries, NonNegativeSeries, each_series
 from hydromod.errors import Fault, InputError
-from hydromod.spec import Array, Efficiency, Fraction, NonNegative
+from hydromod.spec import Array, Efficiency, Fraction, NonNegative, Positive
 
 
 class Battery(Store, TwoWay):
@@ -24,7 +24,7 @@ class Battery(Store, TwoWay):
         E[t] = (1 − loss_per_hour)^Δ·E[t−1] + Δ·(charge_efficiency·charge[t] − discharge[t]/discharge_efficiency)
         min_mwh[t] ≤ E[t] ≤ max_mwh[t]
         charge[t] + discharge[t] ≤ max_mw[t], and one of the two is 0
-        Σ Δ·discharge[t]/(discharge_efficiency·max_mwh[t]) ≤ max_cycles_per_day, over each local day
+        Σ Δ·discharge[t]/(discharge_efficiency·cycle_mwh) ≤ max_cycles_per_day, over each local day
         it pays  Δ·wear_cost_per_mwh·discharge[t]
 
     A step gets a binary where the price is so low that burning power in the losses would pay. Should a solution do both
@@ -62,7 +62,9 @@ class Battery(Store, TwoWay):
     wear_cost_per_mwh: NonNegativeNumberOrSeries = 0.0
     """Paid for each MWh that leaves."""
     max_cycles_per_day: NonNegative | None = None
-    """How many times `max_mwh` may be drawn from the store in a local day, however long or incomplete that day is."""
+    """How many times `cycle_mwh` may be drawn from the store in a local day, however long or incomplete that day is."""
+    cycle_mwh: Positive | None = None
+    """What one cycle draws from the store. Absent: the highest `max_mwh`."""
     initial_cycles: NonNegative = 0.0
     """The cycles that the first day has had before the first step."""
 
@@ -76,6 +78,8 @@ class Battery(Store, TwoWay):
 
     def faults(self, case: Case) -> Iterable[Fault]:
         yield from (*super().faults(case), *storage.faults(self, case))
+        if self.cycle_mwh and isinstance(self.max_mwh, Size):
+            yield Fault(("cycle_mwh",), "follows the size of max_mwh, so leave it out")
         if not self.initial_cycles:
             return
         if self.max_cycles_per_day is None:
@@ -85,6 +89,15 @@ class Battery(Store, TwoWay):
             yield Fault(("initial_cycles",), f"{self.initial_cycles:g} is above {limit}")
         elif _day_starts(case)[0]:
             yield Fault(("initial_cycles",), "should be 0, because the first step begins a day")
+
+    def settled(self) -> Self:
+        battery = super().settled()
+        if self.max_cycles_per_day is None or self.cycle_mwh or isinstance(self.max_mwh, Size):
+            return battery
+        series: list[Array] = []
+        each_series(self.max_mwh, lambda values, _: series.append(values))
+        least_mwh, most_mwh = np.nanmin(series), float(np.nanmax(series))
+        return battery.with_fields(cycle_mwh=most_mwh) if least_mwh < most_mwh else battery
 
     def stored(self, block: Block) -> Any:
         return block.energy_mwh
@@ -134,7 +147,7 @@ class Battery(Store, TwoWay):
         """They add up from each midnight. Of a size they count in cycles of the largest, which keeps them linear."""
         if (most := self.max_cycles_per_day) is None:
             return
-        per_mw = self._cycles_per_mw(site.hours, site.by_step(largest(self.max_mwh)))
+        per_mw = self._cycles_per_mw(site.hours, largest(self.max_mwh))
         same_day, size = 1.0 - _day_starts(site.case), self.max_mwh
         built = block.size / (size.max or 1) if isinstance(size, Size) else 1.0
         block.cycles = site.variable()
@@ -142,14 +155,16 @@ class Battery(Store, TwoWay):
         @block.Constraint(site.steps)
         def cycle_count(block: Block, t: Step) -> Expression:
             before = site.earlier(block.cycles, t, self.initial_cycles * built)
-            return block.cycles[t] == same_day[t] * before + per_mw[t] * discharge_mw[t]
+            return block.cycles[t] == same_day[t] * before + per_mw * discharge_mw[t]
 
-        name = "max_cycles_per_day" + "_of_size" * isinstance(size, Size)  # whose dual is not that of the field
+        # With a size, the row's dual is not that of the field.
+        name = "max_cycles_per_day_of_size" if isinstance(size, Size) else "max_cycles_per_day"
         site.constrain(name, lambda t: block.cycles[t] <= most * built)
 
-    def _cycles_per_mw(self, hours: float, max_mwh: Array) -> Array:
+    def _cycles_per_mw(self, hours: float, max_mwh: Array | float) -> float:
         """A step longer than a day counts its mean day."""
-        return min(hours, 24) / self.discharge_efficiency / np.where(max_mwh > ABSOLUTE_TOLERANCE, max_mwh, np.inf)
+        cycle_mwh = self.cycle_mwh or float(np.max(max_mwh))
+        return min(hours, 24) / self.discharge_efficiency / cycle_mwh if cycle_mwh > ABSOLUTE_TOLERANCE else 0.0
 
     def _cycles_so_far(self, case: Case, discharge_mw: Array, max_mwh: Array) -> Array:
         total = np.cumsum(discharge_mw * self._cycles_per_mw(case.time.hours, max_mwh))

@@ -40,3 +40,6 @@ class Load(Component):
 
     def most_taken_mw(self, case: Case) -> Array:
         return self.demand_mw
+
+    def ratings_mw(self, case: Case) -> tuple[float, float]:
+        return 0.0, float(self.demand_mw.max())

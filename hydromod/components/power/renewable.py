@@ -63,6 +63,9 @@ class Renewable(Component, abstract=True):
     def most_given_mw(self, case: Case) -> Array:
         return self.availability_mw()
 
+    def ratings_mw(self, case: Case) -> tuple[float, float]:
+        return float(self.availability_mw().max()) if self.capacity_mw is None else self.capacity_mw, 0.0
+
 
 def faults(farm: Renewable, case: Case) -> Iterable[Fault]:
     if farm.sd_mw is not None and farm.quantiles_mw is not None:

@@ -1,6 +1,7 @@
 """From water to power in a pump or turbine: its efficiencies, and the equation that ties its power to its flow."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,8 @@ def at_the_wire_mw(machine: Hydraulic, shaft_mw: Quantity, units_on: Quantity) -
 
 
 def faults(machine: Hydraulic, case: Case) -> Iterable[Fault]:
+    if machine.mw_per_m3s_per_m:
+        yield from _coefficient_faults(machine, machine.mw_per_m3s_per_m, case)
     if isinstance(machine.efficiency, HillChart) and machine.max_m3s and hydraulics.has_head(machine, case):
         least_m, most_m = hydraulics.head_range_m(machine, case)
         if np.isfinite(most_m := np.max(most_m)):  # a fit may be wild at heads that only an empty lake would give
@@ -38,6 +41,39 @@ def faults(machine: Hydraulic, case: Case) -> Iterable[Fault]:
             heads_m = machine.net_head_m(machine.min_m3s, heads_m)
             found = machine.efficiency.faults(machine.min_m3s, machine.max_m3s, heads_m, not machine.lifts)
             yield from (fault.under("efficiency") for fault in found)
+
+
+def _coefficient_faults(machine: Hydraulic, factor: float, case: Case) -> Iterable[Fault]:
+    share = MW_PER_M3S_PER_M / factor if machine.lifts else factor / MW_PER_M3S_PER_M
+    if not 0.1 <= share <= 1.5:  # published coefficients do reach 115%
+        cause = f"{factor:g} means an efficiency of {100 * share:,.6g}%. It is in MW, and 100% is {MW_PER_M3S_PER_M}"
+        yield Fault(("mw_per_m3s_per_m",), cause)
+    elif share > 1 and hydraulics.has_head(machine, case):
+        head_m = min(float(np.max(hydraulics.head_range_m(machine, case)[1])), 2000.0)
+        for other in _working_against(machine, case):
+            pump, turbine = (machine, other) if machine.lifts else (other, machine)
+            round_trip = _best_mw_per_m3s(turbine, head_m) / _best_mw_per_m3s(pump, head_m)
+            if round_trip > 1 + 1e-9:
+                cause = f"{turbine.name} would give {round_trip:.1%} of what {pump.name} takes to lift the same water"
+                yield Fault(("mw_per_m3s_per_m",), f"{factor:g} is too good: {cause}")
+
+
+def _working_against(machine: Hydraulic, case: Case) -> Iterable[Hydraulic]:
+    """The pumps that refill a turbine's lake, or the turbines that draw on a pump's."""
+
+    def lakes(it: Hydraulic) -> set[str]:
+        return {surface.name for surface in hydraulics.ends(it, case)[0].surfaces(case)}
+
+    parts: Any = case.components.values()
+    others = (it for it in parts if getattr(it, "lifts", machine.lifts) != machine.lifts)
+    return [it for it in others if hydraulics.has_head(it, case) and lakes(it) & lakes(machine)]
+
+
+def _best_mw_per_m3s(machine: Hydraulic, head_m: float) -> float:
+    """The most that a turbine gives, or the least that a pump takes, at any flow."""
+    flows_m3s = np.linspace(max(machine.min_m3s, 1e-6), machine.max_m3s or machine.min_m3s + 1, 50)
+    mw_per_m3s = machine.power_at(flows_m3s, head_m) / flows_m3s
+    return float(mw_per_m3s.min() if machine.lifts else mw_per_m3s.max())
 
 
 def tie_power_to_flow(machine: Hydraulic, block: Block, site: Site) -> None:
@@ -86,10 +122,6 @@ def tie_power_to_flow(machine: Hydraulic, block: Block, site: Site) -> None:
 
 def audit(machine: Hydraulic, check: Check) -> None:
     flow_m3s, units_on, head_m = check["flow_m3s"], check["units_on"], hydraulics.true_head_m(machine, check)
-    if factor := machine.mw_per_m3s_per_m:
-        share = MW_PER_M3S_PER_M / factor if machine.lifts else factor / MW_PER_M3S_PER_M
-        if not 0.1 <= share <= 1.5:  # published coefficients do reach 115%
-            check.warn(f"mw_per_m3s_per_m {factor:g} means an efficiency of {100 * share:.6g}%. Check its unit")
     check.equal("head_m", check["head_m"], head_m)
     if approximation := check.case.approximations.get(machine.name):
         approximation.audit(machine, check)

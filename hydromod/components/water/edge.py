@@ -4,8 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from hydromod.components.water import overflow
-from hydromod.components.water.levels import Conduit, Surface, WaterBody
+from hydromod.components.water import climbs, overflow
+from hydromod.components.water.levels import Conduit
 from hydromod.components.water.overflow import OverflowCurve
 from hydromod.core import Block, Case, Check, Expression, ScheduleView, Site, Solved, Step
 from hydromod.core.edges import Edge
@@ -35,7 +35,7 @@ class WaterEdge(Edge, abstract=True):
     """The travel time to a reservoir or river."""
     in_transit_m3s: NonNegative | tuple[NonNegative, ...] = 0.0
     """The flow before the first step, or a list of the flows in the last steps before it, oldest first."""
-    counts_at_end: bool = False
+    counts_at_end: bool = True
     """Whether water still travelling at the end counts as arrived for final values and cuts, but not for limits."""
     overflow: OverflowCurve | None = None
     """Points `[m, m³/s]`: its flow by the level of the reservoir it leaves. Straight between, 0 below the first."""
@@ -64,7 +64,8 @@ class WaterEdge(Edge, abstract=True):
         if self.carries_energy(case):
             if not (source.has_power or target.has_power):
                 yield Fault((), "an energy_reservoir joins pumps and turbines only. It spills its own inflow")
-            for field in (field for field, value in self if field != "name" and (np.ndim(value) or value)):
+            given = (field for field, value in self if np.ndim(value) or value)
+            for field in (field for field in given if field not in ("name", "counts_at_end")):
                 yield Fault((field,), "needs real water, and this edge belongs to an energy_reservoir")
         elif tunnel := self._tunnel(case):
             yield from self._tunnel_faults(tunnel, case)
@@ -77,6 +78,7 @@ class WaterEdge(Edge, abstract=True):
         yield from case.crossing(self, "min_m3s", "max_m3s")
         if not self.carries_energy(case):
             yield from overflow.faults(self, case)
+        yield from climbs.faults(self, case)
 
     def _tunnel_faults(self, tunnel: Conduit, case: Case) -> Iterable[Fault]:
         for field in (field for field in ("delay", "in_transit_m3s") if np.any(getattr(self, field))):
@@ -103,6 +105,7 @@ class WaterEdge(Edge, abstract=True):
             site.constrain("min_m3s", lambda t: block.flow[t] >= least[t])
         if most is not None:
             site.constrain("max_m3s", lambda t: block.flow[t] <= most[t])
+        climbs.close_while_uphill(self, block, site)
         if self.overflow:
             overflow.follow_level(self, block, site)
         site.pay(3600 * site.hours * self.cost_per_m3, lambda t: block.flow[t])
@@ -142,21 +145,11 @@ class WaterEdge(Edge, abstract=True):
         least_m3s = 0 if self.min_m3s is None and is_open_channel else self.min_m3s
         check.within("flow_m3s", check["flow_m3s"], least_m3s, self.max_m3s)
         check.pay("cost", 3600 * check.hours * self.cost_per_m3, check["flow_m3s"])
-        self._warn_of_climb(check)
+        climbs.audit(self, check)
         if self.overflow:
             overflow.audit(self, check)
         if self.delay:
             check.note("in_transit_m3", self.travelling_m3(check))
-
-    def _warn_of_climb(self, check: Check) -> None:
-        """Water that rises with no pump is free energy. It may be meant, or a level a mere default: so only warn."""
-        ends = [check.case.components[name] for name in (self.source, self.target)]
-        bodies = [it for it in ends if isinstance(it, WaterBody) and it.has_level(check.case)]
-        # A tailrace's curve is fitted to the plant above it, and often lies below the next lake.
-        if len(bodies) == 2 and not (isinstance(bodies[0], Surface) and bodies[0].stores_nothing):
-            start_m, end_m = (body.true_level_m(check.of(body.name)) for body in bodies)
-            if (climbs := (end_m > start_m + 1e-3) & (check["flow_m3s"] > 1e-4)).any():
-                check.warn(f"water runs uphill with no pump at {check.when(climbs)}. Check the levels of both ends")
 
     def carry(self, past: ScheduleView) -> Self:
         if not self.delay:

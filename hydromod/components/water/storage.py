@@ -30,7 +30,7 @@ def faults(store: Store, case: Case) -> Iterable[Fault]:
         yield Fault((f"final_value_per_{unit}", "up_to"), f"should reach max_{unit} {highs.max():.10g}")
     final_low = max(lows[-1], store.field("final_min") or 0)
     for stem, value, low, high in (
-        ("initial", None if store.cyclic else store.initial, lows.min(), highs.max()),
+        ("initial", None if store.cyclic else store.initial, 0, highs.max()),
         ("final", store.field("final"), final_low, highs[-1]),
         ("final_min", store.field("final_min"), 0, highs[-1]),
     ):

@@ -1,10 +1,14 @@
 """What may be asked of a reservoir or a battery. The equations that they share are the functions of `storage`."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+import numpy as np
+
 from hydromod.components.water.final_value import FallingValue
-from hydromod.core import Block, Component, Expression, ScheduleView, Site, Step
-from hydromod.core.sizing import Size
+from hydromod.core import Block, Case, Component, Expression, Part, ScheduleView, Site, Step
+from hydromod.core.check import tolerance
+from hydromod.core.sizing import Size, largest
 from hydromod.spec import Array
 
 
@@ -70,6 +74,28 @@ class Store(Component, abstract=True):
     def limits(self, schedule: ScheduleView) -> tuple[Any, Array]:
         least, most = self.field("min"), self.field("max")
         return 0.0 if least is None else least, schedule[f"max_{self.unit}"] if isinstance(most, Size) else most
+
+    def settled(self) -> Self:
+        """A content that is above the most by no more than the audit would pass is the most."""
+        most = largest(self.field("max"))
+        if not isinstance(most, np.ndarray | float):  # a forecast or scenarios
+            return self
+        store, last = self, float(np.atleast_1d(most)[-1])
+        for stem, limit in (("initial", float(np.max(most))), ("final", last), ("final_min", last)):
+            content = self.field(stem)
+            if content is not None and 0 < content - limit <= tolerance(limit, self.scale, 0.0):
+                store = store.with_fields(**{f"{stem}_{self.unit}": limit})
+        return store
+
+    def adjusted(self, case: Case) -> Iterable[Part]:
+        """Sizes are paid for year after year, and what a store starts with can be sold only once."""
+        has_level = self.cyclic or self.field("final") is not None or self.field("final_min") is not None
+        if has_level or self.field("final_value_per") or not self.initial or not case.is_sized:
+            return ()
+        if any(self.name in rule.valued_names for rule in case.rules.values() if hasattr(rule, "valued_names")):
+            return ()
+        last_most = float(np.atleast_1d(largest(self.field("max")))[-1])
+        return [self.with_fields(**{f"final_min_{self.unit}": min(self.initial, last_most)})]
 
     def carry(self, past: ScheduleView) -> Self:
         content = past[self.content]

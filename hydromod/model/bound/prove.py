@@ -7,7 +7,7 @@ from time import perf_counter
 
 import numpy as np
 
-from hydromod.core.two_way_lines import burns_power
+from hydromod.core.power_loops import burns_power
 from hydromod.errors import SolverError
 from hydromod.model.bound.matching import steps_of_columns
 from hydromod.model.bound.relax import NoBound, relaxation_of

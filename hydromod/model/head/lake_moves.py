@@ -87,10 +87,10 @@ class Lake:
         case = self._schedule.case
         lines = case.into(machine, "power") if machine.lifts else case.out_of(machine, "power")
         line = next((it for it in lines if market.name in (it.source, it.target)), lines[0])
+        price = market.price + (market.premium.on(market.price) if market.premium else 0)
         if machine.lifts:
-            return -(market.price + market.buy_fee_per_mwh + line.cost_per_mwh) / line.efficiency - machine.cost_per_mwh
-        premium = market.premium.on(market.price) if market.premium else 0
-        return np.asarray((market.price + premium) * line.efficiency - line.cost_per_mwh - machine.cost_per_mwh)
+            return -(price + market.buy_fee_per_mwh + line.cost_per_mwh) / line.efficiency - machine.cost_per_mwh
+        return np.asarray(price * line.efficiency - line.cost_per_mwh - machine.cost_per_mwh)
 
     def moves(self, t: int, units_on: Sequence[int]) -> Moves | None:
         """None if these units cannot run in this step."""

@@ -13,7 +13,7 @@ from hydromod.report.pages.plant import horizon, plant_section
 from hydromod.report.pages.schedule import ScheduleCharts
 from hydromod.report.pages.schedule_table import schedule_section
 from hydromod.report.pages.waterways import waterway_sections
-from hydromod.report.text import counted, money, number, shortfall, split_unit
+from hydromod.report.text import FORESIGHT, counted, money, number, shortfall, split_unit
 
 _SOLVERS = {"highs": "HiGHS", "ipopt": "Ipopt", "highs+ipopt": "HiGHS and Ipopt", "scip": "SCIP"}
 
@@ -71,6 +71,8 @@ def _answer(summary: Summary) -> str:
     mean = f", as the mean of {len(summary['scenarios']['objectives']):,} scenarios" if "scenarios" in summary else ""
     amount = f"{'earns' if round(profit, 2) >= 0 else 'costs'} {money(abs(profit))} {currency}"
     answer = f"The plant {amount} over {horizon(summary['time'])}{mean}."
+    if "scenarios" in summary:
+        answer += f" {FORESIGHT}"
     if summary["is_approximate"]:
         answer += f" That is the claim of the {summary['formulation']} formulation, which approximates the physics."
     if beyond := accounts.not_cash(summary):

@@ -18,6 +18,7 @@ _ADDED = {
     "Turbine": _OF_HYDRO_MACHINES,
     "PowerEdge": ("cost_per_mwh",),
     "WaterEdge": ("counts_at_end", "overflow", "gated", "cost_per_m3"),
+    "Battery": ("cycle_mwh",),
     "Ramp": ("up_m_per_hour", "down_m_per_hour"),
     "Options": ("prove",),
     "Case": ("first_step",),

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -13,9 +12,7 @@ from hydromod.core import Case
 from hydromod.data.track import Mask
 from hydromod.data.values import Forecast, Scenarios
 from hydromod.errors import HydromodError
-from hydromod.model.audit import audit_schedule
 from hydromod.model.recourse import Decisions, decided
-from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.report.progress import progress
 from hydromod.solvers.program import Options
@@ -43,14 +40,7 @@ class EachAlone:
         except HydromodError as error:
             self.warnings.append(f"there is no mean-value plan: {error}")
             return None, {}
-        decisions = dict(result.decisions)
-        for market in (each for each in bidders(average) if not each.has_position(average)):
-            # Where no imbalance pays, bidding the planned sale is always among the best bids, and is what is meant.
-            surplus, deficit = market.imbalance_prices()
-            is_fair = (surplus <= market.price) & (market.price <= deficit)
-            sale_mw = result.columns[f"{market.name}.power_mw"]
-            decisions[market.name, "bid_mw"] = np.where(is_fair, sale_mw, decisions[market.name, "bid_mw"])
-        return decisions, result.sizes
+        return result.decisions, result.sizes
 
     def __call__(self, futures: Sequence[Case], how: str, *held: Decisions | None, flat: bool = False) -> Array:
         """Each future's objective, with any decisions `held`. NaN where there is none."""
@@ -101,24 +91,3 @@ def free_sides(case: Case, market: Market) -> Mask:
     versions = [(cast(Market, future.parts[market.name]), future) for future in case.futures]
     is_free = np.all([np.array(it.planned_imbalance_prices(future)) == it.price for it, future in versions], axis=0)
     return is_free & (not market.imbalance_slope_per_mw)
-
-
-def with_nearest_bids(result: Result) -> Result:
-    """Where an imbalance is free, many bids earn the same in every scenario. This takes the nearest to the sales."""
-    case, decisions = result.case, dict(result.decisions)
-    schedules = [dict(columns) for columns in result.scenario_columns]
-    for market in (each for each in bidders(case) if not (each.bid_curve or each.has_position(case))):
-        free_surplus, free_deficit = free_sides(case, market)
-        sales_mw = np.array([columns[f"{market.name}.power_mw"] for columns in schedules])
-        bid_mw = decisions[market.name, "bid_mw"]
-        bid_mw = np.where(free_surplus, np.maximum(bid_mw, sales_mw.min(axis=0)), bid_mw)
-        bid_mw = np.where(free_deficit, np.minimum(bid_mw, sales_mw.max(axis=0)), bid_mw)
-        bid_mw = np.where(free_surplus & free_deficit, np.average(sales_mw, 0, case.risk.weights), bid_mw)
-        decisions[market.name, "bid_mw"] = bid_mw
-        for columns, sale_mw in zip(schedules, sales_mw, strict=True):
-            moved = market.columns(sale_mw, bid_mw)
-            columns |= {f"{market.name}.{name}": moved[name] for name in ("bid_mw", "surplus_mw", "deficit_mw")}
-    audit = replace(audit_schedule(case, schedules), baseline=result.audit.baseline)
-    audit.confirm(result.objective)
-    is_sound = audit.passed and result.audit.passed  # a user's rule may have a say in the bid
-    return replace(result, scenario_columns=schedules, audit=audit, decisions=decisions) if is_sound else result

@@ -8,7 +8,7 @@ import numpy as np
 from hydromod.core import Case
 from hydromod.core.sizing import Size
 from hydromod.data.values import Forecast
-from hydromod.errors import Fault, InputError
+from hydromod.errors import InputError
 from hydromod.model.audit import common_columns
 from hydromod.model.head.formulation import formulated
 from hydromod.model.recourse import Decisions
@@ -24,7 +24,8 @@ from hydromod.studies.runs import distribution
 from hydromod.studies.runs.batches import solver_options
 from hydromod.studies.runs.executors import Executor, choose_executor
 from hydromod.studies.study import Study, plant_facts
-from hydromod.studies.two_stage.plans import EachAlone, bidders, free_sides, with_nearest_bids
+from hydromod.studies.two_stage.known import at_the_gate, for_sizing
+from hydromod.studies.two_stage.plans import EachAlone, bidders, free_sides
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -100,9 +101,13 @@ def two_stage(
 
     The choice is set beside the plan for the scenarios' mean and beside perfect information. With `fresh`, both plans
     are also tried on that many new samples. `time_limit` is for each solve, and `jobs` share all but the first.
+
+    Orders use the forecast that is known at their gate. Sizes use any actual series, unless scenarios are asked for.
     """
     given, options = case_of(plant), solver_options(solver, gap, time_limit)
-    sampler, solve_each = Sampler(given, sampling), EachAlone(options, choose_executor(jobs, scheduler))
+    asks_for_draws = scenarios is not None or reduce_to is not None or bool(fresh)
+    known = for_sizing(given, asks_for_draws) if given.is_sized else at_the_gate(given)
+    sampler, solve_each = Sampler(known, sampling), EachAlone(options, choose_executor(jobs, scheduler))
     require_count("fresh", fresh, least=0)
     if not common_columns(given):
         raise InputError(_NOTHING_TO_DECIDE)
@@ -110,8 +115,8 @@ def two_stage(
         raise InputError("fresh samples need errors to draw: a farm's sd_mw or quantiles_mw, or a market's sd_price")
     fresh = fresh and sampler.count(fresh, 0, "fresh")
     is_certain = not sampler.drawn and sampler.given == 1 and scenarios is None and reduce_to is None
-    case = formulated(given if is_certain else scenario_case(sampler, scenarios, reduce_to), formulation)
-    result = with_nearest_bids(solve_case(case, options, with_bound=True))
+    case = formulated(known if is_certain else scenario_case(sampler, scenarios, reduce_to), formulation)
+    result = solve_case(case, options, with_bound=True)
     futures = [case.scenario(number) for number in range(len(case.risk.weights))]
     outcomes = {"stochastic": np.array(result.audit.outcomes)}
     mean_plan: Decisions | None
@@ -140,7 +145,7 @@ def two_stage(
         *result.warnings,
         *solve_each.warnings,
         *sampler.warnings,
-        *_doubts(given, result),
+        *_doubts(known, result),
         *given.reading_warnings,
     ]
     if reduce_to is not None and not fresh:
@@ -193,12 +198,8 @@ def _doubts(given: Case, result: Result) -> Iterator[str]:
         for place, series in series_of(given).items()
         if isinstance(series, Forecast) and series.expected is series.actual
     ]
-    if hindsight:
+    if hindsight and not given.is_sized:
         yield f"with no forecast, these actual values are taken as known in advance: {', '.join(hindsight[:6])}"
-    for place, series in series_of(given).items():
-        if isinstance(series, Forecast) and series.updates:
-            gate = next(reversed(series.updates))
-            yield f"{Fault(place, '')} is its update of {gate}, which may come out after the bids close"
     for path, chosen in result.sizes.items():
         part, _, field = path.rpartition(".")
         size = getattr(case.parts[part], field, None)

@@ -161,3 +161,8 @@ def test_water_in_transit_beyond_the_last_layer_has_that_layers_value():
 
 def test_water_with_no_value_on_arrival_needs_no_warning():
     assert solved(travelling(False, final_value_per_m3=0)).warnings == []
+
+
+def test_water_in_transit_counts_by_default():
+    plant = travelling(False).replace({"creek -> lower.counts_at_end": None})
+    assert solved(plant).objective == approx(43200)

@@ -134,7 +134,8 @@ def test_trade_between_two_markets_names_the_missing_limits():
 
 
 def test_an_endless_bid_names_the_missing_limit():
-    message = why(seller(wind=[5], price=50, bid_mw="optimise", surplus_price=30, deficit_price=40), hm.InputError)
+    plant = seller(wind=[5], price=50, bid_mw="optimise", surplus_price=30, deficit_price=40, speculate=True)
+    message = why(plant, hm.InputError)
     assert "spot.max_sell_mw" in message
 
 

@@ -92,7 +92,8 @@ def test_the_gain_may_come_from_a_step_in_which_the_machines_rest(start_cost):
 
 
 def test_a_market_limit_that_bounds_the_bid():
-    plant = seller(wind=[10], price=-50, bid_mw="optimise", deficit_factor=1.2, surplus_factor=1.3, max_sell_mw=30)
+    plant = seller(wind=[10], price=-50, bid_mw="optimise", deficit_price=-60, surplus_price=-65, max_sell_mw=30)
+    plant = plant.replace({"spot.speculate": True})
     assert listed(plant.solve())["spot.max_sell_mw"].gain_per_unit == approx(10)
 
 

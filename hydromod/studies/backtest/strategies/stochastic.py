@@ -8,7 +8,7 @@ import numpy as np
 
 from hydromod.components import Market
 from hydromod.components.power.renewable import Renewable
-from hydromod.core import Block, Case, Rule, Site, Solved
+from hydromod.core import Case
 from hydromod.core.risk import Risk
 from hydromod.data.values import Scenarios
 from hydromod.errors import InfeasibleError, InputError
@@ -222,26 +222,7 @@ def _with_futures(view: View, case: Case, futures: Futures, weights: tuple[float
             if (name, side) in futures:
                 penalty = np.maximum(sign * (futures[name, side] - price), LEAST_PENALTY)
             fields[side] = Scenarios(tuple(spread(getattr(market, side), price + sign * penalty)))
-        parts[name] = parts[name].with_fields(bid_mw="optimise", **fields)
-        made_mw = np.clip(market.bid_mw, -market.most_given_mw(case), market.most_taken_mw(case))
-        rule = _BidsMade.model_construct(name=f"{name} bids ", market=name, bid_mw=made_mw, free=day)
-        parts[rule.name] = rule
+        bid_mw = market.bid_mw.copy()
+        bid_mw[day] = np.nan  # those before the day are made, and those after it have no penalty to answer to
+        parts[name] = parts[name].with_fields(bid_mw=bid_mw, **fields)
     return replace(case, parts=parts, risk=Risk.model_construct(probabilities=weights))
-
-
-class _BidsMade(Rule, abstract=True):
-    """Only one day's bids are free: those before it are made, and those after it have no penalty to answer to."""
-
-    market: str
-    bid_mw: Any
-    free: Any
-
-    def build(self, block: Block, site: Site) -> None:
-        if site.builder.case is site.builder.futures[0]:  # the scenarios share the bids
-            is_fixed = np.ones(len(site.steps), bool)
-            is_fixed[self.free] = False
-            bid_mw = site.block(self.market).bid_mw
-            site.constrain("bid_mw", lambda t: bid_mw[t] == self.bid_mw[t], site.steps_where(is_fixed))
-
-    def schedule(self, solved: Solved) -> dict[str, Array]:
-        return {}

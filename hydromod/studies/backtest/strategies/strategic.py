@@ -123,6 +123,6 @@ def _paper_prices(view: View, steps: range) -> tuple[Array, Array, Array]:
             margin = actual[window] - view.expected(market.name, "price", steps)
         else:
             factor = getattr(market, f"{side}_factor")
-            margin = guess * (0.0 if factor is None else factor - 1)
+            margin = abs(guess) * (0.0 if factor is None else factor - 1)
         penalties.append(np.maximum(sign * margin, 0))
     return guess, penalties[0], penalties[1]

@@ -1,0 +1,99 @@
+"""Water climbs only through a pump or a tunnel. Any other way up would be energy from nothing."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hydromod.components.water.levels import Conduit, Surface, WaterBody
+from hydromod.components.water.tunnel_network import network
+from hydromod.core import Block, Case, Check, Site
+from hydromod.core.edges import ARROW, Edge
+from hydromod.data.track import Mask
+from hydromod.errors import Fault
+
+NOTICEABLE_M = 1e-3
+
+
+def _is_lake_or_river(part: object) -> bool:
+    return isinstance(part, Surface) and not part.stores_nothing
+
+
+def _ends(edge: Edge, case: Case) -> tuple[Any, Any] | None:
+    """The levels that an open waterway joins. Junctions that only pass its water on are looked through."""
+    source, target = case.components[edge.source], case.components[edge.target]
+    # A tailrace's curve is fitted to the plant above it, and often lies below the next lake.
+    is_tailrace = isinstance(source, Surface) and source.stores_nothing
+    if is_tailrace or not (isinstance(source, WaterBody) and source.has_level(case)):
+        return None
+    passed = set()
+    while isinstance(target, WaterBody) and not target.has_level(case) and target.stores_nothing:
+        onward = case.out_of(target, "water")
+        if len(onward) != 1 or target.name in passed:
+            return None
+        passed.add(target.name)
+        target = case.components[onward[0].target]
+    return (source, target) if isinstance(target, WaterBody) and target.has_level(case) else None
+
+
+def _must_climb(edge: Edge, case: Case) -> Mask:
+    """The steps in which its end lies above its start, whatever the lakes hold."""
+    ends = _ends(edge, case)
+    if ends is None:
+        return np.zeros(case.time.steps, bool)
+    highest_start_m, lowest_end_m = ends[0].level_range_m(case)[1], ends[1].level_range_m(case)[0]
+    return np.broadcast_to(lowest_end_m > highest_start_m + NOTICEABLE_M, case.time.steps)
+
+
+def faults(edge: Edge, case: Case) -> Iterator[Fault]:
+    ends, loop = _ends(edge, case), case.derived(_loop_with_no_pump)
+    if ends and all(map(_is_lake_or_river, ends)) and _must_climb(edge, case).all():
+        start_m, end_m = np.max(ends[0].level_range_m(case)[1]), np.min(ends[1].level_range_m(case)[0])
+        cause = f"would climb from {ends[0].name} at {start_m:g} m to {ends[1].name} at {end_m:g} m with no pump"
+        yield Fault((), f"{cause}. A spillway is written from the top down, and a supply is a lake's inflow_m3s")
+    elif loop and edge.name == loop[0]:
+        yield Fault((), f"closes the loop {loop[1]}, in which a turbine would run for ever with no pump")
+
+
+def _loop_with_no_pump(case: Case) -> tuple[str, str] | None:
+    """The edge that most likely closes a loop through a turbine by mistake, and the way round."""
+    import networkx as nx
+
+    parts = case.components
+    # A tunnel may carry water either way, unless it has a gate or obeys the levels at both its ends.
+    left_out = {name for name, steps in network(case).loops.items() if steps.any()}
+    left_out |= {name for name, part in parts.items() if isinstance(part, Conduit) and not np.all(part.open)}
+    left_out |= {name for name, part in parts.items() if "power" in part.takes}
+    graph = nx.DiGraph()
+    for edge in case.edges.values():
+        if edge.section == "water" and not left_out & {edge.source, edge.target}:
+            graph.add_edge(edge.source, edge.target, name=edge.name)
+            if any(isinstance(parts[end], Conduit) for end in (edge.source, edge.target)):
+                graph.add_edge(edge.target, edge.source, name=edge.name)
+    for turbine in sorted(name for name in graph if "power" in parts[name].gives):
+        for outlet in (name for name in graph.successors(turbine) if nx.has_path(graph, name, turbine)):
+            way = [turbine, *nx.shortest_path(graph, outlet, turbine)]
+            links = list(nx.utils.pairwise(way))
+            open_links = [link for link in links if all(isinstance(parts[end], WaterBody) for end in link)]
+            return graph.edges[(open_links or links)[-1]]["name"], ARROW.join(way)
+    return None
+
+
+def close_while_uphill(edge: Edge, block: Block, site: Site) -> None:
+    """As an outlet is at high tide."""
+    if (is_uphill := _must_climb(edge, site.case)).any():
+        site.constrain("uphill", lambda t: block.flow[t] <= 0, site.steps_where(is_uphill))
+
+
+def audit(edge: Edge, check: Check) -> None:
+    """Where the ranges of two levels overlap, the model leaves the waterway open, and a climb is only warned of."""
+    ends = _ends(edge, check.case)
+    if ends is None:
+        return
+    must_climb = _must_climb(edge, check.case)
+    if must_climb.any():
+        check.at_most("flow_m3s uphill", check["flow_m3s"] * must_climb, 0)
+    start_m, end_m = (body.true_level_m(check.of(body.name)) for body in ends)
+    climbs = (end_m > start_m + NOTICEABLE_M) & (check["flow_m3s"] > 1e-4) & ~must_climb
+    if climbs.any():
+        check.warn(f"water runs uphill with no pump at {check.when(climbs)}. A tunnel would follow the two levels")
