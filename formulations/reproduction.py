@@ -1,17 +1,21 @@
 """A paper's published figures beside those computed here."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec
 
+from hydromod.data.files.reads import recording_reads
 from hydromod.report import KeyFigure, Page, Section, Table, number, plain, save_study
 from hydromod.report.kit import charts
 from hydromod.report.text import labelled
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Arguments = ParamSpec("Arguments")
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,7 @@ class Reproduction:
     """What was found, in a sentence or two."""
     warnings: Sequence[str] = ()
     headline: Headline | None = None
+    _read: frozenset[Path] = field(default=frozenset(), repr=False, compare=False)
 
     @property
     def leading(self) -> dict[str, Figure]:
@@ -118,7 +123,8 @@ class Reproduction:
 
     def save(self, folder: str | os.PathLike[str], table_format: str = "csv") -> Path:
         """Write summary.json, report.html, the figures and the other tables."""
-        return save_study(folder, self.summary(), self.page(), {"figures": self.table, **self.tables}, table_format)
+        tables = {"figures": self.table, **self.tables}
+        return save_study(folder, self.summary(), self.page(), tables, table_format, read=self._read)
 
     def _answer(self) -> str:
         comparable = sum(figure.comparable for figure in self.figures)
@@ -139,3 +145,14 @@ class Reproduction:
 
     def _repr_html_(self) -> str:
         return self.page().card()
+
+
+def keeps_its_inputs(reproduce: Callable[Arguments, Reproduction]) -> Callable[Arguments, Reproduction]:
+    """Its result knows the files that were read for it, and so refuses to be saved over them."""
+
+    @wraps(reproduce)
+    def called(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Reproduction:
+        with recording_reads() as files:
+            return replace(reproduce(*args, **kwargs), _read=frozenset(files))
+
+    return called

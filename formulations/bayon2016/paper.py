@@ -15,7 +15,7 @@ from hydromod.formulations.bayon2016.pages import Choices
 from hydromod.formulations.bayon2016.study import SIDES, Choice, imbalance_factors, sell_or_pump
 from hydromod.formulations.own_data import read_table
 from hydromod.formulations.own_plant import plant_first
-from hydromod.formulations.reproduction import Figure, Headline, Reproduction
+from hydromod.formulations.reproduction import Figure, Headline, Reproduction, keeps_its_inputs
 from hydromod.model.head.pontryagin import solve_by_shooting
 from hydromod.plant import Plant, load
 from hydromod.report import Section
@@ -30,6 +30,7 @@ _OWN_STORE = (
 
 
 @plant_first
+@keeps_its_inputs
 def reproduce(
     data: str | os.PathLike[str] | None = None,
     *,

@@ -12,7 +12,7 @@ from hydromod.formulations.castronuovo2004.own_plant import setup_of
 from hydromod.formulations.castronuovo2004.plants import CASES, Setup
 from hydromod.formulations.castronuovo2004.published import FIGURES
 from hydromod.formulations.own_plant import day_steps, plant_first, wind_mw
-from hydromod.formulations.reproduction import Figure, Headline, Reproduction, unpublished
+from hydromod.formulations.reproduction import Figure, Headline, Reproduction, keeps_its_inputs, unpublished
 from hydromod.plant import Plant
 from hydromod.report import Panel, Section, number, timeline
 from hydromod.report.progress import progress
@@ -46,6 +46,7 @@ _NOTES = (
 
 
 @plant_first
+@keeps_its_inputs
 def reproduce(
     samples: int = 150,
     seed: int = 0,

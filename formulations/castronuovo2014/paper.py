@@ -9,7 +9,7 @@ from hydromod.formulations.castronuovo2014.findings import Findings, runs_of
 from hydromod.formulations.castronuovo2014.reserve import reserve_operation, reserve_warnings, station_inflow_mw
 from hydromod.formulations.castronuovo2014.runs import GATE, PREMIUM, Earned, Run, fitted, simulate
 from hydromod.formulations.castronuovo2014.season import SEASON_DAYS, has_synthetic_wind, is_papers_plant
-from hydromod.formulations.reproduction import Reproduction, unpublished
+from hydromod.formulations.reproduction import Reproduction, keeps_its_inputs, unpublished
 from hydromod.plant import Plant, load
 from hydromod.report import number
 from hydromod.report.progress import progress
@@ -27,6 +27,7 @@ _READINGS = {
 }
 
 
+@keeps_its_inputs
 def reproduce(
     plant: Plant | None = None,
     *,

@@ -21,7 +21,7 @@ from hydromod.formulations.el_hierro.pelton import Pelton
 from hydromod.formulations.el_hierro.rotor import Rotor
 from hydromod.formulations.own_data import read_table
 from hydromod.formulations.own_plant import plant_first
-from hydromod.formulations.reproduction import Figure, Headline, Reproduction, unpublished
+from hydromod.formulations.reproduction import Figure, Headline, Reproduction, keeps_its_inputs, unpublished
 from hydromod.plant import Plant, load
 from hydromod.report import Chart, Panel, Section, Table, number, timeline
 from hydromod.report.kit import charts
@@ -35,6 +35,7 @@ COLUMNS = {"wind_mw": "MW", "plan_mw": "MW", "price": "per MWh"}
 
 
 @plant_first
+@keeps_its_inputs
 def reproduce(
     data: _File | None = None,
     *,

@@ -12,7 +12,7 @@ from hydromod.formulations.jurasz2018.simulator import variation_percent
 from hydromod.formulations.jurasz2018.sources import synthetic_wind
 from hydromod.formulations.jurasz2018.study import Study, run_study
 from hydromod.formulations.own_plant import plant_first
-from hydromod.formulations.reproduction import Figure, Headline, Reproduction, unpublished
+from hydromod.formulations.reproduction import Figure, Headline, Reproduction, keeps_its_inputs, unpublished
 from hydromod.plant import Plant
 from hydromod.report import number
 
@@ -27,6 +27,7 @@ _figure = partial(Figure, comparable=False)
 
 
 @plant_first
+@keeps_its_inputs
 def reproduce(study: Study | None = None, *, plant: Plant | None = None) -> Reproduction:
     """A study beside what the paper prints. By default it is the paper's, on three years of synthetic wind.
 

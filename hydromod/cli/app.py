@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from hydromod import __version__
+from hydromod.cli.destinations import out_folder
 from hydromod.cli.groups import with_groups
 from hydromod.cli.output import answer, json_only, say
 from hydromod.errors import HydromodError
@@ -91,26 +92,33 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    with json_only(as_json):
-        try:
-            code = typer.main.get_command(build_app()).main(arguments, "hydromod", standalone_mode=False)
-        except HydromodError as error:
-            return _fail(type(error).__name__, str(error), error.exit_code, as_json)
-        except MemoryError:
-            return _fail("SolverError", "out of memory. Try fewer steps or scenarios, or --window", 4, as_json)
-        except (KeyboardInterrupt, typer.Abort):
-            code = INTERRUPTED
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-            return 0
-        except Exception as error:
-            if not hasattr(error, "format_message"):  # anything but a wrong use of the command line
-                raise
-            if not as_json:
-                error.show()  # type: ignore[attr-defined]
-                return 2
-            return _fail("InputError", error.format_message(), 2, as_json)
-        return _fail("Interrupted", "interrupted", INTERRUPTED, as_json) if code == INTERRUPTED else code or 0
+    with json_only(as_json), out_folder(arguments) as destination:
+        code = _run(arguments, as_json)
+        if code and destination:
+            destination.fail()
+        return code
+
+
+def _run(arguments: list[str], as_json: bool) -> int:
+    try:
+        code = typer.main.get_command(build_app()).main(arguments, "hydromod", standalone_mode=False)
+    except HydromodError as error:
+        return _fail(type(error).__name__, str(error), error.exit_code, as_json)
+    except MemoryError:
+        return _fail("SolverError", "out of memory. Try fewer steps or scenarios, or --window", 4, as_json)
+    except (KeyboardInterrupt, typer.Abort):
+        code = INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        return 0
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # anything but a wrong use of the command line
+            raise
+        if not as_json:
+            error.show()  # type: ignore[attr-defined]
+            return 2
+        return _fail("InputError", error.format_message(), 2, as_json)
+    return _fail("Interrupted", "interrupted", INTERRUPTED, as_json) if code == INTERRUPTED else code or 0
 
 
 def _fail(kind: str, message: str, code: int, as_json: bool) -> int:

@@ -98,6 +98,13 @@ class Output:
     table_format: TableFormat = "csv"
     as_json: AsJson = False
 
+    def begin(self) -> None:
+        """Between reading and solving: refuse a folder in which a file would be lost, or set its last run aside."""
+        from hydromod.report.destination import current_destination
+
+        if destination := current_destination():
+            destination.begin(self.table_format)
+
     def save(self, run: Run) -> None:
         if self.out:
             run.save(self.out, self.table_format)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
 from hydromod.core.edges import ARROW, Edge, PowerEdge
@@ -42,6 +43,7 @@ class Case:
     formulation: str = "exact"
     approximations: Mapping[str, Any] = field(default_factory=dict, repr=False)  # linear laws, by part
     origins: tuple[Origin, ...] = field(default=(), repr=False)
+    files_read: frozenset[Path] = field(default=frozenset(), repr=False)  # which no output may replace
     is_continued: bool = False  # whether its initial state comes from earlier steps, and not from the user
     has_open_start: bool = False  # whether its model must also hold for other initial contents, as for cuts
     first_step: int = 0  # of the whole, where this is a window: without a start, products count from there

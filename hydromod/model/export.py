@@ -5,14 +5,13 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from hydromod.data.files.atomic import write_files
+from hydromod.data.files.seal import write_sealed
 from hydromod.solvers.compile.export import model_files
 
 
 def export(model: Any, path: str | os.PathLike[str], *, minimise: bool | None = None) -> Path:
     path = Path(path)
-    write_files(path.parent, model_files(model, path, minimises(path, minimise)))
-    return path
+    return write_sealed(path, "export", model_files(model, path, minimises(path, minimise)))
 
 
 def minimises(path: str | os.PathLike[str], minimise: bool | None) -> bool:

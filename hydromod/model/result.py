@@ -204,7 +204,7 @@ class Result:
         from hydromod.data.files.document import dump_document
 
         plant = {PLANT_FILE: dump_document(case_document(self.case), ".json")}
-        return save_study(folder, self.summary(), self.page(), self.tables, table_format, plant)
+        return save_study(folder, self.summary(), self.page(), self.tables, table_format, plant, self.case.files_read)
 
     def plot(self) -> "go.Figure":
         """The schedule as a plotly figure."""

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from hydromod.data.files.reads import recording_reads
 from hydromod.data.values import paths_relative_to
 from hydromod.errors import InputError, Place, suggest
 from hydromod.instances import shipped
@@ -36,5 +37,6 @@ def load(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None)
     if changes and isinstance(data, dict):
         data, changed_places = apply_changes(data, changes)
     locator = Locator(str(path), key_lines(document.data, document.line_of), changed_places)
-    with paths_relative_to(Path(path).absolute().parent):
-        return Plant.of(Reader(locator).contents(data), locator)
+    with paths_relative_to(Path(path).absolute().parent), recording_reads() as files:
+        contents = Reader(locator).contents(data)
+        return Plant.of(contents, locator, [Path(path).absolute(), *files])

@@ -1,7 +1,7 @@
 """The plant that a user composes. It only describes: `hydromod.model` does the work."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy, deepcopy
 from dataclasses import replace
@@ -17,6 +17,7 @@ from hydromod.core.document import Contents, to_document
 from hydromod.core.edges import Edge, PowerEdge, edge_name
 from hydromod.core.risk import Risk
 from hydromod.data.files.atomic import write_file
+from hydromod.data.files.reads import note_read, recording_reads
 from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError, suggest
 from hydromod.model.audit import Audit, audit_frame
@@ -61,13 +62,14 @@ class Plant:
         self.graph = nx.DiGraph()
         self.rules: dict[str, Rule] = {}
         self._locator = Locator()
+        self._made_from: frozenset[Path] = frozenset()
         self._read: tuple[Any, Case] | None = None
 
     @classmethod
-    def of(cls, contents: Contents, locator: Locator | None = None) -> Self:
+    def of(cls, contents: Contents, locator: Locator | None = None, made_from: Iterable[Path] = ()) -> Self:
         """A plant of ready-made parts, checked whole. The locator gives its faults their file and line."""
         plant = cls(contents.time, contents.name, contents.currency, contents.scenarios)
-        plant._locator = locator or Locator()
+        plant._locator, plant._made_from = locator or Locator(), frozenset(made_from)
         for part in sorted(contents.parts, key=lambda part: isinstance(part, Edge)):
             if isinstance(part, Edge):
                 add_edge(plant.graph, part)
@@ -170,7 +172,7 @@ class Plant:
 
     def replace(self, changes: Mapping[str, Any]) -> "Plant":
         """A copy with other values, such as `{"upper.max_mwh": 40, "time.steps": 48}`. None removes a field."""
-        return Plant.of(changed(self._contents(), changes))
+        return Plant.of(changed(self._contents(), changes), made_from=self._made_from)
 
     def case(self) -> Case:
         """The plant with its data read and everything checked. Raises `InputError` with all the faults."""
@@ -178,10 +180,13 @@ class Plant:
         state = (self.time, self.name, self.given_currency, self._risk(), parts)
         # Files are read again only when they, or the plant, have changed.
         if self._read and self._read[0] == (state, file_stamps(parts)):
+            note_read(*self._read[1].files_read)
             return self._read[1]
         resolver = CaseBuilder(self.time, parts)
-        with self._located():
+        with self._located(), recording_reads() as files:
+            note_read(*self._made_from)
             case = resolver.case(self._risk(), self.name, self.given_currency)
+        case = replace(case, files_read=frozenset(files))
         self._read = ((state, file_stamps(parts) if case.origins else []), case)
         return case
 

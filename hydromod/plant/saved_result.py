@@ -22,6 +22,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         if "study" in summary or "objective" not in summary:
             raise InputError("it is a study, which load_study opens")
         case = formulated(load(Path(folder) / PLANT_FILE).case(), summary["formulation"])
+        case = replace(case, files_read=frozenset())  # so that it can be saved in the same folder
         columns = frame_columns(case, tables["scenario_schedules" if len(case.risk.weights) > 1 else "schedule"])
         as_saved = ("status", "objective", "problem_class", "solver", "route", "bound", "seconds")
         result = Result(

@@ -3,8 +3,8 @@
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,16 +15,10 @@ from hydromod.data.files import SAVED_FORMAT
 from hydromod.data.files.atomic import write_files
 from hydromod.data.files.tables import from_bytes, to_bytes
 from hydromod.errors import InputError
+from hydromod.report.destination import Destination
+from hydromod.report.earlier import EARLIER_FOLDER, places_aside, remove_if_empty
 from hydromod.report.kit.page import Page
-from hydromod.report.manifest import (
-    LAYOUT_FILE,
-    PAGE_FILE,
-    PARTIAL_FOLDER,
-    SUMMARY_FILE,
-    digests,
-    own_files,
-    partial_files,
-)
+from hydromod.report.manifest import LAYOUT_FILE, PAGE_FILE, PARTIAL_FOLDER, SUMMARY_FILE, Written, digests, stopped_in
 from hydromod.spec import format_duration
 
 if TYPE_CHECKING:
@@ -38,10 +32,12 @@ def save_study(
     tables: Mapping[str, "pd.DataFrame"] | None = None,
     table_format: str = "csv",
     extra: Mapping[str, str | bytes] | None = None,
+    read: Collection[Path] = (),
 ) -> Path:
     """Write summary.json, report.html, each table under its name, and any `extra` files: all of them or none.
 
-    What an earlier run wrote there is removed, unless it has been changed since.
+    An earlier run of the same kind is replaced, and any other is set aside. It refuses to replace a file of the
+    user's, or one that the run has `read`.
     """
     folder, tables = Path(folder), tables or {}
     files: dict[str, str | bytes] = {
@@ -55,11 +51,16 @@ def save_study(
         "sha256": digests(files),
     }
     files = {LAYOUT_FILE: _json(layout), **files}  # the summary stays last, as it marks a finished run
-    partial = partial_files(folder)
-    write_files(folder, files, remove=[*(path for path in own_files(folder) if path.name not in files), *partial])
-    if partial:
-        with suppress(OSError):  # it also holds files of the user's
-            (folder / PARTIAL_FOLDER).rmdir()
+    new = Written.of(plain(summary))
+    destination = Destination(folder, new.kind, read)
+    earlier = destination.check([folder / name for name in files], new.market, new.day)
+    if earlier.kind and not earlier.is_replaced_by(new):
+        destination.set_aside(earlier, new.day)
+        earlier = Written()
+    stopped = stopped_in(folder).unchanged
+    write_files(folder, files, remove=[*(path for path in earlier.unchanged if path.name not in files), *stopped])
+    if stopped:
+        remove_if_empty(folder / PARTIAL_FOLDER)
     return folder
 
 
@@ -88,6 +89,8 @@ def opened(folder: Path, what: str) -> Iterator[tuple[dict[str, Any], dict[str, 
         yield summary, tables
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        if not (folder / SUMMARY_FILE).exists() and any(places_aside(folder)):
+            cause = f"its last run did not finish. The one before it is in {folder / EARLIER_FOLDER}"
         raise InputError(f"cannot open the {what} in {folder}: {cause}") from None
 
 

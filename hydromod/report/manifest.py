@@ -1,16 +1,44 @@
-"""Which files in an output folder are hydromod's, so that a new run can replace all of an earlier one."""
+"""What hydromod wrote at a place earlier, and what of it has been changed since."""
 
 import hashlib
 import json
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from hydromod.data.files.seal import file_group, read_seal
 from hydromod.data.files.tables import FORMATS
 
 LAYOUT_FILE = "tables.json"  # what the tables' own files do not say: their indexes, their time zone and their digests
 SUMMARY_FILE, PAGE_FILE, PLANT_FILE = "summary.json", "report.html", "solved_plant.json"
 PARTIAL_FOLDER = "partial"
 _UNREADABLE = (OSError, ValueError, LookupError, TypeError, AttributeError)
+
+
+@dataclass(frozen=True)
+class Written:
+    """One output: a run's folder, or a file that a command was given the name of."""
+
+    kind: str = ""
+    unchanged: Sequence[Path] = ()
+    changed: Sequence[Path] = ()
+    market: str | None = None
+    day: str | None = None
+    orders: object = None
+
+    @classmethod
+    def of(cls, summary: Mapping[str, Any], unchanged: Sequence[Path] = (), changed: Sequence[Path] = ()) -> "Written":
+        if summary.get("study") == "orders":
+            return cls("orders", unchanged, changed, summary.get("market"), summary.get("day"), summary.get("orders"))
+        unnamed = "solve" if "objective" in summary else "reproduction" if "figures" in summary else "run"
+        kind = re.sub(r"\W", "_", str(summary.get("study", unnamed)))
+        return cls("backtest" if kind == "backtests" else kind, unchanged, changed)
+
+    def is_replaced_by(self, later: "Written") -> bool:
+        """Orders may have been sent, so only the very same orders take their place."""
+        return (self.kind, self.orders) == (later.kind, later.orders)
 
 
 def digests(contents: Mapping[str, str | bytes]) -> dict[str, str]:
@@ -21,37 +49,51 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def own_files(folder: Path) -> list[Path]:
-    """The files of the run that was last saved here. One that has been changed since, or linked, is the user's."""
+def written_as(path: Path) -> Written:
+    """What a named file is, by its seal."""
+    try:
+        kind, is_unchanged = read_seal(path)
+    except OSError:
+        return Written()
+    files = [each for each in file_group(path) if kind and each.exists()]
+    return Written(kind, unchanged=files) if is_unchanged else Written(kind, changed=files)
+
+
+def written_in(folder: Path) -> Written:
+    """The run that was last saved in a folder. A link is none of its files."""
+    summary = _summary(folder)
     try:
         layout = json.loads((folder / LAYOUT_FILE).read_bytes())
         if layout["table_format"] not in FORMATS:
-            return []
+            return Written()
         # Only what the folder lists is looked at, so that no name in the layout can lead out of it.
-        present = [path for path in folder.iterdir() if path.is_file() and not path.is_symlink()]
+        present = [path for path in sorted(folder.iterdir()) if path.is_file() and not path.is_symlink()]
         if "sha256" in layout:
             listed = [path for path in present if path.name in layout["sha256"]]
-            unchanged = [path for path in listed if _digest(path.read_bytes()) == layout["sha256"][path.name]]
-            return [*unchanged, folder / LAYOUT_FILE]
-        # Older folders have no digests. These three were written last, so whatever is newer has been changed.
-        last = [path for path in present if path.name in (LAYOUT_FILE, PAGE_FILE, SUMMARY_FILE)]
-        names = [f"{table}.{layout['table_format']}" for table in layout["indexes"]]
-        names += [PLANT_FILE] * _is_solve(json.loads((folder / SUMMARY_FILE).read_bytes()))
-        saved_ns = max(path.stat().st_mtime_ns for path in last)
-        return [path for path in present if path.name in names and path.stat().st_mtime_ns <= saved_ns] + last
+            changed = [path for path in listed if _digest(path.read_bytes()) != layout["sha256"][path.name]]
+        else:
+            # Older folders have no digests. These three were written last, so whatever is newer has been changed.
+            last = (LAYOUT_FILE, PAGE_FILE, SUMMARY_FILE)
+            names = [PAGE_FILE, SUMMARY_FILE, *(f"{table}.{layout['table_format']}" for table in layout["indexes"])]
+            if Written.of(summary).kind == "solve":
+                names.append(PLANT_FILE)
+            saved_ns = max(path.stat().st_mtime_ns for path in present if path.name in last)
+            listed = [path for path in present if path.name in names]
+            changed = [path for path in listed if path.stat().st_mtime_ns > saved_ns]
     except _UNREADABLE:
-        return []
+        return Written()
+    return Written.of(summary, [*(path for path in listed if path not in changed), folder / LAYOUT_FILE], changed)
 
 
-def partial_files(folder: Path) -> list[Path]:
-    """The files that a rolling horizon left in its subfolder when it stopped early. Any other run there stays."""
+def stopped_in(folder: Path) -> Written:
+    """What a rolling horizon left in its subfolder when it stopped early. Any other run there is not this folder's."""
+    partial = folder / PARTIAL_FOLDER
+    is_rolling = any(str(text).startswith("each window saw") for text in _summary(partial).get("warnings", ()))
+    return written_in(partial) if is_rolling and not partial.is_symlink() else Written()
+
+
+def _summary(folder: Path) -> dict[str, Any]:
     try:
-        summary = json.loads((folder / PARTIAL_FOLDER / SUMMARY_FILE).read_bytes())
-        is_rolling = _is_solve(summary) and any(text.startswith("each window saw") for text in summary["warnings"])
+        return dict(json.loads((folder / SUMMARY_FILE).read_bytes()))
     except _UNREADABLE:
-        return []
-    return own_files(folder / PARTIAL_FOLDER) if is_rolling and not (folder / PARTIAL_FOLDER).is_symlink() else []
-
-
-def _is_solve(summary: Mapping[str, object]) -> bool:
-    return "objective" in summary and "study" not in summary
+        return {}

@@ -2,6 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,11 @@ class Reported(ABC):
 
     def save(self, folder: str | os.PathLike[str], table_format: str = "csv") -> Path:
         """Write summary.json, report.html and the tables, as `csv`, `xlsx` or `parquet`."""
-        return save_study(folder, self.summary(), self.page(), self.tables, table_format)
+        return save_study(folder, self.summary(), self.page(), self.tables, table_format, read=self._files_read())
+
+    def _files_read(self) -> Collection[Path]:
+        """What the run was made from, and so may not be saved over."""
+        return ()
 
     def _repr_html_(self) -> str:
         return self.page().card()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from importlib import import_module
 from itertools import permutations
+from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
@@ -141,6 +142,9 @@ class Comparison(Reported):
     def tables(self) -> Tables:
         schedules = {schedule_name(row): _result(run).schedule for row, run in zip(self.rows, self.runs, strict=True)}
         return {"runs": self.table, **schedules}
+
+    def _files_read(self) -> frozenset[Path]:
+        return self.case.files_read
 
     def summary(self) -> dict[str, Any]:
         skipped = [{"formulation": it.formulation, "solver": it.solver, "reason": str(it.error)} for it in self.skipped]

@@ -8,7 +8,7 @@ from typing import Any
 
 from hydromod.core import Case
 from hydromod.core.sizing import Size
-from hydromod.data.files.atomic import write_file
+from hydromod.data.files.seal import write_sealed
 from hydromod.errors import Fault, InputError
 from hydromod.model.future_value import DEFAULT_POINTS, FutureValue, rest_of
 from hydromod.model.optimise import NoOptimum
@@ -53,7 +53,7 @@ class EndValueCuts:
         from hydromod.data.files.document import dump_document
 
         require_cut_file(path := Path(path))
-        return write_file(path, dump_document({"cuts": self.cuts}, path.suffix))
+        return write_sealed(path, "cuts", {path.name: dump_document({"cuts": self.cuts}, path.suffix)})
 
 
 def require_cut_file(path: Path) -> None:

@@ -2,13 +2,16 @@
 
 import os
 from abc import abstractmethod
+from collections.abc import Iterable
 from copy import deepcopy
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from hydromod.core import Case
 from hydromod.data.files import SAVED_FORMAT
 from hydromod.model.description import describe_time
 from hydromod.report import plain
+from hydromod.report.destination import Destination
 from hydromod.report.run import Reported
 
 if TYPE_CHECKING:
@@ -22,7 +25,8 @@ class Study(Reported):
 
     kind: ClassVar[str]
 
-    def __init__(self, facts: dict[str, Any], tables: dict[str, "pd.DataFrame"]) -> None:
+    def __init__(self, facts: dict[str, Any], tables: dict[str, "pd.DataFrame"], read: Iterable[Path] = ()) -> None:
+        self._read = frozenset(read)
         self._facts, self._tables = plain({"format": SAVED_FORMAT, "study": self.kind, **facts}), tables
 
     def summary(self) -> dict[str, Any]:
@@ -41,6 +45,9 @@ class Study(Reported):
         """Whether every schedule passed its audit."""
         return self._facts["audit"]["passed"]
 
+    def _files_read(self) -> frozenset[Path]:
+        return self._read
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.answer()}>"
 
@@ -56,3 +63,11 @@ def plant_facts(case: Case) -> dict[str, Any]:
 def plant_inputs(case: Case) -> dict[str, object]:
     """What results depend on, by the names that a refusal to resume gives."""
     return {"time": case.time, "scenarios": case.risk, **{f"'{name}'": part for name, part in case.parts.items()}}
+
+
+def save_to(destination: Destination, study: Study, table_format: str) -> None:
+    """A study that failed is saved too, but the earlier run is then kept."""
+    if destination.path:
+        study.save(destination.path, table_format)
+        if not (study.audit_passed and study.summary()["solved"]):
+            destination.fail()

@@ -18,6 +18,7 @@ from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
 from hydromod.report import plain
+from hydromod.report.destination import writing_to
 from hydromod.report.pages.sweep import sweep_answer, sweep_lines
 from hydromod.report.progress import progress
 from hydromod.solvers.program import Options
@@ -28,7 +29,7 @@ from hydromod.studies.runs.batches import Record, Tally, attempt, batches, run_a
 from hydromod.studies.runs.executors import Executor, choose_executor
 from hydromod.studies.runs.fingerprint import fingerprint
 from hydromod.studies.runs.store import Batch, RunStore
-from hydromod.studies.study import Folder, Study, plant_facts, plant_inputs
+from hydromod.studies.study import Folder, Study, plant_facts, plant_inputs, save_to
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,22 +84,33 @@ def sweep(
     With `scenarios`, each point is solved over that many drawn futures, from the same seed. Every point is checked
     before the first is solved. `out`, `restart` and `time_limit` are as for `montecarlo`.
     """
-    executor, points = choose_executor(jobs, scheduler), _Points(plant, grid)
-    job = _Solve(solver_options(solver, gap, time_limit), formulation, scenarios, reduce_to, sampling)
-    digest, warnings = "", dict.fromkeys(points.warnings)
-    with progress("Checking", len(points)) as bar:
-        for number in range(len(points)):
-            case = points.case(number)
-            digest = fingerprint([digest, plant_inputs(case)]) if out is not None else ""
-            warnings |= dict.fromkeys(case.reading_warnings)
-            bar.advance(1)
-    first = points.case(0)
-    plan = batches(job.prepared(first), len(points), formulation)
-    inputs = {"study": Sweep.kind, "the plant or its grid": digest, "options": job}
-    with closing(RunStore(out, inputs, restart)) as store:
-        resumed = run_all(job, plan, store, executor, lambda numbers: [points.case(number) for number in numbers])
-        rows = list(store.records())
+    with writing_to(out, "sweep") as destination:
+        executor, points = choose_executor(jobs, scheduler), _Points(plant, grid)
+        job = _Solve(solver_options(solver, gap, time_limit), formulation, scenarios, reduce_to, sampling)
+        digest, warnings = "", dict.fromkeys(points.warnings)
+        with progress("Checking", len(points)) as bar:
+            for number in range(len(points)):
+                case = points.case(number)
+                digest = fingerprint([digest, plant_inputs(case)]) if out is not None else ""
+                warnings |= dict.fromkeys(case.reading_warnings)
+                bar.advance(1)
+        earlier = destination.admit(table_format)
+        plan = batches(job.prepared(points.case(0)), len(points), formulation)
+        inputs = {"study": Sweep.kind, "the plant or its grid": digest, "options": job}
+        with closing(RunStore(out, inputs, restart)) as store:
+            destination.set_aside(earlier)
+            resumed = run_all(job, plan, store, executor, lambda numbers: [points.case(number) for number in numbers])
+            rows = list(store.records())
+        facts, table = _describe(job, points, rows, resumed, list(warnings))
+        study = Sweep(facts, {"sweep": table}, destination.read)
+        save_to(destination, study, table_format)
+    return study
 
+
+def _describe(
+    job: "_Solve", points: "_Points", rows: list[Record], resumed: int, warnings: list[str]
+) -> tuple[dict[str, Any], "pd.DataFrame"]:
+    first = points.case(0)
     tally, table = Tally("point", rows), runs_table(rows, "point")
     labels = [{path: _label(value) for path, value in points[number].items()} for number in range(len(points))]
     for place, path in enumerate(points.grid):
@@ -110,14 +122,11 @@ def sweep(
     facts["best"] = (
         None if best is None else {"point": best, "fields": labels[best], "objective": rows[best]["objective"]}
     )
-    facts |= {"resumed": resumed, "formulation": formulation, "table": table.to_dict("records")}
+    facts |= {"resumed": resumed, "formulation": job.formulation, "table": table.to_dict("records")}
     if job.draws:
-        sampler = Sampler(first, sampling)
-        facts["sampling"], warnings = sampler.facts(), warnings | dict.fromkeys(sampler.warnings)
-    study = Sweep(facts | {"warnings": [*tally.warnings(), *warnings]}, {"sweep": table})
-    if out is not None:
-        study.save(out, table_format)
-    return study
+        sampler = Sampler(first, job.sampling)
+        facts["sampling"], warnings = sampler.facts(), [*warnings, *sampler.warnings]
+    return facts | {"warnings": [*tally.warnings(), *dict.fromkeys(warnings)]}, table
 
 
 class _Points:

@@ -62,7 +62,7 @@ def test_a_failed_run_leaves_earlier_output_whole(cli):
     cli("solve", shifting().save("plant.yaml"), "--out", "out")
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
     assert cli("solve", "plant.yaml", "--out", "out", "--set", "upper.final_mwh=15").code == 3
-    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+    assert {Path("out", path.name): path.read_bytes() for path in Path("out").glob("earlier/*/*")} == before
 
 
 def test_a_rolling_horizon_that_fails_keeps_its_finished_windows(cli):

@@ -1,4 +1,4 @@
-"""A new run replaces all of an earlier one in its folder, and nothing else."""
+"""A new run takes the place of all of an earlier one in its folder, and of nothing else."""
 
 import json
 import os
@@ -10,6 +10,7 @@ import pytest
 from plants import shifting
 
 import hydromod as hm
+from hydromod.report.file_names import files_in_the_way
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "format1"
 ALWAYS = {"report.html", "summary.json", "tables.json"}
@@ -23,6 +24,10 @@ def result():
 
 def listing(folder):
     return {path.relative_to(folder).as_posix() for path in Path(folder).rglob("*")}
+
+
+def current(folder):
+    return {name for name in listing(folder) if not name.startswith("earlier")}
 
 
 def contents(folder):
@@ -44,7 +49,7 @@ def test_a_table_in_another_format_goes(first, second, result, tmp_path):
     assert hm.load_result(tmp_path).objective == pytest.approx(720)
 
 
-def test_each_kind_of_run_replaces_the_one_before(cli):
+def test_each_kind_of_run_sets_the_one_before_aside(cli):
     commands = [
         ["solve", "stochastic_bid"],
         ["backtest", "backtest", "--set", "time.steps=48", "--bid", "wind", "--operate", "none", "--operate", "filter"],
@@ -58,8 +63,15 @@ def test_each_kind_of_run_replaces_the_one_before(cli):
         for folder in ("used", f"new{number}"):
             run = cli(*command, "--out", folder)
             assert run.code == 0, run.err
-        assert listing("used") - {"runs.sqlite"} == listing(f"new{number}") - {"runs.sqlite"}
+        assert current("used") - {"runs.sqlite"} == listing(f"new{number}") - {"runs.sqlite"}
+        assert {path.name for path in files_in_the_way(Path(folder), command[command[0] == "reproduce"], "csv")} == (
+            listing(folder) - {"runs.sqlite"}
+        )
     assert "runs.sqlite" in listing("used")
+    # Only the first solve is gone, for the last has replaced it.
+    kept = {path.name[: -len("_2025-01-01_000000")]: listing(path) for path in Path("used/earlier").iterdir()}
+    kinds = enumerate(["backtest", "comparison", "two_stage", "sweep", "reproduction"], 1)
+    assert kept == {kind: listing(f"new{number}") - {"runs.sqlite"} for number, kind in kinds}
 
 
 @pytest.mark.parametrize("name", sorted(path.parent.name for path in RELEASED.glob("*/summary.json")))
@@ -67,7 +79,9 @@ def test_a_folder_without_digests_is_replaced_too(name, result, tmp_path):
     folder = released(name, tmp_path / "out")
     (folder / "notes.csv").write_text("mine")
     result.save(folder, "parquet")
-    assert listing(folder) == SOLVE | {"schedule.parquet", "notes.csv"}
+    assert current(folder) == SOLVE | {"schedule.parquet", "notes.csv"}
+    kept = [contents(path) for path in folder.glob("earlier/*")]
+    assert kept == ([] if name.startswith("result") else [contents(RELEASED / name)])
 
 
 @pytest.mark.parametrize("has_digests", [True, False])
@@ -81,11 +95,20 @@ def test_a_table_that_the_user_changed_or_made_stays(has_digests, result, tmp_pa
     assert [(folder / name).read_text() for name in mine] == ["mine"] * 3
 
 
-@pytest.mark.parametrize("layout", ["", "[]", '{"table_format": "csv", "indexes": {"../prices": [], "/": []}}'])
+@pytest.mark.parametrize("layout", ["", "[]"])
 def test_a_damaged_list_of_tables_removes_nothing(layout, result, tmp_path):
-    (tmp_path / "prices.csv").write_text("mine")
     folder = result.save(tmp_path / "out")
     (folder / "tables.json").write_text(layout)
+    before = contents(folder)
+    with pytest.raises(hm.InputError, match="would be replaced"):
+        result.save(folder, "xlsx")
+    assert contents(folder) == before
+
+
+def test_no_name_in_the_list_of_tables_leads_out_of_the_folder(result, tmp_path):
+    (tmp_path / "prices.csv").write_text("mine")
+    folder = result.save(tmp_path / "out")
+    (folder / "tables.json").write_text('{"table_format": "csv", "indexes": {"../prices": [], "/": []}}')
     result.save(folder, "xlsx")
     assert listing(folder) == SOLVE | {"schedule.csv", "schedule.xlsx"}
     assert (tmp_path / "prices.csv").exists()

@@ -80,7 +80,7 @@ def test_the_command_writes_what_the_rule_reads(cli):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["long.yaml"], "is the plant itself"),
+        (["long.yaml"], "is an input of this run"),
         (["cuts.csv"], "should end in .yaml"),
         (["cuts.yaml", "--after", "4h"], "shorter than the long plant's 4h"),
         (["cuts.yaml", "--step", "90min"], "whole steps of 1h"),

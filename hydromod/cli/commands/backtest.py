@@ -51,6 +51,7 @@ def backtest(
     from hydromod.studies.backtest import Backtests
 
     chosen, plant = dict(map(_forecaster, forecasters or [])), instance.open()
+    output.begin()
     outcome: Backtest | Backtests
     try:
         outcome = five_papers.backtest(

@@ -39,6 +39,7 @@ def bid(
     from hydromod.studies.two_stage.study import two_stage
 
     plant = _bidding(instance.open(), prices)
+    output.begin()
     study = two_stage(
         plant,
         scenarios,

@@ -36,6 +36,7 @@ def compare(
     from hydromod.studies import compare as comparison
 
     plant = instance.open()
+    output.begin()
     formulations, solvers = (",".join(names) if names else None for names in (formulation, solver))
     with progress("Comparing") as bar:
         found = comparison.compare(plant, formulations, solvers, gap, time_limit, bar.show)

@@ -4,8 +4,8 @@ from typing import Annotated
 import typer
 
 from hydromod.cli import options
+from hydromod.cli.destinations import named_file
 from hydromod.cli.output import answer, table, warning_lines
-from hydromod.errors import InputError
 
 
 def cuts(
@@ -28,10 +28,11 @@ def cuts(
     from hydromod.studies.cuts import end_value_cuts, require_cut_file
 
     require_cut_file(target)
-    if target.exists() and Path(instance.file).exists() and target.samefile(instance.file):
-        raise InputError(f"{target} is the plant itself. Give another name")
-    found = end_value_cuts(instance.open(), after, step, points, time_limit)
-    found.save(target)
+    with named_file(target, "cuts", instance.file) as destination:
+        plant = instance.open()
+        destination.begin()
+        found = end_value_cuts(plant, after, step, points, time_limit)
+        found.save(target)
     units = {name: unit for key, unit in (("per_m3", "m³"), ("per_mwh", "MWh")) for name in found.cuts[0].get(key, ())}
     rows = [(name, content, units[name], found.water_values[name]) for name, content in found.expected.items()]
     lines = table(rows, ("Store", "Expected", "Unit", f"{found.currency} for one more"))

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from hydromod.cli import options
+from hydromod.cli.destinations import named_file
 from hydromod.cli.output import answer, warning_lines
 from hydromod.errors import InputError
 
@@ -30,8 +31,9 @@ def export(
 
     if (path := target or out) is None or (target and out):
         raise InputError("name one file to write, such as model.lp, model.mps or model.nl")
-    plant = instance.open()
-    with warnings.catch_warnings(record=True) as caught:
+    with named_file(path, "export", instance.file) as destination, warnings.catch_warnings(record=True) as caught:
+        plant = instance.open()
+        destination.begin()
         warnings.simplefilter("always", SenseWarning)
         plant.export(path, formulation, minimise=minimise)
     said = [str(warning.message) for warning in caught]

@@ -47,6 +47,7 @@ def forecast(
     from hydromod.studies.forecasting.scoring import DEFAULT_FORECASTERS, score_forecasters
 
     series = read_series(file, column, zone=zone).to_pandas()
+    output.begin()
     with progress("Forecasting") as bar:
         chosen = forecasters or DEFAULT_FORECASTERS
         scores = score_forecasters(series, chosen, horizon=horizon, cases=cases, bayon=bayon, progress=bar.show)

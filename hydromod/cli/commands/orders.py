@@ -57,8 +57,9 @@ def orders(
         solver=solver,
         gap=gap,
         time_limit=time_limit,
+        out=output.out,
+        table_format=output.table_format,
     )
-    output.save(made)
     rows = by_clock(made.summary()).to_numpy().tolist()
     saved = [f"The orders are in {output.out / f'orders.{output.table_format}'}"] if output.out else []
     output.show(

@@ -4,8 +4,8 @@ from typing import Annotated
 import typer
 
 from hydromod.cli import options, study_options
+from hydromod.cli.destinations import named_file
 from hydromod.cli.output import answer, warning_lines
-from hydromod.errors import InputError
 
 
 def scenarios(
@@ -25,15 +25,19 @@ def scenarios(
     Example:
       hydromod scenarios stochastic_bid few.yaml --scenarios 500 --reduce-to 10
     """
+    from hydromod.core.document import contents_of, to_document
+    from hydromod.data.files.document import dump_document
+    from hydromod.data.files.seal import write_sealed
     from hydromod.studies.forecasting.sampling import Sampler
-    from hydromod.studies.forecasting.scenarios import plant_of, scenario_case
+    from hydromod.studies.forecasting.scenarios import scenario_case
 
-    if target.exists() and Path(instance.file).exists() and target.samefile(instance.file):
-        raise InputError(f"{target} is the plant itself, which would lose its forecasts. Give another name")
-    given = instance.open().case()
-    sampler = Sampler(given, drawing.sampling())
-    case = scenario_case(sampler, count, reduce_to)
-    plant_of(case).save(target)
+    with named_file(target, "scenarios", instance.file) as destination:
+        given = instance.open().case()
+        destination.begin()
+        sampler = Sampler(given, drawing.sampling())
+        case = scenario_case(sampler, count, reduce_to)
+        text = dump_document(to_document(contents_of(case)), target.suffix)
+        write_sealed(target, "scenarios", {target.name: text})
     weights, warnings = case.risk.weights, [*sampler.warnings, *given.reading_warnings]
     summary = {"file": target, "scenarios": len(weights), "probabilities": weights, "sampling": sampler.facts()}
     answer(

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from hydromod.cli import options
+from hydromod.cli.destinations import named_file
 from hydromod.cli.output import answer
 
 
@@ -18,11 +19,14 @@ def schema(
     Example:
       hydromod schema --out hydromod.schema.json
     """
-    from hydromod.data.files.atomic import write_file
+    from hydromod.data.files.seal import write_sealed
     from hydromod.plant.instance_file.schema import json_schema
 
     text = json.dumps(document := json_schema(), indent=2)
     if out:
-        answer({"file": write_file(out, f"{text}\n")}, f"Wrote {out}", as_json)
+        with named_file(out, "schema") as destination:
+            destination.begin()
+            write_sealed(out, "schema", {out.name: f"{text}\n"})
+        answer({"file": out}, f"Wrote {out}", as_json)
     else:
         answer(document, text, as_json)

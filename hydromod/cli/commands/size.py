@@ -26,6 +26,7 @@ def size(
     from hydromod.studies.two_stage.study import two_stage
 
     plant = instance.open()
+    output.begin()
     if not any(isinstance(value, Size) for part in plant.case().parts.values() for _, value in part):
         raise InputError(
             "nothing has a size. Write a max_mw, max_mwh or max_m3 as {size: {max: ..., cost_per_year: ...}}"

@@ -40,6 +40,7 @@ def solve(
     from hydromod.report.progress import progress
 
     plant = instance.open()
+    output.begin()
     try:
         with progress("Solving", hidden=verbose) as bar:
             result = plant.solve(

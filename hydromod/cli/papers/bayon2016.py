@@ -40,6 +40,7 @@ def bayon2016(
     from hydromod.report.progress import progress
 
     hydro = options.open_plant(plant or "bayon2016", overrides) if plant or overrides else None
+    output.begin()
     with progress("Solving") as bar:
         found = reproduce(
             data,

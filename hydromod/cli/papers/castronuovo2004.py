@@ -24,4 +24,5 @@ def castronuovo2004(
     from hydromod.formulations.castronuovo2004 import reproduce
 
     own = options.open_plant(plant or "castronuovo2004", overrides) if plant or overrides else None
+    output.begin()
     show(reproduce(samples, seed, plant=own, jobs=jobs), output)

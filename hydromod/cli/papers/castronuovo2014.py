@@ -44,6 +44,7 @@ def castronuovo2014(
         chosen = options.open_plant(plant or "castronuovo2014", overrides)
     else:
         chosen = synthetic_plant(days).replace(dict(map(options.parse_override, overrides or [])))
+    output.begin()
     found = reproduce(
         chosen,
         functions=functions,

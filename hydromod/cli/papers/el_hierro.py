@@ -35,6 +35,7 @@ def el_hierro(
     from hydromod.report.progress import progress
 
     station = options.open_plant(plant or "el_hierro", overrides)
+    output.begin()
     with progress("Solving"):
         found = reproduce(data, plant=station, measured=measured, diesel_floor_mw=diesel_floor_mw, zone=zone, fill=fill)
     show(found, output)

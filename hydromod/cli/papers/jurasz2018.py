@@ -85,6 +85,7 @@ def jurasz2018(
     elif days is not None:
         record = record.first_days(days if _is_given(context, "days") else min(days, record.days))
     sizes = size or sizes
+    output.begin()
 
     if not compare:
         with progress("Simulating"):

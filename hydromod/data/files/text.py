@@ -6,6 +6,7 @@ import re
 import stat
 from pathlib import Path
 
+from hydromod.data.files.reads import note_read
 from hydromod.errors import InputError
 
 _MARKS = {
@@ -18,6 +19,7 @@ _MARKS = {
 
 def read_bytes(path: str | os.PathLike[str], limit_mb: int) -> bytes:
     """The whole file. Like `decode`, it leaves naming the file in a refusal to the caller."""
+    note_read(path)
     try:
         status = Path(path).stat()
         if not stat.S_ISREG(status.st_mode):

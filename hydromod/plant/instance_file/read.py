@@ -39,7 +39,9 @@ class Reader:
     def contents(self, data: Any) -> Contents:
         self._check_version(data)
         self.faults += [
-            Fault((key,), f"unknown key. {suggest(key, KEYS)}") for key in data if key not in (*KEYS, "$schema")
+            Fault((key,), f"unknown key. {suggest(key, KEYS)}")
+            for key in data
+            if key not in (*KEYS, "$schema", "$comment")
         ]
         name, currency, time, risk = self._text(data, "name") or "", self._text(data, "currency"), None, None
         with self.collecting():

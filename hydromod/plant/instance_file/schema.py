@@ -45,6 +45,7 @@ def json_schema() -> Schema:
 
     properties: Schema = {
         "$schema": {"type": "string"},
+        "$comment": {"type": "string"},
         "hydromod": {"const": FORMAT, "description": "The format's version."},
         "name": {"type": ["string", "number"]},
         "currency": {"type": "string", "description": "Of all prices and costs. Absent: the price files', else EUR."},

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -188,6 +189,9 @@ class Backtest(Reported):
     def tables(self) -> Tables:
         tables = {"schedule": self.schedule, "daily": self.daily, "settlement": self.settlement}
         return tables | plant_tables(self.case, [self.columns])
+
+    def _files_read(self) -> frozenset[Path]:
+        return self.case.files_read
 
     def summary(self) -> dict[str, Any]:
         case, foresight = self.case, self.perfect_foresight

@@ -2,6 +2,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hydromod.data.files import SAVED_FORMAT
@@ -74,6 +75,9 @@ class Backtests(Reported):
         for number, run in enumerate(self.runs, 1):
             tables |= {f"schedule_{number}": run.schedule, f"settlement_{number}": run.settlement}
         return tables
+
+    def _files_read(self) -> frozenset[Path]:
+        return self.runs[0].case.files_read
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints. Each of `runs` is one backtest's own summary."""

@@ -41,4 +41,4 @@ def scenario_case(sampler: Sampler, scenarios: int | None, reduce_to: int | None
 
 def plant_of(case: Case) -> Plant:
     """A plant that needs no data files."""
-    return Plant.of(contents_of(case))
+    return Plant.of(contents_of(case), made_from=case.files_read)

@@ -14,6 +14,7 @@ from hydromod.model.head.formulation import formulated
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
+from hydromod.report.destination import writing_to
 from hydromod.report.pages.montecarlo import montecarlo_answer
 from hydromod.solvers.program import Options
 from hydromod.spec import Array
@@ -34,7 +35,7 @@ from hydromod.studies.runs.batches import (
 )
 from hydromod.studies.runs.executors import Executor, choose_executor
 from hydromod.studies.runs.store import Batch, RunStore
-from hydromod.studies.study import Folder, Study, plant_facts, plant_inputs
+from hydromod.studies.study import Folder, Study, plant_facts, plant_inputs, save_to
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,25 +97,27 @@ def montecarlo(
     `keep` names schedule columns to keep for every sample. With `out`, finished runs are stored in that folder, a
     second call resumes unless it is to `restart`, and the study is saved there. `time_limit` is for each sample.
     """
-    case, executor = case_of(plant), choose_executor(jobs, scheduler)
-    sampler, levels = Sampler(case, sampling), distribution.checked_levels(quantiles)
-    count, keep = (
-        sampler.count(samples, DEFAULT_SAMPLES),
-        list(dict.fromkeys([keep] if isinstance(keep, str) else keep)),
-    )
-    if count > MAX_SAMPLES:
-        raise InputError([Fault(("samples",), f"{count:,} are more than the limit of {MAX_SAMPLES:,}")])
-    job = _Samples(sampler, solver_options(solver, gap, time_limit), formulation)
-    plan = batches(sampler.case, count, formulation)
-    if keep:
-        _require_columns(keep, job(range(1)).columns)
-    inputs = {"study": MonteCarlo.kind, "samples": count, **plant_inputs(case)}
-    inputs |= {**dict(sampler.sampling), "solver options": job.options, "formulation": formulation}
-    with closing(RunStore(out, inputs, restart)) as store:
-        resumed = run_all(job, plan, store, executor)
-        study = _describe(job, store, levels, keep, resumed, case.reading_warnings)
-    if out is not None:
-        study.save(out, table_format)
+    with writing_to(out, "montecarlo") as destination:
+        case, executor = case_of(plant), choose_executor(jobs, scheduler)
+        sampler, levels = Sampler(case, sampling), distribution.checked_levels(quantiles)
+        count, keep = (
+            sampler.count(samples, DEFAULT_SAMPLES),
+            list(dict.fromkeys([keep] if isinstance(keep, str) else keep)),
+        )
+        if count > MAX_SAMPLES:
+            raise InputError([Fault(("samples",), f"{count:,} are more than the limit of {MAX_SAMPLES:,}")])
+        job = _Samples(sampler, solver_options(solver, gap, time_limit), formulation)
+        plan = batches(sampler.case, count, formulation)
+        earlier = destination.admit(table_format)
+        if keep:
+            _require_columns(keep, job(range(1)).columns)
+        inputs = {"study": MonteCarlo.kind, "samples": count, **plant_inputs(case)}
+        inputs |= {**dict(sampler.sampling), "solver options": job.options, "formulation": formulation}
+        with closing(RunStore(out, inputs, restart)) as store:
+            destination.set_aside(earlier)
+            resumed = run_all(job, plan, store, executor)
+            study = _describe(job, store, levels, keep, resumed, case.reading_warnings)
+        save_to(destination, study, table_format)
     return study
 
 
@@ -175,7 +178,7 @@ def _describe(
             f"each sample chooses its own {', '.join(chosen[:3])}, knowing its future. `bid` and `size` choose one"
         )
         warnings = [*warnings, f"{hindsight} for all samples"]
-    return MonteCarlo(facts | {"warnings": [*tally.warnings(), *sampler.warnings, *warnings]}, tables)
+    return MonteCarlo(facts | {"warnings": [*tally.warnings(), *sampler.warnings, *warnings]}, tables, case.files_read)
 
 
 def _statistics(store: RunStore, cells: int, weights: Array, levels: list[float]) -> list[Array]:

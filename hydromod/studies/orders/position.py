@@ -14,6 +14,7 @@ from hydromod.data.align import Aligner
 from hydromod.data.source import FileSeries
 from hydromod.data.values import Series
 from hydromod.errors import InputError, Place
+from hydromod.report.earlier import EARLIER_FOLDER, places_aside
 from hydromod.spec import Array, Spec, brief
 from hydromod.studies.backtest.order_book import ROUNDING_MW, column_of
 from hydromod.studies.orders.result import Orders
@@ -56,6 +57,15 @@ def read_position(given: Any, case: Case, places: list[Place], delivery_step: in
     for place in (place for place in places if place[1] == "auctions"):
         found[place][is_net & np.isnan(found[place])] = 0.0
     return found
+
+
+def position_files(given: Any) -> list[Path]:
+    sources = given if isinstance(given, list | tuple) else [given]
+    return [_file_of(source) for source in sources if isinstance(source, str | os.PathLike)]
+
+
+def _file_of(source: str | os.PathLike[str]) -> Path:
+    return Path(source, "orders.csv") if os.path.isdir(source) else Path(source)  # noqa: PTH112
 
 
 def _orders_in(source: Any, case: Case, places: list[Place]) -> Iterator[tuple[Place, Array, bool]]:
@@ -105,8 +115,11 @@ def _is_an_order(header: str, case: Case) -> bool:
 def _columns(source: Any, case: Case, aligner: Aligner) -> dict[str, Any]:
     """Of a file, of earlier orders or their folder, or of a DataFrame. A series has none."""
     if isinstance(source, str | os.PathLike):
-        source = Path(source, "orders.csv") if Path(source, "orders.csv").is_file() else source
-        file = _Given(position={"file": os.fspath(source)}).position
+        if not os.path.exists(_file_of(source)) and any(places_aside(Path(source))):  # noqa: PTH110
+            raise InputError(
+                f"the last run in {source} made no orders. Those before it are in {Path(source, EARLIER_FOLDER)}"
+            )
+        file = _Given(position={"file": os.fspath(_file_of(source))}).position
         return {name: file.model_copy(update={"column": name}) for name in aligner.columns_of(file, case.time)} or {
             "": file
         }

@@ -1,4 +1,6 @@
+from collections.abc import Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,16 +33,17 @@ class Orders(Reported):
     """What was counted as sold or offered before them, by step from the levels' time."""
     warnings: list[str]
     facts: dict[str, Any]
+    _read: frozenset[Path] = frozenset()
 
     @classmethod
-    def of(cls, placed: Placed, view: View, strategy: str, warnings: list[str]) -> "Orders":
+    def of(cls, placed: Placed, view: View, strategy: str, warnings: list[str], read: Iterable[Path]) -> "Orders":
         assert view.gate
         gate, table = view.gate, _by_product(placed, view.gate, view)
         facts = plant_facts(view.plant) | {"market": gate.name, "kind": gate.kind, "gate": gate.local}
         facts |= {"day": f"{table.index[0]:%Y-%m-%d}", "bid": strategy, "at": view.time.label(view.now)}
         facts["levels"] = {store.name: view.level(store.name) for store in stores(view.plant)}
         facts["level_units"] = {store.name: "m³" if store.unit == "m3" else "MWh" for store in stores(view.plant)}
-        return cls(table, _plan(placed, view), _position(view), warnings, facts)
+        return cls(table, _plan(placed, view), _position(view), warnings, facts, frozenset(read))
 
     @property
     def tables(self) -> Tables:
@@ -55,6 +58,9 @@ class Orders(Reported):
         from hydromod.report.pages.orders import orders_answer
 
         return orders_answer(self.summary())
+
+    def _files_read(self) -> frozenset[Path]:
+        return self._read
 
     def __repr__(self) -> str:
         return f"<Orders: {self.answer()}>"

@@ -12,12 +12,14 @@ import numpy as np
 
 from hydromod.core import Case
 from hydromod.core.sizing import largest
+from hydromod.data.files.reads import note_read
 from hydromod.data.gates import gate_time
 from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError, suggest
 from hydromod.model.windows import stores
 from hydromod.plant import Plant, load
 from hydromod.plant.case_builder import unfinished_series
+from hydromod.report.destination import writing_to
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import brief
@@ -31,6 +33,7 @@ from hydromod.studies.backtest.timetable import Closing, Timetable
 from hydromod.studies.forecasting.forecasters import Forecaster
 from hydromod.studies.orders import checks
 from hydromod.studies.orders.earlier_orders import enter_position
+from hydromod.studies.orders.position import position_files
 from hydromod.studies.orders.result import Orders
 
 _RELATIVE_DAYS = ("today", "tomorrow")
@@ -50,38 +53,47 @@ def orders(
     solver: str | None = None,
     gap: float = 1e-4,
     time_limit: float | None = None,
+    out: str | os.PathLike[str] | None = None,
+    table_format: str = "csv",
 ) -> Orders:
     """The orders for a `day`, by default the plant's last, in a `market`, auction or reserve market.
 
     `levels` are what the stores hold `at` a local time, by default the gate. `position` is what is sold from then on:
     a series, earlier orders or their file, a number of MW until the day of delivery, or a list of those. The actual
     series may end early, so pass an instance file's path, with any `changes`, and not what `hm.load` makes of it.
+    With `out`, they are saved in that folder, and its earlier orders are set aside even if this call fails.
     """
-    check_options(options := Options(solver, gap, time_limit))
-    is_live = day in (None, *_RELATIVE_DAYS)  # a date may well be one of the past
-    case, day = _case_until(plant, changes or {}, day)
-    timetable = Timetable(case)
-    closing = _closing(timetable, day, market)
-    (gate,), now = closing.gates, _step_at(case.time, at, closing, day)
-    history = History(_with_levels(case, levels or {}, now))
-    label, bidder = chosen(DEFAULT_BID if bid is None else bid, Bidder)
-    desk = Desk(history, timetable, bidder, chosen_forecasters(forecasters or {}, history), options)
-    warnings = list(checks.closed_gate(gate, day, case.time.zone)) if is_live else []
-    warnings += enter_position(desk, history, timetable, closing, position, now)
-    view = desk.at_gate(closing, now=now, goes_on=True)
-    if not view.bidding:
-        raise InputError(f"{gate.name} delivers in none of the plant's steps on {day}")
-    if is_active := makes_orders(bidder, gate.kind):
-        checks.require_auction_price(view, day)
-    warnings += [*checks.stale_series(desk.overdue(), view), *checks.before_delivery(view)]
-    placed = desk.place_orders(closing, view)
-    if not (is_active or any(mw.any() for mw in placed.orders_mw.values())):
-        warnings.append(f"the strategy {label} makes the day-ahead bid alone, and no orders in {gate.name}")
-    if view.forecasts.lacks_history():
-        warnings.append("a price or the wind has neither a past nor a forecast, so the orders rest on no plan")
-    warnings += [what.rstrip(",") for what in desk.setbacks]
-    warnings += [*checks.unheld_reserve(placed.plan, view, view.bidding.start), *case.reading_warnings]
-    return Orders.of(placed, view, label, list(dict.fromkeys(warnings)))
+    with writing_to(out, "orders") as destination:
+        note_read(*position_files(position))
+        check_options(options := Options(solver, gap, time_limit))
+        is_live = day in (None, *_RELATIVE_DAYS)  # a date may well be one of the past
+        case, day = _case_until(plant, changes or {}, day)
+        timetable = Timetable(case)
+        closing = _closing(timetable, day, market)
+        (gate,), now = closing.gates, _step_at(case.time, at, closing, day)
+        history = History(_with_levels(case, levels or {}, now))
+        label, bidder = chosen(DEFAULT_BID if bid is None else bid, Bidder)
+        desk = Desk(history, timetable, bidder, chosen_forecasters(forecasters or {}, history), options)
+        warnings = list(checks.closed_gate(gate, day, case.time.zone)) if is_live else []
+        warnings += enter_position(desk, history, timetable, closing, position, now)
+        destination.begin(table_format, gate.name, day.isoformat())
+        view = desk.at_gate(closing, now=now, goes_on=True)
+        if not view.bidding:
+            raise InputError(f"{gate.name} delivers in none of the plant's steps on {day}")
+        if is_active := makes_orders(bidder, gate.kind):
+            checks.require_auction_price(view, day)
+        warnings += [*checks.stale_series(desk.overdue(), view), *checks.before_delivery(view)]
+        placed = desk.place_orders(closing, view)
+        if not (is_active or any(mw.any() for mw in placed.orders_mw.values())):
+            warnings.append(f"the strategy {label} makes the day-ahead bid alone, and no orders in {gate.name}")
+        if view.forecasts.lacks_history():
+            warnings.append("a price or the wind has neither a past nor a forecast, so the orders rest on no plan")
+        warnings += [what.rstrip(",") for what in desk.setbacks]
+        warnings += [*checks.unheld_reserve(placed.plan, view, view.bidding.start), *case.reading_warnings]
+        made = Orders.of(placed, view, label, list(dict.fromkeys(warnings)), destination.read)
+        if out is not None:
+            made.save(out, table_format)
+    return made
 
 
 def _case_until(plant: Any, changes: Mapping[str, Any], day: str | date | None) -> tuple[Case, date]:

@@ -39,11 +39,9 @@ class RunStore:
         with self._explained():
             if self.path:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
-                if restart:
-                    self.path.unlink(missing_ok=True)
             self._db = sqlite3.connect(self.path or "", timeout=1)
             try:
-                self._open(self._fingerprints() if self.path else {})
+                self._open(self._fingerprints() if self.path else {}, restart)
             except BaseException:
                 self.close()
                 raise
@@ -51,13 +49,18 @@ class RunStore:
     def _fingerprints(self) -> dict[str, str]:
         return {name: fingerprint(value) for name, value in self._inputs.items()}
 
-    def _open(self, inputs: dict[str, str]) -> None:
+    def _open(self, inputs: dict[str, str], restart: bool) -> None:
         # Vacuuming keeps a map of pages, with which a part of a long row is read without the rest.
         for setting in ("locking_mode = EXCLUSIVE", "page_size = 16384", "auto_vacuum = INCREMENTAL"):
             self._db.execute(f"PRAGMA {setting}")
         with self._db:
             self._db.execute("BEGIN EXCLUSIVE")
-            if not self._db.execute("SELECT 1 FROM sqlite_master").fetchone():
+            tables = {name for (name,) in self._db.execute("SELECT name FROM sqlite_master")}
+            if restart and tables == {"study", "batches"}:  # any other database is the user's
+                self._db.execute("DROP TABLE study")
+                self._db.execute("DROP TABLE batches")
+                tables = set()
+            if not tables:
                 self._db.execute("CREATE TABLE study (format, inputs)")
                 self._db.execute("CREATE TABLE batches (first INTEGER PRIMARY KEY, records, columns, solved, cells)")
                 self._db.execute("INSERT INTO study VALUES (?, ?)", (FORMAT, json.dumps(inputs)))
@@ -85,7 +88,8 @@ class RunStore:
             if code == "SQLITE_BUSY":
                 raise InputError(f"{self.path} is in use by a study that is still running") from None
             if code in ("SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_ERROR"):
-                raise self._refusal("is damaged, or is not a store of runs") from None
+                cause = "is damaged, or is not a store of runs"
+                raise InputError(f"{self.path} {cause}. Move it, or choose another folder") from None
             raise InputError(f"cannot keep the runs in {self.path or 'a temporary file'}: {error}") from None
 
     def close(self) -> None:

@@ -152,7 +152,7 @@ def two_stage(
         warnings.append("reduced scenarios spread less than those they stand for, which overstates the objective")
     tables = _tables(result, outcomes)
     facts["bids"] = {name: column.tolist() for name, column in tables["bids"].items()}
-    return TwoStage(facts | {"audit": audit, "warnings": list(dict.fromkeys(warnings))}, tables)
+    return TwoStage(facts | {"audit": audit, "warnings": list(dict.fromkeys(warnings))}, tables, given.files_read)
 
 
 def _difference(high: float, low: float, baseline: float) -> float:
