@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hydromod.components import Turbine
+from hydromod.components import Market, Turbine
 from hydromod.data.time import Time
 from hydromod.formulations.bayon2016 import published
 from hydromod.formulations.bayon2016.study import SIDES, Choice
@@ -25,13 +25,14 @@ def answer(choices: Choices) -> str:
     opening = f"At a pump factor of {factor:.4g}, pumping for tomorrow"
     if choice.break_even("surplus") == 0:
         return f"{opening} earns at least as much as selling the wind, even with a perfect forecast."
-    surplus, deficit = (
-        "at no error" if (error := choice.break_even(side)) is None else f"from an error of {error:.1%}"
-        for side in SIDES
-    )
-    if surplus == deficit == "at no error":
+    errors = {"above": choice.break_even("surplus"), "below": choice.break_even("deficit")}
+    if all(error is None for error in errors.values()):
         return f"{opening} earns less than selling the wind, at any forecast error."
-    return f"{opening} overtakes selling {surplus} when the wind is above the bid, and {deficit} when it is below."
+    wins = [f"from an error of {it:.1%} when the wind is {side} the bid" for side, it in errors.items() if it]
+    never = [f", and never when it is {side}" for side, error in errors.items() if error is None]
+    if never:
+        return f"{opening} overtakes selling {wins[0]}{never[0]}."
+    return f"{opening} overtakes selling {wins[0]}, and from an error of {errors['below']:.1%} when it is below."
 
 
 def break_even_table(choices: Choices) -> "pd.DataFrame":
@@ -42,23 +43,37 @@ def break_even_table(choices: Choices) -> "pd.DataFrame":
     return pd.DataFrame(rows, pd.Index(list(choices), name="pump_factor"), columns, dtype=float)
 
 
-def _power_mw(choice: Choice) -> Array:
-    [turbine] = (name for name, it in choice.releases[0].case.components.items() if isinstance(it, Turbine))
-    return np.concatenate([day.columns[f"{turbine}.power_mw"] for day in choice.releases])
+def on_the_same_wind(choices: Choices) -> Choices:
+    """Those that can stand beside the first one's (a). A store takes more wind at a higher pump factor."""
+    first = next(iter(choices.values()))
+    return {factor: choice for factor, choice in choices.items() if np.allclose(choice.wind_mw, first.wind_mw)}
 
 
-def schedule(choices: Choices, time: Time, wind_mw: Array, price: Array) -> "pd.DataFrame":
+def _of_releases(choice: Choice, kind: type, column: str) -> Array:
+    [name] = (name for name, it in choice.releases[0].case.components.items() if isinstance(it, kind))
+    return np.concatenate([day.columns[f"{name}.{column}"] for day in choice.releases])
+
+
+def schedule(choices: Choices, time: Time, price: Array) -> "pd.DataFrame":
     """Each release stands beside the wind that pumped its water, a day before."""
     import pandas as pd
 
-    powers = {f"hydro_at_{factor:g}_mw": _power_mw(choice) for factor, choice in choices.items()}
-    return pd.DataFrame({"wind_mw": wind_mw, "price": price, **powers}, time.index)
+    first = next(iter(choices.values()))
+    columns = {"wind_mw": first.wind_mw, "price": price}
+    if not np.array_equal(next_price := _of_releases(first, Market, "price"), price):
+        columns["next_day_price"] = next_price
+    for factor, choice in choices.items():
+        columns[f"hydro_at_{factor:g}_mw"] = _of_releases(choice, Turbine, "power_mw")
+        if factor not in on_the_same_wind(choices):
+            columns[f"wind_at_{factor:g}_mw"] = choice.wind_mw
+    return pd.DataFrame(columns, time.index)
 
 
 def choice_section(choices: Choices, currency: str) -> Section:
     first, errors = next(iter(choices.values())), np.array([0.0, 1.0])
     lines = {f"(a) sell, {side}": (100 * errors, [first.selling_profit(it, side) for it in errors]) for side in SIDES}
-    lines |= {f"(b) pump, η {factor:.4g}": (100 * errors, [it.pumping_profit] * 2) for factor, it in choices.items()}
+    for factor, choice in on_the_same_wind(choices).items():
+        lines[f"(b) pump, η {factor:.4g}"] = (100 * errors, [choice.pumping_profit] * 2)
     table = break_even_table(choices).rename_axis("Pump factor") * [1, 1, 100, 100]
     table.columns = [
         f"(b) earns ({currency})",
@@ -73,10 +88,12 @@ def choice_section(choices: Choices, currency: str) -> Section:
     )
 
 
-def release_section(choices: Choices, time: Time, wind_mw: Array, price: Array) -> Section:
+def release_section(choices: Choices, time: Time, price: Array) -> Section:
     factor, choice = next(iter(choices.items()))
-    power = Panel("Power", "MW", {"wind, on the day of pumping": wind_mw, "turbine, a day later": _power_mw(choice)})
-    prices = Panel("Price", f"{choice.releases[0].case.currency}/MWh", {"price": price}, height=160)
+    turbine_mw, next_price = _of_releases(choice, Turbine, "power_mw"), _of_releases(choice, Market, "price")
+    power = Panel("Power", "MW", {"wind, on the day of pumping": choice.wind_mw, "turbine, a day later": turbine_mw})
+    lines = {"price": price} if np.array_equal(price, next_price) else {"price": price, "a day later": next_price}
+    prices = Panel("Price", f"{choice.releases[0].case.currency}/MWh", lines, height=160)
     return Section(
         "The release", timeline(f"At a pump factor of {factor:.4g}", time.index, power, prices, step=time.step)
     )

@@ -10,6 +10,7 @@ import numpy as np
 from hydromod.errors import InputError
 from hydromod.formulations.bayon2016 import pages, published
 from hydromod.formulations.bayon2016.configurations import parts_of, pumping, releasing
+from hydromod.formulations.bayon2016.days import released_m3
 from hydromod.formulations.bayon2016.own_plant import pumped_store
 from hydromod.formulations.bayon2016.pages import Choices
 from hydromod.formulations.bayon2016.study import SIDES, Choice, imbalance_factors, sell_or_pump
@@ -23,9 +24,10 @@ from hydromod.report import Section
 PAPER = "Bayón, Grau, Ruiz and Suárez 2016"
 _ORDER = ("table 8", "K", "table 5", "table 6", "table 7", "table 9")  # a page's headline is the first figures
 _OWN_STORE = (
-    "Each 24 hours, configuration (b) pumps the wind within the pump's rating until the empty store is full, and "
-    "releases it on the next day at the same prices. The other wind is sold in both configurations, so it is left "
-    "out, as are the initial level and any inflow. The store is counted in m³ at a fixed head."
+    "The store starts empty. Each 24 hours, configuration (b) releases what it began with at the best prices, and "
+    "pumps the wind that the pump and the store have room for. The last day's water is released on one more day, at "
+    "the same prices. The other wind is sold in both configurations, so it is left out, as are the initial level and "
+    "any inflow. The store is counted in m³ at a fixed head."
 )
 
 
@@ -49,6 +51,7 @@ def reproduce(
     An imbalance factor that is not given is the market's own, or else the paper's.
     """
     is_papers_plant, plant = plant is None, plant or load("bayon2016")
+    given = plant
     if own := pumped_store(plant):
         plant, pump_factors = own.hydro, pump_factors or [own.pump_factor]
     penalties = imbalance_factors(plant, surplus_factor, deficit_factor)
@@ -58,26 +61,35 @@ def reproduce(
     case, warnings = plant.case(), list(plant.case().reading_warnings)
     wind_mw, price, time = np.array(published.WIND_MW), parts_of(plant).market.price, case.time
     if own:
-        wind_mw, price, time, warnings = own.wind_mw, own.price, own.time, list(own.warnings)
+        wind_mw, price, time, warnings = own.wind_mw, own.market.price, own.time, list(own.warnings)
     if data:
         time, series, notes = read_table(data, {"wind_mw": "MW", "price": "per MWh"}, time.step, zone, fill)
         wind_mw, price, warnings = series["wind_mw"], series["price"], warnings + notes
     elif not own and (time.steps, time.hours) != (24, 1):
         raise InputError("the paper's wind has 24 hourly steps, and this plant has others. Give it data of your own")
-    if rest := time.steps % case.time.steps:
+    rest = time.steps % case.time.steps
+    if rest and not own:
         warnings.append(f"the last day has only {rest} of {case.time.steps} steps in which to release its water")
-    all_wind_mw, wind_mw = wind_mw, own.pumpable_mw(wind_mw) if own else wind_mw
     done, total = count(1), len(factors) * -(-time.steps // case.time.steps)
     volumes_m3 = published.VOLUME_M3 if is_papers else [None] * len(factors)
     choices = {
         factor: sell_or_pump(
-            wind_mw, price, plant, factor, *penalties, pumped_m3=volume_m3, on_day=lambda: progress(next(done), total)
+            wind_mw,
+            price,
+            given,
+            factor,
+            surplus_factor,
+            deficit_factor,
+            pumped_m3=volume_m3,
+            on_day=lambda: progress(next(done), total),
         )
         for factor, volume_m3 in zip(factors, volumes_m3, strict=True)
     }
+    first = choices[factors[0]]
+    penalties = first.imbalance_factors
     figures = list(_money_figures(choices, case.currency, is_papers))
-    sections = [pages.choice_section(choices, case.currency), pages.release_section(choices, time, wind_mw, price)]
-    tables = {"break_even": pages.break_even_table(choices), "schedule": pages.schedule(choices, time, wind_mw, price)}
+    sections = [pages.choice_section(choices, case.currency), pages.release_section(choices, time, price)]
+    tables = {"break_even": pages.break_even_table(choices), "schedule": pages.schedule(choices, time, price)}
     details: dict[str, Any] = {"break_even": tables["break_even"].reset_index().to_dict("records")}
     notes = [
         "Configuration (b) releases each day's pumped water on the next, at the same prices, from the plant's initial "
@@ -86,8 +98,10 @@ def reproduce(
     answer = pages.answer(choices)
     if own:
         notes = [_OWN_STORE]
-        share = wind_mw.sum() / all_wind_mw.sum() if all_wind_mw.any() else 1
+        share = first.wind_mw.sum() / wind_mw.sum() if wind_mw.any() else 1
         answer += f" That is for the {share:.0%} of the wind that the plant can pump."
+        if len(factors) > 1:
+            notes.append("The pump factor changes how much wind the store takes. Table 7 is for the first factor's.")
     if is_papers:
         from_wind = sell_or_pump(wind_mw, price, plant, factors[0])
         details["break_even_from_wind"] = {f"{side}_error": from_wind.break_even(side) for side in SIDES}
@@ -105,14 +119,24 @@ def reproduce(
             f"{'that of the paper' if is_papers_plant else 'yours'}. A surplus earns {penalties[0]:.4g} of the price, "
             f"and a deficit costs {penalties[1]:.4g} of it. The paper has {as_printed[0]:g} and {as_printed[1]:g}."
         )
-        warnings += _unreleased(choices[factors[0]], plant)
+        warnings += _unreleased(first)
         if not (data or own or is_papers_plant):
             warnings.append("the wind is the paper's one day, of up to 25 MW. Give your own farm's with --data")
         market = parts_of(plant).market
         if market.surplus_price is not None or market.deficit_price is not None:
             warnings.append(f"the imbalance prices of {market.name} are not used: the paper's model takes factors")
     figures.sort(key=lambda figure: _ORDER.index(figure.name.partition(":")[0]))
-    return Reproduction(PAPER, figures, notes, sections, tables, details, answer, warnings, _headline(factors))
+    return Reproduction(
+        PAPER,
+        figures,
+        notes,
+        sections,
+        tables,
+        details,
+        answer,
+        warnings,
+        _headline(list(pages.on_the_same_wind(choices))),
+    )
 
 
 def _headline(factors: Sequence[float]) -> Headline:
@@ -167,10 +191,9 @@ def _papers_own(plant: Plant, choices: Choices, details: dict[str, Any]) -> tupl
     return figures, pages.shooting_section(power_mw, shot), notes
 
 
-def _unreleased(choice: Choice, plant: Plant) -> list[str]:
-    column, seconds = f"{parts_of(plant).turbine.name}.flow_m3s", 3600 * plant.time.hours
-    left_m3 = sum(choice.pumped_m3) - sum(seconds * day.columns[column].sum() for day in choice.releases)
+def _unreleased(choice: Choice) -> list[str]:
+    left_m3 = sum(choice.pumped_m3) - sum(released_m3(day).sum() for day in choice.releases)
     if left_m3 <= 1e-3 * sum(choice.pumped_m3) + 1:
         return []
     share = f"{left_m3 / sum(choice.pumped_m3):.1%} of the pumped water"
-    return [f"{share} is not released within its day and earns nothing: the plant is too small, or prices too low"]
+    return [f"{share} is not released by the end and earns nothing: the plant is too small, or prices too low"]

@@ -1,15 +1,16 @@
 """Which configuration earns more, and from which forecast error on."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hydromod.data.time import Time
-from hydromod.errors import InfeasibleError, InputError, SolverError
-from hydromod.formulations.bayon2016.configurations import parts_of, pumping, releasing, selling
+from hydromod.errors import InputError
+from hydromod.formulations.bayon2016.configurations import parts_of, selling
+from hydromod.formulations.bayon2016.days import audited, within_store, without_limits
 from hydromod.formulations.bayon2016.own_plant import pumped_store
 from hydromod.formulations.bayon2016.published import DEFICIT_FACTOR, PUMP_FACTORS, SURPLUS_FACTOR
 from hydromod.formulations.own_plant import plant_first
@@ -32,9 +33,13 @@ class Choice:
     pumped_m3: Sequence[float]
     """What (b) pumps on each day."""
     releases: Sequence[Result]
-    """How it is released, on the next day at the same prices."""
+    """How it is released, on the next day."""
     warnings: Sequence[str] = ()
     """What of the plant was simplified or left out."""
+    wind_mw: Array = field(default_factory=lambda: np.zeros(0), repr=False, compare=False)
+    """The wind that both configurations have: what (b) pumps in each step."""
+    imbalance_factors: tuple[float, float] = (SURPLUS_FACTOR, DEFICIT_FACTOR)
+    """What a surplus earns and a deficit costs, by the price."""
 
     @property
     def pumping_profit(self) -> float:
@@ -74,40 +79,34 @@ def sell_or_pump(
     long as its horizon, each starting from its initial volume. `pumped_m3` stands in for each day's pumping.
     An imbalance factor that is not given is the market's own, or else the paper's.
 
-    A plant of farms and a pumped store brings its own wind, prices and pump factor, which is otherwise 1.15. Both
-    configurations then have the wind that it can pump.
+    A plant of farms and a pumped store brings its own wind, prices and pump factor, which is otherwise 1.15. Its store
+    is carried from day to day, and both configurations have the wind that it can pump.
     """
-    plant, warnings = plant or load("bayon2016"), []
-    if own := pumped_store(plant):
-        plant, warnings = own.hydro, own.warnings
-        wind_mw, price = _arrays(
-            own.wind_mw if wind_mw is None else wind_mw, own.price if price is None else price, plant.time
-        )
-        wind_mw = own.pumpable_mw(wind_mw)
+    plant = plant or load("bayon2016")
+    own = pumped_store(plant)
+    if own:
+        if pumped_m3 is not None:
+            raise InputError("pumped_m3 is for the paper's hydro plant. A pumped store takes what it has room for")
+        wind_mw, price = own.wind_mw if wind_mw is None else wind_mw, own.market.price if price is None else price
+        wind_mw, price = _arrays(wind_mw, price, own.time)
+        days = within_store(own, wind_mw, price, own.pump_factor if pump_factor is None else pump_factor, on_day)
+        plant = own.hydro.replace(own.imbalance_factors(days.pumped_mw, price))
     elif wind_mw is None or price is None:
         raise InputError("give wind_mw and price, or a plant of farms and a pumped store that has them")
-    if pump_factor is None:
-        pump_factor = own.pump_factor if own else PUMP_FACTORS[0]
-    surplus_factor, deficit_factor = imbalance_factors(plant, surplus_factor, deficit_factor)
-    day = plant.case().time
-    wind_mw, price = _arrays(wind_mw, price, day)
-    time = Time(steps=len(price), step=day.step)
+    else:
+        wind_mw, price = _arrays(wind_mw, price, plant.case().time)
+        pump_factor = PUMP_FACTORS[0] if pump_factor is None else pump_factor
+        days = without_limits(plant, wind_mw, price, pump_factor, pumped_m3, on_day)
+    factors, time = (
+        imbalance_factors(plant, surplus_factor, deficit_factor),
+        Time(steps=len(price), step=plant.time.step),
+    )
     # The profit of (a) is linear in the error, so three solves give all of it.
     perfect, long, short = (
-        _audited(selling(time, wind_mw, share * wind_mw, price, surplus_factor, deficit_factor)).profit
-        for share in (1, 0, 2)
+        audited(selling(time, days.pumped_mw, share * days.pumped_mw, price, *factors)).profit for share in (1, 0, 2)
     )
-    flow_m3s = _audited(pumping(plant, time, wind_mw, pump_factor)).columns["pump.flow_m3s"]
-    volumes_m3, releases = [], []
-    for first in range(0, time.steps, day.steps):
-        steps = slice(first, first + day.steps)
-        volumes_m3.append(3600 * time.hours * float(flow_m3s[steps].sum()) if pumped_m3 is None else pumped_m3)
-        try:
-            releases.append(_audited(releasing(plant, volumes_m3[-1], price[steps])))
-        except InfeasibleError as error:
-            raise InfeasibleError(f"on day {len(volumes_m3)}, with {volumes_m3[-1]:,.0f} m³ pumped: {error}") from None
-        on_day()
-    return Choice(perfect, {"surplus": perfect - long, "deficit": perfect - short}, volumes_m3, releases, warnings)
+    costs: dict[Side, float] = {"surplus": perfect - long, "deficit": perfect - short}
+    return Choice(perfect, costs, days.pumped_m3, days.releases, own.warnings if own else [], days.pumped_mw, factors)
 
 
 def imbalance_factors(plant: Plant, surplus: float | None, deficit: float | None) -> tuple[float, float]:
@@ -136,10 +135,3 @@ def _arrays(wind_mw: Any, price: Any, day: Time) -> tuple[Array, Array]:
     if wind_mw.ndim != 1 or wind_mw.shape != price.shape or not wind_mw.size:
         raise InputError(f"wind_mw and price need one value for each step, and have {wind_mw.size} and {price.size}")
     return wind_mw, price
-
-
-def _audited(plant: Plant) -> Result:
-    result = plant.solve()
-    if not result.audit.passed:
-        raise SolverError(f"the audit failed: {result.audit.failures[0]}")
-    return result

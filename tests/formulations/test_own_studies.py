@@ -42,13 +42,6 @@ def test_volumes_are_those_of_the_plants_own_lake():
     assert hm.formulations.bayon2016.sell_or_pump(plant).pumped_m3 == approx([16 * M3_PER_MWH])
 
 
-@pytest.mark.parametrize(("wind_mw", "overlaps"), [(0.4, False), (0.5, True)])
-def test_bayon_warns_where_two_days_water_do_not_fit_in_the_store(wind_mw, overlaps):
-    """20 MWh of wind fill it, and two days bring 19.2 or 24."""
-    found = hm.formulations.bayon2016.reproduce(own_plant("mwh", wind_mw, np.full(48, 50.0)))
-    assert ("--paper bayon2016" in str(found.warnings)) == overlaps
-
-
 @pytest.mark.parametrize(
     "study", ["jurasz2018.run_study", "jurasz2018.reproduce", "castronuovo2004.reproduce", "bayon2016.reproduce"]
 )
