@@ -28,7 +28,7 @@ def _history(machine: Machine) -> Array:
 def count_starts_and_stops(machine: Machine, block: Block, site: Site) -> None:
     """Pay for each start and stop, and keep the least times up and down."""
     up, down = _steps(machine.min_up, site.case), _steps(machine.min_down, site.case)
-    if not machine.is_committed or not (machine.pays_to_switch or up > 1 or down > 1):
+    if site.builder.is_twin or not machine.is_committed or not (machine.pays_to_switch or up > 1 or down > 1):
         return
     units_on, history = block.units_on, _history(machine)
     block.starts, block.stops = site.variable(high=machine.count), site.variable(high=machine.count)

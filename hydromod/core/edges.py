@@ -81,7 +81,10 @@ class PowerEdge(Edge, abstract=True):
         return {"flow_mw": flow_mw}
 
     def audit(self, check: "Check") -> None:
-        check.within("flow_mw", check["flow_mw"], 0, self.max_mw)
+        self.audit_called(check)
         check.pay("cost", check.hours * self.cost_per_mwh, check["flow_mw"])
         if back := check.case.opposite(self):
             check.at_most("flow both ways", np.minimum(check["flow_mw"], check.of(back)["flow_mw"]), 0)
+
+    def audit_called(self, check: "Check") -> None:
+        check.within("flow_mw", check["flow_mw"], 0, self.max_mw)

@@ -164,6 +164,16 @@ class Part(HasSeries):
     def build(self, block: Block, site: "Site") -> None:
         """Add the variables, constraints and money. Name a limit's constraint after its field."""
 
+    def complete(self, block: Block, site: "Site") -> None:
+        """Add what needs the other parts' blocks whole. Every part builds before any completes."""
+
+    def build_called(self, block: Block, site: "Site") -> None:
+        """Add its limits under a full call of reserve, to a twin of its block. By default they are all its own."""
+        self.build(block, site)
+
+    def audit_called(self, check: "Check") -> None:
+        self.audit(check)
+
     def valid_constraints(self, block: Block, site: "Site") -> None:
         """Add constraints that every schedule meets already. Only the relaxation that proves a bound has them."""
 
@@ -251,6 +261,8 @@ class Rule(Part, abstract=True):
     """A condition on components, which it names in its fields."""
 
     section = "rules"
+    holds_when_called: ClassVar[bool] = True
+    """Whether its limits by step must also hold under a full call of reserve."""
 
     def unknown(self, case: "Case", place: Place, name: str, what: str, fits: Callable[[Any], bool]) -> list[Fault]:
         """A fault unless `name` is a component that fits."""

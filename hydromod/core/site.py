@@ -40,6 +40,7 @@ class Builder:
     money: list[tuple[Part, Expression]] = field(default_factory=list)
     limits: dict[tuple[str, str], list[LimitRows]] = field(default_factory=dict)  # by part and constraint
     is_relaxed: bool = False  # whether it is built for a bound, with each part's valid constraints
+    is_twin: bool = False  # whether it is built for one step that goes otherwise, as in a call of reserve
     definitions: list[tuple["Law", list[Any]]] = field(default_factory=list)  # each with its result and arguments
     restated: set[tuple[str, str]] = field(default_factory=set)  # by part and constraint
 
@@ -60,7 +61,7 @@ class Site:
         return self.builder.blocks[part if isinstance(part, str) else part.name]
 
     def of(self, part: Part) -> "Site":
-        return Site(self.builder, part)
+        return type(self)(self.builder, part)
 
     def by_step(self, value: Array | float) -> Array:
         return np.broadcast_to(value, len(self.steps)).astype(float)
@@ -91,7 +92,7 @@ class Site:
         elif by_step:
             self.express(name, lambda t: shared[key][t])
         else:
-            block.Expression()(_named(name, lambda _: 1 * shared[key]))
+            block.Expression()(named(name, lambda _: 1 * shared[key]))
 
     def across_scenarios(self, derive: Callable[[str, list["Case"]], Fact], name: str) -> Fact:
         """`derive(name, every scenario)`, worked out once."""
@@ -102,7 +103,7 @@ class Site:
 
     def constrain(self, name: str, rule: StepRule, steps: Any = None) -> None:
         """The same as `@block.Constraint(steps)`, for a rule of one line or a name that is computed."""
-        self.block(self.part).Constraint(self.steps if steps is None else steps)(_named(name, lambda _, t: rule(t)))
+        self.block(self.part).Constraint(self.steps if steps is None else steps)(named(name, lambda _, t: rule(t)))
 
     def price_as(self, constraint: str, part: Part, limit: str, per_unit: Array | float | None = None) -> None:
         """Count a constraint towards what a limit costs, where it is not named after that field.
@@ -113,7 +114,7 @@ class Site:
 
     def express(self, name: str, rule: StepRule, on: Part | None = None) -> None:
         """The same as `@block.Expression(site.steps)`."""
-        self.block(on or self.part).Expression(self.steps)(_named(name, lambda _, t: rule(t)))
+        self.block(on or self.part).Expression(self.steps)(named(name, lambda _, t: rule(t)))
 
     def name(self, name: str, rule: StepRule) -> Any:
         """A new variable of the block, which equals `rule(t)`."""
@@ -188,6 +189,6 @@ def _sum(flows: list[Expression]) -> Expression:
     return sum(flows[1:], flows[0]) if flows else 0.0
 
 
-def _named(name: str, rule: Any) -> Any:
+def named(name: str, rule: Any) -> Any:
     rule.__name__ = name  # Pyomo's decorators name a component after its function
     return rule

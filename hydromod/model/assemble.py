@@ -88,6 +88,8 @@ def assemble(case: Case, in_pyomo: bool = False, is_relaxed: bool = False) -> As
                 future.approximations[site.part.name].build(site.part, site.block(site.part), site)
         for site in sites:
             site.part.build(site.block(site.part), site)
+        for site in sites:
+            site.part.complete(site.block(site.part), site)
         for site in sites if is_relaxed else ():
             site.part.valid_constraints(site.block(site.part), site)
         keep_one_way(builder, burning_pays(future))

@@ -20,6 +20,8 @@ Decisions = Mapping[tuple[str, str], Array]  # by part and variable
 class _Decided(Rule, abstract=True):
     """Holds the variables that scenarios share at given values."""
 
+    holds_when_called = False
+
     holds_decisions: ClassVar[bool] = True
     values: Any
 

@@ -230,6 +230,8 @@ def _between_products(case: Case) -> Indices:
 class _EndRange(Rule, abstract=True):
     """The least and the most that each store may hold when the window ends."""
 
+    holds_when_called = False
+
     contents: dict[str, tuple[float, float]]
 
     def build(self, block: Block, site: Site) -> None:

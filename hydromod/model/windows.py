@@ -15,7 +15,7 @@ from hydromod.core.sizing import Size
 from hydromod.errors import Fault, InputError
 from hydromod.model.optimise import NoOptimum, Optimum, optimise
 from hydromod.model.problem import Problem, problem_of
-from hydromod.rules import Exclusive, OutputBand
+from hydromod.rules import Exclusive, OutputBand, ReserveMarket
 from hydromod.solvers.program import Options
 from hydromod.spec import Array
 
@@ -99,8 +99,9 @@ def without_exclusive_rules(case: Case) -> Case:
 
 
 def _keeps_exclusive_rules(case: Case, columns: Columns) -> bool:
+    """Under a call of reserve too."""
     findings = Findings()
-    for rule in (rule for rule in case.rules.values() if type(rule) is Exclusive):
+    for rule in (rule for rule in case.rules.values() if type(rule) in (Exclusive, ReserveMarket)):
         rule.audit(Check(case, columns, rule, findings))
     return not findings.failures
 

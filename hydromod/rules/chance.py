@@ -14,6 +14,8 @@ class Chance(Rule):
     The quantile is linear between the farm's `quantiles_mw` and never extrapolated, or normal where it has `sd_mw`.
     """
 
+    holds_when_called = False
+
     component: Name
     """A wind or solar farm."""
     confidence: OpenFraction

@@ -72,6 +72,8 @@ class EndValue(Rule):
     It is added to the objective, and is not profit. It takes the place of the own final value of each store it names.
     """
 
+    holds_when_called = False
+
     cuts: Cuts
     """A list of `{constant, per_m3, per_mwh}`, or a YAML or JSON file of them, such as `hydromod cuts` writes."""
 

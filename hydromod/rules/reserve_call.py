@@ -1,77 +1,140 @@
-"""A full call of reserve, and how far it takes each machine from the schedule.
+"""A full call of reserve: how far it takes each machine from the schedule, and which other parts it reaches.
 
 The schedule already holds what is called in a step. Without that it is the baseline, where a full call starts.
 """
 
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from hydromod.core import Case, Expression, ScheduleView, Site, Step
-from hydromod.rules.reserve import Reserve
+from hydromod.components import Market, Reservoir, Tailrace
+from hydromod.components.water.edge import WaterEdge
+from hydromod.components.water.levels import Conduit
+from hydromod.components.water.store import Store
+from hydromod.components.water.tunnel_network import network
+from hydromod.core import Case, Component, Expression, ScheduleView, Site, Step
+from hydromod.rules.reserve_flow import FlowFollowsPower, has_head
 from hydromod.rules.reserve_offer import SIGN, Offer, SellsReserve, all_offers, held_by
 from hydromod.spec import Array
 
 
 class Call(NamedTuple):
-    """One side of some reserve markets, all called in full. With none of them it is the baseline."""
+    """Some offers of one side, all called in full. With none of them it is the baseline."""
 
-    case: Case
-    side: str
-    offers: list[Offer]  # those that are called in full
-    later: list[Offer]  # the other markets' on this side. Their calls add to this one, so their limits imply its own
+    name: str  # begins its columns
+    offers: list[Offer]
     running: list[Offer]  # the whole plant's, on both sides, of which the schedule holds a called share
+    is_widest: bool = True  # if not, a wider call moves each of its machines at least as far
+
+    @property
+    def owner(self) -> SellsReserve:
+        """The rule that has its variables and columns."""
+        return (self.offers or self.running)[0].rule
 
     @property
     def sign(self) -> int:
-        return SIGN[self.side]
+        return SIGN[self.offers[0].side] if self.offers else 1
 
     @property
     def label(self) -> str:
-        return f"under a full {self.side} call" if self.offers else "without the call"
+        if not self.offers:
+            return "without the call"
+        return f"under a full {self.offers[0].side} call" + (" of every reserve" if len(self.offers) > 1 else "")
+
+    @property
+    def hours(self) -> float:
+        """How long all its offers must last."""
+        return min((offer.rule.duration.total_seconds() / 3600 for offer in self.offers), default=0.0)
 
     @property
     def machines(self) -> list[str]:
         """Those that it moves."""
         return list(dict.fromkeys(name for offer in (*self.offers, *self.running) for name in offer.rule.machines))
 
-    def baseline(self, side: str = "up") -> "Call":
-        return Call(self.case, side, [], [offer for offer in all_offers(self.case) if offer.side == side], self.running)
-
-    def shares(self, site: Site, machine: str, t: Step) -> Expression:
-        return sum(offer.share(site, machine, t) for offer in held_by(self.offers, machine))
-
-    def move(self, site: Site, machine: str, t: Step) -> Expression:
-        """How far it takes a machine from the schedule, in its own direction."""
+    def rise(self, site: Site, machine: str, t: Step) -> Expression:
+        """How much more a machine gives, or less it takes, than in the schedule."""
+        full = sum(self.sign * offer.share(site, machine, t) for offer in held_by(self.offers, machine))
         running = held_by(self.running, machine)
-        called = sum(SIGN[it.side] * it.called[t] * it.share(site, machine, t) for it in running)
-        return self.shares(site, machine, t) - self.sign * called if running else self.shares(site, machine, t)
+        return full - sum(SIGN[offer.side] * offer.called[t] * offer.share(site, machine, t) for offer in running)
 
-    def shares_mw(self, schedule: ScheduleView, machine: str) -> Array | float:
-        return sum(offer.share_mw(schedule, machine) for offer in held_by(self.offers, machine))
-
-    def move_mw(self, schedule: ScheduleView, machine: str) -> Array | float:
+    def rise_mw(self, schedule: ScheduleView, machine: str) -> Array | float:
+        full_mw = sum(self.sign * offer.share_mw(schedule, machine) for offer in held_by(self.offers, machine))
         running = held_by(self.running, machine)
-        called_mw = sum(SIGN[it.side] * it.called * it.share_mw(schedule, machine) for it in running)
-        return self.shares_mw(schedule, machine) - self.sign * called_mw
+        return full_mw - sum(SIGN[offer.side] * offer.called * offer.share_mw(schedule, machine) for offer in running)
+
+    def sold_at(self, market: Component, case: Case) -> list[Offer]:
+        """Of those that it calls, or for the baseline of those that it takes back."""
+        return [offer for offer in self.offers or self.running if offer.rule.delivered_to(case) == market.name]
 
 
-def full_calls(rule: SellsReserve, case: Case) -> list[Call]:
-    """On each side, a market's call on top of those of the markets before it."""
-    offers, calls = all_offers(case), []
+def calls(case: Case) -> list[Call]:
+    """The baseline if it is not the schedule, then on each side every offer alone, and all of them together."""
+    offers = sorted(all_offers(case), key=lambda offer: offer.rule.name)
     running = [offer for offer in offers if offer.called is not None]
-    for side in rule.sides:
+    found = [Call("baseline", [], running)] if running else []
+    for side in SIGN:
         alike = [offer for offer in offers if offer.side == side]
-        count = [offer.rule.name for offer in alike].index(rule.name) + 1
-        calls.append(Call(case, side, alike[:count], alike[count:], running))
-    return calls
+        found += [Call(side, [offer], running, is_widest=len(alike) == 1) for offer in alike]
+        if len(alike) > 1:
+            found.append(Call(f"all_{side}", alike, running))
+    return found
 
 
-def fixed_reserves(case: Case, role: str, name: str, field: str) -> list[Reserve]:
-    """The `reserve` rules that keep a margin free in a component."""
-    rules = (rule for rule in case.rules.values() if isinstance(rule, Reserve) and getattr(rule, role) == name)
-    return [rule for rule in rules if getattr(rule, field) is not None]
+class Reach(NamedTuple):
+    """The parts that a call can change, by name. Every other stays as scheduled."""
+
+    case: Case  # as the call sees it
+    grid: list[str]  # lines and buses
+    waterways: list[str]  # edges, and the components that only pass water on
+    lakes: list[str]
+    rules: list[str]
+    markets: list[str]
+    passing: set[str]  # see `_passing`
 
 
-def fixed_margin(case: Case, role: str, name: str, field: str) -> Array:
-    return sum((getattr(rule, field) for rule in fixed_reserves(case, role, name, field)), np.zeros(case.time.steps))
+def reach(case: Case) -> Reach:
+    return case.derived(_reach)
+
+
+def _reach(case: Case) -> Reach:
+    parts = case.components
+    machines = {name for offer in all_offers(case) for name in offer.rule.machines}
+    buses = [name for name, part in parts.items() if not part.has_power and "power" in part.takes]
+    grid = [*(line.name for line in case.lines), *buses]
+    rules = [name for name, rule in case.rules.items() if rule.holds_when_called]
+    markets = [name for name, part in parts.items() if isinstance(part, Market)]
+    on_water = [name for name in machines if has_head(case, parts[name])]
+    if not on_water:
+        return Reach(case, grid, [], [], rules, markets, set())
+
+    lakes = [name for name, part in parts.items() if isinstance(part, Reservoir)]
+    by_levels = {name for name, steps in network(case).loops.items() if steps.any()}
+    nodes = [
+        name
+        for name, part in parts.items()
+        if not (part.has_power or isinstance(part, Store) or name in by_levels or name in buses)
+    ]
+    ends = {*on_water, *lakes, *nodes}
+    edges = [
+        name
+        for name, edge in case.edges.items()
+        if isinstance(edge, WaterEdge) and {edge.source, edge.target} <= ends and not edge.overflow
+    ]
+    tailraces = [part.with_fields(backwater=False) for part in parts.values() if isinstance(part, Tailrace)]
+    laws = {**case.approximations, **dict.fromkeys(on_water, FlowFollowsPower())}
+    seen = replace(case.with_parts(*tailraces), approximations=laws)
+    return Reach(seen, grid, [*nodes, *edges], lakes, rules, markets, _passing(case, on_water))
+
+
+def _passing(case: Case, machines: list[str]) -> set[str]:
+    """The parts whose flow is never negative just because the machines' is not.
+
+    A falling flow is overstated where the head moves, and may come out below 0 in these. The true one stops there.
+    """
+    parts: Any = case.components
+    names = {*machines, *(name for name, part in parts.items() if isinstance(part, Conduit))}
+    for name, part in parts.items():
+        has_tunnel = any(isinstance(parts[edge.source], Conduit) for edge in case.into(part, "water"))
+        if isinstance(part, Tailrace) and not has_tunnel:
+            names |= {name, *(edge.name for edge in case.out_of(part, "water"))}
+    edges = (edge for edge in case.edges.values() if edge.section == "water")
+    return names | {edge.name for edge in edges if edge.source in machines or edge.target in machines}

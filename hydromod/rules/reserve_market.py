@@ -12,12 +12,15 @@ from hydromod.core import Block, Case, Check, Expression, Name, Site, Solved, St
 from hydromod.core.check import ABSOLUTE_TOLERANCE
 from hydromod.core.part import instance_of
 from hydromod.core.products import product_faults
+from hydromod.core.sizing import Size
 from hydromod.data.gates import DayAheadGate
 from hydromod.data.values import NonNegativeSeries, Scenarios, Series
 from hydromod.errors import Fault, a
-from hydromod.rules import reserve_headroom, reserve_lines, reserve_shortfall, reserve_water
-from hydromod.rules.reserve_call import Call, full_calls
-from hydromod.rules.reserve_offer import OPPOSITE, SIGN, Offer, SellsReserve, held_by
+from hydromod.rules import reserve_flow, reserve_shortfall, reserve_twin, reserve_water
+from hydromod.rules.reserve_audit import audit_call
+from hydromod.rules.reserve_call import Call, calls
+from hydromod.rules.reserve_offer import OPPOSITE, SIGN, Offer, SellsReserve
+from hydromod.rules.reserve_routes import counted_share, is_lossless
 from hydromod.spec import Array, Duration, NonNegative
 
 
@@ -28,16 +31,15 @@ class ReserveMarket(SellsReserve):
         and       Δ·(up_price_per_mwh·up_called·up[t] − down_price_per_mwh·down_called·down[t])
         up[t] − shortfall[t] ≤ Σ up[m, t], the machines' shares, and down likewise
         a turbine's baseline is P0 = P − up_called·up + down_called·down, with its own shares
-        a turbine: P0 + up ≤ n·max_mw and P0 − down ≥ n·min_mw; a pump the other way round
-        a battery: −max_mw ≤ P0 − up and P0 + down ≤ max_mw; it counts up/η_discharge and η_charge·down of energy
+        under a full call in any one step it gives P0 + up or P0 − down, and every part keeps its own limits there
         E − duration·Σ(up/η of turbines + η·up of pumps) ≥ min, at both ends of a step; down likewise under max
-        the lines can carry the baseline, and a full call to the market, within its own limits
+        a battery counts up/η_discharge and η_charge·down of energy
 
     Units with a minimum or a start cost count only while they run. Several reserve markets, and `reserve` rules, never
     count the same headroom or water twice. What is called of the whole offer, held or not, moves the market's position.
 
-    Columns: `up_mw`, `down_mw`, each machine's share as `turbine.up_mw`, and each line's flow under a full call. With
-    calls also `called_mw` and the lines' baseline, and with a shortfall cost `up_shortfall_mw` and `down_shortfall_mw`.
+    Columns: `up_mw`, `down_mw`, each machine's share as `turbine.up_mw`, and each edge's flow under a full call. With
+    calls also `called_mw` and the edges' baseline, and with a shortfall cost `up_shortfall_mw` and `down_shortfall_mw`.
     """
 
     machines: Annotated[tuple[Name, ...], Field(min_length=1)]
@@ -69,7 +71,7 @@ class ReserveMarket(SellsReserve):
     up_called: NonNegativeSeries | None = None
     """The share of the up offer that is called, from 0 to 1. Absent: 0."""
     down_called: NonNegativeSeries | None = None
-    """The share of the down offer that is called, from 0 to 1. Absent: 0."""
+    """The share of the down offer that is called. With `up_called` it adds up to at most 1. Absent: 0."""
     up_price_per_mwh: Series | None = None
     """What energy that is called up earns. Absent: the market's price."""
     down_price_per_mwh: Series | None = None
@@ -80,6 +82,9 @@ class ReserveMarket(SellsReserve):
             yield Fault((), "needs up_price_per_mw_hour, down_price_per_mw_hour or both")
         else:
             yield from (fault for side in SIGN for fault in self._side_faults(case, side))
+        if self.up_called is not None and self.down_called is not None:
+            both = self.up_called + self.down_called
+            yield from _first_fault(case, "down_called", both, both - 1, "with up_called is above 1, the whole step,")
         yield from product_faults(case, self.product)
         if self.market is not None:
             yield from self.unknown(case, ("market",), self.market, "a market", instance_of(Market))
@@ -93,7 +98,7 @@ class ReserveMarket(SellsReserve):
                 yield Fault(place, f"{name} is named twice")
             else:
                 machine = case.components[name]
-                causes = *reserve_headroom.faults(machine), *reserve_water.faults(case, machine)
+                causes = *_machine_faults(machine), *reserve_flow.faults(case, machine)
                 yield from (Fault(place, cause) for cause in causes)
 
     def _side_faults(self, case: Case, side: str) -> Iterator[Fault]:
@@ -116,27 +121,14 @@ class ReserveMarket(SellsReserve):
     def common_columns(self) -> list[str]:
         return [f"{side}_mw" for side in self.sides if not isinstance(self.order(side), Scenarios)]
 
-    def _calls_on_machines(self, case: Case) -> list[Call]:
-        """With one side only, the baseline needs a limit of its own on the other, or a call would move no water."""
-        calls = full_calls(self, case)
-        if self.called_offers and len(calls) == 1:
-            calls.append(calls[0].baseline(OPPOSITE[calls[0].side]))
-        return calls
-
-    def _calls_on_lines(self, case: Case) -> list[Call]:
-        """The plant has one baseline, which the first market with calls keeps."""
-        calls = full_calls(self, case)
-        if calls[0].running and calls[0].running[0].rule.name == self.name:
-            calls.append(calls[0].baseline())
-        return calls
+    def _own_calls(self, case: Case) -> list[Call]:
+        return [call for call in case.derived(calls) if call.owner.name == self.name]
 
     def declare(self, block: Block, site: Site) -> None:
         for side in self.sides:
             self._declare_offer(site, f"{side}_mw", self.order(side))
             for variable in Offer(self, side).share_variables.values():
                 setattr(block, variable, site.variable())
-        for call in self._calls_on_lines(site.case):
-            reserve_lines.declare(site, call)
         if self.may_fall_short:
             reserve_shortfall.declare(self, block, site)
         if self.called_offers:
@@ -166,14 +158,13 @@ class ReserveMarket(SellsReserve):
         if self.symmetric:
             open_steps = site.steps_where(order.is_open(self.order("up"), case))
             site.constrain("symmetric", lambda t: block.up_mw[t] == block.down_mw[t], open_steps)
-        for call in self._calls_on_machines(case):
-            for number, name in enumerate(self.machines):
-                if not held_by(call.later, name):
-                    reserve_headroom.build(site, f"{call.side}_headroom_{number}", call, case.components[name])
-            if not call.later:
+        for call in self._own_calls(case):
+            if call.is_widest:
                 reserve_water.build(site, call)
-        for call in self._calls_on_lines(case):
-            reserve_lines.build(site, call)
+
+    def complete(self, block: Block, site: Site) -> None:
+        if site.case.derived(calls)[0].owner.name == self.name:
+            reserve_twin.build_calls(site)
 
     def _sell(self, site: Site, offer: Offer, offer_mw: Any) -> None:
         side, case = offer.side, site.case
@@ -187,11 +178,12 @@ class ReserveMarket(SellsReserve):
 
     def _back(self, site: Site, offer: Offer) -> None:
         """The machines' shares also cover what the lines lose."""
-        is_lossless = reserve_lines.is_lossless(site.case)
+        counted = {name: counted_share(site.case, offer, name) for name in self.machines}
+        is_exact = is_lossless(site.case)
 
         def backed(t: Step) -> Expression:
-            held_mw, shares_mw = offer.held(site, t), sum(offer.share(site, name, t) for name in self.machines)
-            return held_mw == shares_mw if is_lossless else held_mw <= shares_mw
+            shares_mw = sum(share * offer.share(site, name, t) for name, share in counted.items())
+            return offer.held(site, t) == shares_mw if is_exact else offer.held(site, t) <= shares_mw
 
         site.constrain(f"{offer.side}_backed", backed)
 
@@ -201,10 +193,11 @@ class ReserveMarket(SellsReserve):
             variables |= {f"{side}_shortfall_mw": self.shortfall(side) for side in self.sides}
         if self.called_offers:
             variables["called_mw"] = "called_mw"
+        for offer in self.offers:
+            variables |= offer.share_variables
         columns = {column: solved[name] for column, name in variables.items()}
-        for call in self._calls_on_lines(solved.case):
-            shares = call.offers[-1].share_variables if call.offers else {}
-            columns |= {column: solved[name] for column, name in shares.items()} | reserve_lines.columns(solved, call)
+        for call in self._own_calls(solved.case):
+            columns |= reserve_twin.columns(solved, call)
         return columns
 
     def audit(self, check: Check) -> None:
@@ -218,19 +211,18 @@ class ReserveMarket(SellsReserve):
         if self.called_offers:
             called_mw = sum(SIGN[it.side] * it.called * check[f"{it.side}_mw"] for it in self.called_offers)
             check.equal("called_mw", check["called_mw"], called_mw)
-        for call in self._calls_on_machines(case):
-            for name in self.machines:
-                reserve_headroom.audit(check, call, case.components[name])
-            reserve_water.audit(check, call)
-        for call in self._calls_on_lines(case):
-            reserve_lines.audit(check, call)
+        for call in self._own_calls(case):
+            audit_call(check, call)
+            if call.is_widest:
+                reserve_water.audit(check, call)
 
     def _audit_offer(self, check: Check, offer: Offer) -> None:
         side, offer_mw = offer.side, check[f"{offer.side}_mw"]
         check.within(f"{side}_mw", offer_mw, 0, getattr(self, f"max_{side}_mw"))
         order.audit_order(check, f"{side}_mw", self.order(side), self.product)
         shares_mw = np.array([offer.share_mw(check, name) for name in self.machines])
-        check.at_most(f"{'the held ' * self.may_fall_short}{side}_mw", offer.held_mw(check), shares_mw.sum(axis=0))
+        backed_mw = np.array([counted_share(check.case, offer, name) for name in self.machines]) @ shares_mw
+        check.at_most(f"the held {side}_mw" if self.may_fall_short else f"{side}_mw", offer.held_mw(check), backed_mw)
         check.at_least(f"the least machine's {side}_mw", shares_mw.min(axis=0), 0)
         if (price := self.capacity_price(side)) is not None:
             check.earn(f"{side} reserve", check.hours * price * offer_mw)
@@ -241,6 +233,15 @@ class ReserveMarket(SellsReserve):
 
 def _can_answer(part: object) -> bool:
     return isinstance(part, Machine | Battery)
+
+
+def _machine_faults(machine: Any) -> Iterator[str]:
+    if isinstance(machine, Battery):
+        return
+    if isinstance(machine.max_mw, Size) and machine.is_committed and machine.count > 1:
+        yield f"{machine.name} has several units that start and stop, so its max_mw cannot be a size here"
+    if machine.forbidden_mw:
+        yield f"a call could put {machine.name} in a zone of its forbidden_mw"
 
 
 def _first_fault(case: Case, field: str, values: Array, excess: Array, cause: str) -> Iterator[Fault]:

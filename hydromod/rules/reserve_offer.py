@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from hydromod.components import Market
-from hydromod.components.markets.called import CallsEnergy
+from hydromod.components.markets.called import Answer, CallsEnergy
 from hydromod.components.markets.order import Order, made_mw
 from hydromod.core import Case, Expression, ScheduleView, Site, Step
 from hydromod.spec import Array
@@ -66,6 +66,10 @@ class SellsReserve(CallsEnergy, abstract=True):
 
     def calls_at(self, case: Case) -> str | None:
         return self.delivered_to(case) if self.called_offers else None
+
+    def answers_of(self, machine: str) -> list[Answer]:
+        shares = ((offer, f"{machine}.{offer.side}_mw") for offer in held_by(self.called_offers, machine))
+        return [Answer(self.name, SIGN[it.side], it.called, it.share_variables[key], key) for it, key in shares]
 
     def most_called_mw(self, case: Case, swing_mw: Array) -> Array:
         """An open offer must be held, and so lies within the swing. One that is sold already need not."""

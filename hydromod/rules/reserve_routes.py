@@ -1,7 +1,8 @@
 """Plants whose lines can carry any call of reserve, so that the model needs no flows for it.
 
-That is so where no line has a loss, and each component has a way with no limit to the one market that buys reserve,
-and back from it if it takes power. All that a component gives or takes can then go by way of that market.
+That is so where no line has a loss, no part is a user's, and each component has a way with no limit to the one market
+that buys reserve, and back from it if it takes power. All that a component gives or takes can then go by way of that
+market.
 """
 
 from typing import NamedTuple
@@ -9,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hydromod.components import Bus
-from hydromod.core import Case, ScheduleView, Solved
+from hydromod.core import Case, Component, ScheduleView, Solved
+from hydromod.core.part import is_shipped
+from hydromod.core.power_loops import TwoWay, lossy_pairs, ring_lines
 from hydromod.rules.reserve_call import Call
-from hydromod.rules.reserve_offer import all_offers
+from hydromod.rules.reserve_offer import Offer, all_offers
 from hydromod.spec import Array
 
 
@@ -36,7 +39,7 @@ def _ways(case: Case, market: str, sign: int) -> dict[str, list[str]]:
 
 def _routes(case: Case) -> list[Route] | None:
     market, *others = {offer.rule.delivered_to(case) for offer in all_offers(case)}
-    if others or any(line.efficiency < 1 for line in case.lines):
+    if others or not is_lossless(case) or not all(is_shipped(type(part)) for part in case.parts.values()):
         return None
     routes = []
     for sign in (1, -1):
@@ -49,13 +52,41 @@ def _routes(case: Case) -> list[Route] | None:
     return routes
 
 
+def is_lossless(case: Case) -> bool:
+    return all(line.efficiency == 1 for line in case.lines)
+
+
+def could_be_passed(component: Component, case: Case) -> bool:
+    """Whether it is a battery that a call could use as a bus. What goes back where it came from is netted."""
+    ins, outs = case.into(component, "power"), case.out_of(component, "power")
+    return isinstance(component, TwoWay) and any(first.source != second.target for first in ins for second in outs)
+
+
+def counted_share(case: Case, offer: Offer, machine: str) -> float:
+    """How much of a machine's share counts towards the offer, at most.
+
+    Flows that go round a lossy loop could pass off its losses as a fall in sales. Which way a line runs under a call
+    is not linear, so where there is such a loop each MW counts with the losses on its way to the market.
+    """
+    can_burn = ring_lines(case) or any(not isinstance(pair.owner, TwoWay) for pair in lossy_pairs(case))
+    if not can_burn or (offer.side == "up" and all(it.called is None for it in all_offers(case))):
+        return 1.0
+    import networkx as nx
+
+    grid = nx.Graph()
+    for line in sorted(case.lines, key=lambda line: -line.efficiency):  # the worse of two directions stays
+        grid.add_edge(line.source, line.target, loss=-np.log(line.efficiency))
+    losses = nx.shortest_path_length(grid, machine, weight="loss")
+    return float(np.exp(-losses.get(offer.rule.delivered_to(case), 0.0)))
+
+
 def are_free(case: Case) -> bool:
     return case.derived(_routes) is not None
 
 
 def routed_flows_mw(solved: Solved, call: Call) -> dict[str, Array]:
     """By line."""
-    case, scheduled = call.case, solved.view()
+    case, scheduled = solved.case, solved.view()
     shares = {
         f"{offer.rule.name}.{column}": solved.of(offer.rule)[variable]
         for offer in (*call.offers, *call.running)
@@ -63,8 +94,8 @@ def routed_flows_mw(solved: Solved, call: Call) -> dict[str, Array]:
     }
     flows_mw = {line.name: np.zeros(case.time.steps) for line in case.lines}
     for name, sign, lines in case.derived(_routes) or ():
-        its, move_mw = scheduled.of(name), call.move_mw(ScheduleView(case, shares, scheduled.part), name)
+        its, rise_mw = scheduled.of(name), call.rise_mw(ScheduleView(case, shares, scheduled.part), name)
         for line in lines:
-            flows_mw[line] += np.maximum(sign * (its.power_in - its.power_out - call.sign * move_mw), 0)
+            flows_mw[line] += np.maximum(sign * (its.power_in - its.power_out - rise_mw), 0)
     back_mw = {line.name: flows_mw[back.name] for line in case.lines if (back := case.opposite(line))}
     return {name: np.maximum(flow_mw - back_mw.get(name, 0), 0) for name, flow_mw in flows_mw.items()}

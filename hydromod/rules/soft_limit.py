@@ -23,6 +23,8 @@ class Side(NamedTuple):
 class SoftLimit(Rule, abstract=True):
     """The solver sees the amount and its breach in multiples of `scale`."""
 
+    holds_when_called = False
+
     unit: ClassVar[str]
     scale: ClassVar[float] = 1.0
 

@@ -186,7 +186,7 @@ def test_a_call_that_is_not_held_is_a_deficit():
 @pytest.mark.parametrize("seed", range(6))
 def test_no_offer_is_infeasible_where_it_may_fall_short(seed):
     plant, random = random_plant(seed), np.random.default_rng(seed)
-    called = {f"{side}_called": random.random(plant.case().time.steps) for side in ("up", "down")}
+    called = {f"{side}_called": random.random(plant.case().time.steps) / 2 for side in ("up", "down")}
     machines, sold = ["pump 0", "turbine 0"], {"up_mw": 7, "shortfall_cost_per_mw_hour": 3}
     plant.add(reserve("fcr", machines, up=4, symmetric=True, **sold))
     plant.add(reserve(machines=machines, up=9, down=7, **called, **sold))
@@ -219,6 +219,7 @@ def test_the_audit_finds_a_schedule_that_was_changed(changes, message):
         ({"down_mw": 1}, "down_mw: needs a down_price_per_mw_hour"),
         ({"down_called": 0.1}, "down_called: needs a down_price_per_mw_hour"),
         ({"up_called": 1.5}, "up_called: 1.5 is above 1"),
+        ({"up_called": 0.6, "down_called": 0.6, "symmetric": True}, "down_called: 1.2 with up_called is above 1"),
         ({"up_called": -0.5}, "up_called.* at least 0"),
         ({"product": "90min"}, "whole number of steps"),
     ],

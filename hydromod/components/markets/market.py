@@ -187,12 +187,15 @@ class Market(Component):
         if self.bid_mw is not None:
             position.declare(self, block, site)
 
-    def build(self, block: Block, site: Site) -> None:
+    def build_called(self, block: Block, site: Site) -> None:
         sale_mw, most_sold, most_bought = block.power_mw, self.max_sell_mw, self.max_buy_mw
         if most_sold is not None:
             site.constrain("max_sell_mw", lambda t: sale_mw[t] <= most_sold[t])
         if most_bought is not None:
             site.constrain("max_buy_mw", lambda t: -sale_mw[t] <= most_bought[t])
+
+    def build(self, block: Block, site: Site) -> None:
+        self.build_called(block, site)
         if self.bid_mw is None:
             self._sell_at_price(block, site)
         else:
@@ -246,9 +249,13 @@ class Market(Component):
         own = {"power_mw": sale_mw, "price": self.price, "bid_mw": bid_mw}
         return own | extra | {"surplus_mw": surplus_mw, "deficit_mw": deficit_mw}
 
+    def audit_called(self, check: Check) -> None:
+        least_mw = None if self.max_buy_mw is None else -self.max_buy_mw
+        check.within("power_mw", check["power_mw"], least_mw, self.max_sell_mw)
+
     def audit(self, check: Check) -> None:
         case, sale_mw, bid_mw, hours = check.case, check["power_mw"], check["bid_mw"], check.hours
-        check.within("power_mw", sale_mw, None if self.max_buy_mw is None else -self.max_buy_mw, self.max_sell_mw)
+        self.audit_called(check)
         check.equal("price", check["price"], self.price)
         check.earn("energy", hours * self.price * bid_mw)
         check.pay("price slope", hours * self.price_slope_per_mw, bid_mw**2)

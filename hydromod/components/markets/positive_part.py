@@ -1,31 +1,39 @@
 """Money that bends at zero, such as the price of an imbalance."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from hydromod.core import Site
 from hydromod.core.power_bounds import big_m, require_finite
 from hydromod.core.site import StepRule
+from hydromod.data.track import Mask
 from hydromod.spec import Array
 
 
 def earn_on_positive_part(
     site: Site, name: str, amount: StepRule, gain: Array, span: Callable[[], tuple[Array, Array]], missing: str
 ) -> None:
-    """Earn `gain[t]·max(amount(t), 0)`, through a variable `name`.
+    """Earn `gain[t]·max(amount(t), 0)`, through a variable `name`."""
+    if gain.any():
+        part = positive_part(site, name, amount, gain > 0, span, missing)
+        site.earn(lambda t: gain[t] * part[t])
 
-    Where the gain is negative, the objective itself presses the variable down onto the maximum. Where it is positive
-    and the amount can have either sign, a binary is needed, and with it the amount's `span`.
+
+def positive_part(
+    site: Site, name: str, amount: StepRule, pays: Mask, span: Callable[[], tuple[Array, Array]], missing: str
+) -> Any:
+    """A new variable `name` that equals `max(amount(t), 0)`.
+
+    Where more of it costs, the objective itself presses it down onto the maximum. Where more `pays` and the amount can
+    have either sign, a binary is needed, and with it the amount's `span`.
     """
-    if not gain.any():
-        return
     block, part = site.block(site.part), site.variable()
     setattr(block, name, part)
     site.constrain(f"{name}_floor", lambda t: part[t] >= amount(t))
-    site.earn(lambda t: gain[t] * part[t])
-    if not (pays := gain > 0).any():
-        return
+    if not pays.any():
+        return part
     low, high = span()
     either_sign = pays & (low < 0) & (high > 0)
     require_finite(site.part, np.stack([low, high])[:, either_sign], missing)
@@ -35,3 +43,4 @@ def earn_on_positive_part(
     setattr(block, f"has_{name}", on := site.binary(steps))
     site.constrain(f"{name}_if_off", lambda t: part[t] <= high[t] * on[t], steps)
     site.constrain(f"{name}_if_on", lambda t: part[t] <= amount(t) - low[t] * (1 - on[t]), steps)
+    return part

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from hydromod.components.power import two_way_calls
 from hydromod.components.water import storage
 from hydromod.components.water.final_value import FinalValue
 from hydromod.components.water.store import Store
@@ -26,6 +27,9 @@ class Battery(Store, TwoWay):
         charge[t] + discharge[t] ≤ max_mw[t], and one of the two is 0
         Σ Δ·discharge[t]/(discharge_efficiency·cycle_mwh) ≤ max_cycles_per_day, over each local day
         it pays  Δ·wear_cost_per_mwh·discharge[t]
+
+    Reserve that is called both ways in a step also leaves the store and comes back. That is `cycled_mw`, which has
+    the losses and the wear of any discharge, and counts towards the cycles.
 
     A step gets a binary where the price is so low that burning power in the losses would pay. Should a solution do both
     at once in another step, the plant is solved again with a binary in every step.
@@ -129,7 +133,11 @@ class Battery(Store, TwoWay):
     def build(self, block: Block, site: Site) -> None:
         storage.limit_content(self, block, site)
         storage.earn_final_value(self, block, site)
-        site.pay(site.hours * self.wear_cost_per_mwh, lambda t: block.discharge_mw[t])
+        if two_way_calls.is_called_both_ways(self, site.case):
+            two_way_calls.build(self, block, site)
+            site.express("drawn_mw", lambda t: block.discharge_mw[t] + block.cycled_mw[t])
+        drawn_mw = getattr(block, "drawn_mw", block.discharge_mw)
+        site.pay(site.hours * self.wear_cost_per_mwh, lambda t: drawn_mw[t])
         retained = (1 - self.loss_per_hour) ** site.hours
 
         @block.Constraint(site.steps)
@@ -139,9 +147,19 @@ class Battery(Store, TwoWay):
         @block.Constraint(site.steps)
         def balance(block: Block, t: Step) -> Expression:
             net_mw = self.charge_efficiency * block.charge_mw[t] - block.discharge_mw[t] / self.discharge_efficiency
+            if hasattr(block, "cycled_mw"):
+                net_mw = net_mw - (1 / self.discharge_efficiency - self.charge_efficiency) * block.cycled_mw[t]
             return block.energy_mwh[t] == retained * self.stored_before(site, t) + site.hours * net_mw
 
-        self.limit_cycles(block, site, block.discharge_mw)
+        self.limit_cycles(block, site, drawn_mw)
+
+    def build_called(self, block: Block, site: Site) -> None:
+        site.constrain("max_mw", lambda t: block.power_mw[t] <= self.full_power_mw(block, t))
+        site.constrain("max_mw_given", lambda t: -block.power_mw[t] <= self.full_power_mw(block, t))
+        site.price_as("max_mw_given", self, "max_mw")
+
+    def audit_called(self, check: Check) -> None:
+        check.within("power_mw", check["power_mw"], -self.rating_mw(check), self.rating_mw(check))
 
     def limit_cycles(self, block: Block, site: Site, discharge_mw: Any) -> None:
         """They add up from each midnight. Of a size they count in cycles of the largest, which keeps them linear."""
@@ -173,12 +191,15 @@ class Battery(Store, TwoWay):
 
     def schedule(self, solved: Solved) -> dict[str, Array]:
         columns = {name: solved[name] for name in ("power_mw", "charge_mw", "discharge_mw")}
+        if two_way_calls.is_called_both_ways(self, solved.case):
+            columns["cycled_mw"] = solved["cycled_mw"]
         columns |= storage.columns(self, solved)
         if isinstance(self.max_mw, Size):
             columns["max_mw"] = solved["power_size"]
         if self.max_cycles_per_day is not None:
             max_mwh = columns["max_mwh"] if isinstance(self.max_mwh, Size) else self.max_mwh
-            columns["cycles"] = self._cycles_so_far(solved.case, columns["discharge_mw"], max_mwh)
+            drawn_mw = columns["discharge_mw"] + columns.get("cycled_mw", 0.0)
+            columns["cycles"] = self._cycles_so_far(solved.case, drawn_mw, max_mwh)
         return columns
 
     def audit(self, check: Check) -> None:
@@ -191,6 +212,9 @@ class Battery(Store, TwoWay):
         if isinstance(self.max_mw, Size):
             self.max_mw.audit(check, "max_mw", term="power size" if isinstance(self.max_mwh, Size) else "size")
         kept_mwh = (1 - self.loss_per_hour) ** check.hours * self.content_before(check)
+        if two_way_calls.is_called_both_ways(self, check.case):
+            two_way_calls.audit(self, check)
+            charge_mw, discharge_mw = charge_mw + check["cycled_mw"], discharge_mw + check["cycled_mw"]
         net_mw = self.charge_efficiency * charge_mw - discharge_mw / self.discharge_efficiency
         check.equal("energy_mwh", check["energy_mwh"], kept_mwh + check.hours * net_mw, origin=self.start(check))
         check.pay("wear", check.hours * self.wear_cost_per_mwh, discharge_mw)

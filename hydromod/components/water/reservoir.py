@@ -146,6 +146,13 @@ class Reservoir(Store, Surface):
             net_m3s = site.water_in(t) - site.water_out(t) + (0.0 if self.inflow_m3s is None else self.inflow_m3s[t])
             return block.stored[t] == self.stored_before(site, t) + site.hours * net_m3s
 
+    def build_called(self, block: Block, site: Site) -> None:
+        site.constrain("max_m3", lambda t: block.stored[t] <= self.ceiling(block, t))
+        site.constrain("min_m3", lambda t: block.stored[t] >= self.floor(t))
+
+    def audit_called(self, check: Check) -> None:
+        check.within("volume_m3", check["volume_m3"], *self.limits(check), self.scale, self.start(check))
+
     def valid_constraints(self, block: Block, site: Site) -> None:
         if self.has_rise(site) and energy_flows.gives_head(self, site.case):
             potential_energy.balance(self, block, site, SHARE_OF_END[self.head_at])

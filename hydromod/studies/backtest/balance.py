@@ -21,6 +21,8 @@ DELIBERATE = 4.0  # in multiples of the dearest MWh: more than it can gain, and 
 
 
 class Balance(Rule, abstract=True):
+    holds_when_called = False
+
     market: str
     lowest_mw: Any
     highest_mw: Any

@@ -36,6 +36,8 @@ class Target(NamedTuple):
 
 
 class Targets(Rule, abstract=True):
+    holds_when_called = False
+
     targets: tuple[Target, ...]
 
     def build(self, block: Block, site: Site) -> None:

@@ -89,6 +89,8 @@ class Strategic(Operator):
 class _Losses(Rule, abstract=True):
     """Equation 36: energy pays for the losses whichever way it goes."""
 
+    holds_when_called = False
+
     machines: tuple[str, str]
     per_mwh: Any
 
