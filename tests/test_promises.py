@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 import typer
-from plants import shifting
+from plants import seller, shifting
 from pytest import approx
 
 import hydromod as hm
@@ -105,3 +105,46 @@ def test_an_unfinished_study_resumes(folder, run, table, tmp_path):
     resumed = run(plant, out=shutil.copytree(FORMAT_1 / folder, tmp_path / folder))
     assert resumed.summary()["resumed"] == 2
     assert list(resumed.tables[table]["objective"]) == approx(list(run(plant).tables[table]["objective"]), rel=2e-4)
+
+
+RELEASE_0_1 = FIXTURES / "release_0_1"  # plants whose meaning has changed since
+
+
+@pytest.mark.parametrize(
+    ("folder", "objective", "profit", "today"),
+    [
+        ("backwards", 1000, 1000, "would climb"),
+        ("factor", 0, 0, "the schedule is worth -150"),
+        ("reserve", 2000, 2000, "afrr"),
+    ],
+)
+def test_a_saved_result_keeps_the_meaning_that_it_was_solved_with(folder, objective, profit, today, tmp_path):
+    result = hm.load_result(RELEASE_0_1 / folder)
+    for each in (result, hm.load_result(result.save(tmp_path))):
+        assert (each.objective, each.profit, each.audit.objective) == approx((objective, profit, objective))
+        assert sum(sum(terms.values()) for terms in each.terms.values()) == approx(objective)
+        assert each.audit.passed
+        assert [today in warning for warning in each.warnings if "earlier release" in warning] == [True]
+        assert f"earns {profit:,}" in each.page().answer
+
+
+def test_its_travelling_water_still_counts_for_nothing():
+    """The first hour's 36,000 m³ arrive, and are worth as much below as above."""
+    result = hm.load_result(RELEASE_0_1 / "travelling")
+    assert (result.objective, result.audit.passed) == (approx(720 + 490.5), True)
+    assert not result.case.parts["unit -> lower"].counts_at_end
+
+
+def test_it_still_fails_once_its_schedule_is_changed(tmp_path):
+    schedule = shutil.copytree(RELEASE_0_1 / "factor", tmp_path / "copy") / "scenario_schedules.csv"
+    schedule.write_text(schedule.read_text().replace("10", "11"))
+    assert not hm.load_result(schedule.parent).audit.passed
+
+
+def test_a_study_never_mixes_two_meanings(tmp_path):
+    plant = seller(wind=[10], farm={"curtailable": False}, price=-50, bid_mw=0, surplus_factor=0.7)
+    folder = shutil.copytree(RELEASE_0_1 / "sweep", tmp_path / "copy")
+    with pytest.raises(hm.InputError, match="runs of an earlier release, in which this plant had other results"):
+        hm.sweep(plant, {"spot.price": [50, -50]}, out=folder)
+    again = hm.sweep(plant, {"spot.price": [50, -50]}, out=folder, restart=True)
+    assert again.tables["sweep"]["profit"].tolist() == approx([350, -650])

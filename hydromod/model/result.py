@@ -11,7 +11,7 @@ import numpy as np
 
 from hydromod.core import Case, Columns
 from hydromod.core.document import case_document
-from hydromod.data.files import SAVED_FORMAT
+from hydromod.data.files import MEANING, SAVED_FORMAT
 from hydromod.model.audit import Audit
 from hydromod.model.description import describe, plant_tables
 from hydromod.model.explain.limits import Limit
@@ -167,7 +167,8 @@ class Result:
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
         case, audit = self.case, self.audit
-        summary = {"format": SAVED_FORMAT, "name": case.name, "currency": case.currency, "status": self.status}
+        summary: dict[str, Any] = {"format": SAVED_FORMAT, "meaning": MEANING}
+        summary |= {"name": case.name, "currency": case.currency, "status": self.status}
         summary |= {"objective": self.objective, "profit": self.profit, "problem_class": self.problem_class}
         summary |= {"formulation": case.formulation, "solver": self.solver, "route": self.route}
         summary |= {"is_approximate": bool(case.approximations), "audited_objective": self.audited_objective}

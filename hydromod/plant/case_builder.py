@@ -87,6 +87,13 @@ class CaseBuilder:
 
     def case(self, risk: Risk | None, name: str, currency: str | None) -> Case:
         """`currency` is the one that the user gave, if any."""
+        case = self.unchecked_case(risk, name, currency)
+        if self.faults:
+            raise InputError(self.faults)
+        return case
+
+    def unchecked_case(self, risk: Risk | None, name: str, currency: str | None) -> Case:
+        """Whatever is wrong with it is in `faults`."""
         if self.time.start is None:
             self._start_with_the_data()
         parts = [self._aligned(part) for part in self.parts] if self.time.steps else []
@@ -100,8 +107,6 @@ class CaseBuilder:
         self._check_parts(case)
         if not self.parts and not self.broken:
             self.faults.append(Fault(("components",), "the plant has none"))
-        if self.faults:
-            raise InputError(self.faults)
         return case
 
     def _start_with_the_data(self) -> None:

@@ -6,23 +6,34 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from hydromod.components.water.edge import WaterEdge
+from hydromod.core import Case
+from hydromod.data.files import MEANING
 from hydromod.errors import InputError
 from hydromod.model.audit import audit_schedule, frame_columns
 from hydromod.model.explain.limits import Limit
 from hydromod.model.head.formulation import formulated
 from hydromod.model.result import Result
-from hydromod.plant.load import load
+from hydromod.plant.case_builder import CaseBuilder
+from hydromod.plant.earlier_result import EarlierResult
+from hydromod.plant.instance_file.lines import Locator
+from hydromod.plant.instance_file.read import Reader
 from hydromod.report.folder import opened
-from hydromod.report.manifest import PLANT_FILE
+from hydromod.report.manifest import PLANT_FILE, written_in
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:
-    """Open what `result.save` or `--out` wrote. The schedule is audited again, so a changed one fails."""
-    with opened(Path(folder), "result") as (summary, tables):
+    """Open what `result.save` or `--out` wrote. The schedule is audited again, so a changed one fails.
+
+    Where its plant now means something else, or is refused, it keeps the figures that it was saved with.
+    """
+    folder = Path(folder)
+    with opened(folder, "result") as (summary, tables):
         if "study" in summary or "objective" not in summary:
             raise InputError("it is a study, which load_study opens")
-        case = formulated(load(Path(folder) / PLANT_FILE).case(), summary["formulation"])
-        case = replace(case, files_read=frozenset())  # so that it can be saved in the same folder
+        is_current = summary.get("meaning") == MEANING
+        case, refusals = _saved_case(folder / PLANT_FILE, is_current)
+        case = formulated(case, summary["formulation"])
         columns = frame_columns(case, tables["scenario_schedules" if len(case.risk.weights) > 1 else "schedule"])
         as_saved = ("status", "objective", "problem_class", "solver", "route", "bound", "seconds")
         result = Result(
@@ -36,4 +47,29 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         )
         result.audit.confirm(summary["audit"]["objective"] if result.is_custom else result.objective)
         result.audit.baseline = result.objective - summary.get("gain", result.gain)
+        differences = refusals + result.audit.failures
+        if not math.isclose(result.profit, summary["profit"], rel_tol=1e-7, abs_tol=1e-4):
+            differences.append(f"its profit would be {result.profit:,.2f}")
+        if differences and not is_current and not _is_edited(folder):
+            return EarlierResult.of(result, summary, differences[0])
         return replace(result, notes=[note for note in summary["warnings"] if note not in result.warnings])
+
+
+def _saved_case(path: Path, is_current: bool) -> tuple[Case, list[str]]:
+    """And what is now refused in it."""
+    from hydromod.data.files.document import read_document
+
+    time, parts, name, currency, risk = Reader(Locator(str(path))).contents(read_document(path).data)
+    if not is_current:  # travelling water did not count by default
+        unstated = (it for it in parts if isinstance(it, WaterEdge) and "counts_at_end" not in it.model_fields_set)
+        delayed = {edge.name: edge.with_fields(counts_at_end=False) for edge in unstated if edge.delay}
+        parts = [delayed.get(part.name, part) for part in parts]
+    builder = CaseBuilder(time, parts)
+    case = builder.unchecked_case(risk, name, currency)
+    if builder.faults and (is_current or builder.broken):
+        raise InputError(builder.faults)
+    return case, [str(fault) for fault in builder.faults]
+
+
+def _is_edited(folder: Path) -> bool:
+    return any("schedule" in path.name or path.name == PLANT_FILE for path in written_in(folder).changed)

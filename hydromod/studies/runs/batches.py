@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -81,14 +81,22 @@ def solve_each(solves: Iterable[Callable[[], Result]]) -> Batch:
     return Batch(records, [*columns, CASH], np.stack(schedules, axis=-1)) if schedules else Batch(records)
 
 
+class Job(Protocol):
+    @property
+    def options(self) -> Options: ...
+    def __call__(self, inputs: Any, /) -> Batch: ...
+
+
 def run_all(
-    job: Callable[[Any], Batch],
+    job: Job,
     plan: Sequence[range],
     store: RunStore,
     executor: Executor,
     inputs: Callable[[range], Any] = lambda numbers: numbers,
 ) -> int:
     """Run `job(inputs(numbers))` for each batch that the store lacks. Gives the number of runs that it had already."""
+    by_first = {numbers.start: numbers for numbers in plan}
+    store.confirm(lambda first: job(inputs(by_first[first])), job.options.gap)
     finished = store.finished()
     resumed = sum(len(numbers) for numbers in plan if numbers.start in finished)
     items = ((numbers, inputs(numbers)) for numbers in plan if numbers.start not in finished)

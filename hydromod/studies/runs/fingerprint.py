@@ -69,6 +69,8 @@ def _parts(thing: object) -> Iterator[bytes]:
 def _without_unused(thing: object, fields: dict[str, object], defaults: dict[str, object]) -> dict[str, object]:
     """Without the fields that the first release lacked, while they are unused, so that its studies still resume."""
     added = {field for base in type(thing).__mro__ if is_shipped(base) for field in _ADDED.get(base.__name__, ())}
+    if "counts_at_end" in getattr(thing, "model_fields_set", ()):  # whose default was once the other
+        added.discard("counts_at_end")
     return {name: value for name, value in fields.items() if name not in added or repr(value) != repr(defaults[name])}
 
 

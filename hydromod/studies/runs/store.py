@@ -3,7 +3,7 @@
 import json
 import os
 import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import mkdtemp
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hydromod.data.files import MEANING
 from hydromod.errors import InputError
 from hydromod.spec import Array
 from hydromod.studies.runs.fingerprint import fingerprint
@@ -64,6 +65,7 @@ class RunStore:
                 self._db.execute("CREATE TABLE study (format, inputs)")
                 self._db.execute("CREATE TABLE batches (first INTEGER PRIMARY KEY, records, columns, solved, cells)")
                 self._db.execute("INSERT INTO study VALUES (?, ?)", (FORMAT, json.dumps(inputs)))
+                self._db.execute(f"PRAGMA user_version = {MEANING}")
             version, text = self._db.execute("SELECT format, inputs FROM study").fetchone()
         if version != FORMAT:
             raise self._refusal(f"has format {version}, and this version of hydromod reads format {FORMAT}")
@@ -114,6 +116,22 @@ class RunStore:
         """The first run of each stored batch."""
         with self._explained():
             return {first for (first,) in self._db.execute("SELECT first FROM batches")}
+
+    def confirm(self, solve_again: Callable[[int], Batch], gap: float) -> None:
+        """Runs of an earlier meaning are kept only if today's give the same, so that no study mixes the two."""
+        with self._explained():
+            if self._db.execute("PRAGMA user_version").fetchone() == (MEANING,):
+                return
+            stored = self._db.execute("SELECT first, records, columns FROM batches").fetchall()
+        for first, records, columns in stored:
+            batch = solve_again(first)
+            then = np.array([record.get("objective") for record in json.loads(records)], float)
+            now = np.array([record.get("objective") for record in batch.records], float)
+            is_same = np.allclose(then, now, rtol=2 * gap + 1e-6, atol=1e-4, equal_nan=True)
+            if not is_same or set(json.loads(columns)) != set(batch.columns):
+                raise self._refusal("holds runs of an earlier release, in which this plant had other results")
+        with self._explained():
+            self._db.execute(f"PRAGMA user_version = {MEANING}")
 
     def records(self) -> Iterator[dict[str, Any]]:
         """In the order of the runs, however they finished."""
