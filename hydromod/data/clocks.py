@@ -1,34 +1,19 @@
 """From what a wall clock showed to UTC, across the hour that spring skips and the one that autumn repeats."""
 
-from datetime import UTC, datetime, timedelta
-from functools import lru_cache
-
 import numpy as np
+import pandas as pd
 
-from hydromod.data.track import DAY, HOUR, SECOND, Mask, RowError, Ticks, clock_of, moment, stamp_text, ticks
+from hydromod.data.track import DAY, SECOND, Mask, RowError, Ticks, clock_of, stamp_text
 from hydromod.spec import Array
 
 NO_OFFSET = np.iinfo(np.int32).min * SECOND
+_CHANGING = ("WET", "CET", "EET", "America/New_York", "Australia/Sydney")
 
 
-def offset_at(tick: int, zone: str) -> int:
-    return ticks(moment(tick).astimezone(clock_of(zone)).utcoffset() or timedelta(0))
-
-
-@lru_cache(maxsize=4096)
-def _changes(zone: str, year: int) -> list[tuple[int, int, int]]:
-    """When the zone's clocks change in a year, with the offsets before and after."""
-    first, last = (ticks(datetime(number, 1, 1, tzinfo=UTC)) for number in (year, year + 1))
-    changes = []
-    for low in range(first, last, 7 * DAY):
-        high = min(low + 7 * DAY, last)
-        before, after = offset_at(low, zone), offset_at(high, zone)
-        if before != after:
-            while high - low > SECOND:
-                middle = (low + high) // (2 * SECOND) * SECOND
-                low, high = (middle, high) if offset_at(middle, zone) == before else (low, middle)
-            changes.append((high, before, after))
-    return changes
+def offsets_at(utc: Ticks, zone: str) -> Ticks:
+    """How far the zone's clocks are ahead of UTC."""
+    moments = pd.DatetimeIndex(utc.astype("datetime64[us]"), tz="UTC")
+    return moments.tz_convert(clock_of(zone)).tz_localize(None).asi8 - utc
 
 
 def readings(wall: Ticks, zone: str) -> tuple[Ticks, Ticks]:
@@ -38,33 +23,21 @@ def readings(wall: Ticks, zone: str) -> tuple[Ticks, Ticks]:
     """
     if zone == "UTC" or not len(wall):
         return wall, wall
-    low, high = int(wall.min()) - 2 * DAY, int(wall.max()) + 2 * DAY
-    changes = [change for year in range(moment(low).year, moment(high).year + 1) for change in _changes(zone, year)]
-    if not changes:
-        return (wall - offset_at(low, zone),) * 2
-    when, before, after = np.array(changes).T
-    offsets = np.append(before[0], after)
-    first = offsets[np.searchsorted(when + np.maximum(before, after), wall, side="right")]
-    second = offsets[np.searchsorted(when + np.minimum(before, after), wall, side="right")]
-    return wall - first, wall - second
+    # Only the days around a change are localised row by row, which is slow before pandas 3.
+    day_of_row, days = pd.factorize(wall // DAY * DAY)
+    before, after = (offsets_at(days + shift, zone)[day_of_row] for shift in (-DAY, 2 * DAY))
+    if (near := np.flatnonzero(before != after)).size:
+        local = pd.DatetimeIndex(wall[near].astype("datetime64[us]"))
+        moments = local.tz_localize(clock_of(zone), ambiguous="NaT", nonexistent="NaT")
+        rows = near[moments.notna()]
+        before[rows] = after[rows] = wall[rows] - moments.dropna().asi8
+    return wall - before, wall - after
 
 
-def skipped_elsewhere(wall: Ticks, zone: str) -> int | None:
-    """A missing hour that the clocks of Europe or America skip and those of `zone` do not: a sign of a wrong zone."""
-    spacing = np.diff(wall)
-    if (spacing == spacing[:1]).all():
-        return None
-    wall = np.sort(wall, kind="stable")
-    spacing = np.diff(wall)
-    if not (spacing > 0).any():
-        return None
-    step = spacing[spacing > 0].min()
-    holes = wall[:-1][spacing == step + HOUR] + step
-    holes = holes[np.equal(*readings(holes, zone))]
-    for other in ("WET", "CET", "EET", "America/New_York"):
-        if (skipped := np.greater(*readings(holes, other))).any():
-            return int(holes[skipped][0])
-    return None
+def is_at_a_change(utc: Ticks, zone: str) -> Mask:
+    """Whether the zone's clock shows an hour that it, or the clocks of Europe or America, skip or repeat."""
+    wall = utc + offsets_at(utc, zone)
+    return np.logical_or.reduce([np.not_equal(*readings(wall, other)) for other in (zone, *_CHANGING)])
 
 
 def to_utc(wall: Ticks, offset: Ticks, values: Array, zone: str) -> tuple[Ticks, Mask]:
@@ -78,11 +51,9 @@ def to_utc(wall: Ticks, offset: Ticks, values: Array, zone: str) -> tuple[Ticks,
     utc = np.where(local, first, wall - offset)
     skipped = local & (first > second)
     if (wrong := skipped & ~np.isnan(values)).any():
-        raise RowError(
-            f"has a value for {stamp_text(wall[wrong][0])}, which the clocks of {zone} skip. If the stamps follow "
-            "another clock, name it, as in `zone: UTC`, or `zone: Etc/GMT-1` for Central European winter time all year",
-            wrong.argmax(),
-        )
+        cause = f"has a value for {stamp_text(wall[wrong][0])}, which the clocks of {zone} skip"
+        keys = "`zone: UTC`, or `zone: Etc/GMT-1` for Central European winter time all year"
+        raise RowError(f"{cause}. If the stamps follow another clock, name it, as in {keys}", wrong.argmax())
     repeated = local & (first < second)
     days = wall // DAY
     for day in np.unique(days[repeated]):
@@ -125,12 +96,8 @@ def _second_pass(day: Ticks, wall: Ticks, repeated: Mask, values: Array) -> list
         same = rows[wall[rows] == stamp]
         differs = ~np.isclose(values[same], values[same[0]], rtol=1e-12, atol=0, equal_nan=True)
         if differs.any() and not in_order:
-            raise RowError(
-                f"{stamp_text(stamp)} comes twice as the clocks go back, and the rows are in no order that tells "
-                "which is the earlier. Sort them, or give the stamps offsets",
-                same[0],
-                same[differs][0],
-            )
+            cause = f"{stamp_text(stamp)} comes twice as the clocks go back, and no order of the rows tells the earlier"
+            raise RowError(f"{cause}. Sort them, or give the stamps offsets", same[0], same[differs][0])
         if differs.any():
             later.extend(same[differs])
         elif len(same) > copies:

@@ -85,7 +85,9 @@ def currencies_in(text: str) -> list[str]:
     text = re.sub(rf"(?i)(price|preis|pris|prix|precio|cost)({CODES})(?![a-z])", r"\1 \2", text)
     words = re.findall(r"(?:\b[A-Z]{1,2})?\$|[€£¥₹₩₺₽₴円]|[A-Z]{3,}(?![a-z])|[A-Z]?[a-z]+", text)
     # Short names are also places, as in Kr.sand, and some codes are words.
-    plain = [word for word in words if re.fullmatch(rf"{CODES}|euros?|.*[^a-z]", word.lower())]
+    plain = [
+        word for word in words if re.fullmatch(rf"{CODES}|euros?|kroner|kronor|dollars|francs|.*[^a-z]", word.lower())
+    ]
     plain = [word for word in plain if word.isupper() or word.lower() not in ("try", "pen", "cop", "gel", "ron")]
     found = [currency_of(word) for word in [*re.findall(r"[\[(]([^\[\]()]*)[\])]", text), *plain] if is_currency(word)]
     return list(dict.fromkeys(filter(None, found)))

@@ -21,39 +21,25 @@ def stated_lengths(wall: Ticks, utc: Ticks, end_wall: Ticks, end_offset: Ticks, 
     return lengths
 
 
-def mended(starts: Ticks, lengths: Ticks, rows: Ticks, zone: str, warnings: list[str]) -> Ticks:
+def mended(starts: Ticks, lengths: Ticks, rows: Ticks, zone: str, how: list[str]) -> Ticks:
     """A few rows whose ends cannot be right get the length of the rows beside them, if their starts fit those."""
     if lengths.min() == lengths.max() > 0:
         return lengths
-    order = np.argsort(starts, kind="stable")
-    start, length = starts[order], lengths[order]
-    sound = np.flatnonzero(length > 0)
-    fix = "To read the rows by their starts alone, name just those with `time_column`, or give `step`"
-    refusal = RowError(f"the interval does not end after it starts. {fix}", rows[(lengths <= 0).argmax()])
-    if not len(sound):
-        raise refusal
-    before = np.searchsorted(start[sound], start) - 1
-    after = np.searchsorted(start[sound], start, side="right").clip(max=len(sound) - 1)
-    beside = sound[np.where(before >= 0, before, after)]
-    usual = length[beside]
-    following = np.searchsorted(start, start, side="right")
-    room = np.append(start, start[-1] + usual[-1])[following] - start
-    is_alone = following - np.searchsorted(start, start) == 1  # two rows with one start are two products
-    has_wrong_date = (usual <= HOUR) & (length % DAY == usual)
-    overruns = (length > room) & (room == usual) & (has_wrong_date | (following < len(start)))
-    odd = (length <= 0) | (overruns & is_alone & (len(start) > 2))
+    distinct, place, copies = np.unique(starts, return_inverse=True, return_counts=True)
+    sound = np.argsort(np.where(lengths > 0, starts, np.iinfo(np.int64).max))[: max((lengths > 0).sum(), 1)]
+    beside = sound[(np.searchsorted(starts[sound], starts) - 1).clip(0)]
+    beside = np.where(starts[beside] == starts, sound[min(1, len(sound) - 1)], beside)
+    usual, has_next = lengths[beside], place < len(distinct) - 1
+    room = np.where(has_next, np.diff(distinct, append=0)[place], usual)
+    overruns = (lengths > room) & (room == usual) & (has_next | (usual <= HOUR) & (lengths % DAY == usual))
+    odd = (lengths <= 0) | (overruns & (copies[place] == 1) & (len(starts) > 2))  # rows with one start are products
     # A start that is off the grid of its neighbours may be the misprint itself.
-    is_in_line = (np.abs(start - start[beside]) == usual) | (room == usual) & (following < len(start))
-    if odd.sum() > max(1, _MOST_ODD * len(odd)) or not is_in_line[odd].all():
-        if (length <= 0).any():
-            raise refusal
-        return lengths
-    if odd.any():
-        more = f". So {'is' if odd.sum() == 2 else 'are'} {odd.sum() - 1:,} more" if odd.sum() > 1 else ""
-        warnings.append(
-            f"the row of {stamp_text(start[odd][0], zone)} has an end that cannot be right, "
-            f"so it is read by its start{more}"
-        )
-    lengths = lengths.copy()
-    lengths[order[odd]] = np.minimum(usual, room)[odd]
+    is_in_line = (usual > 0) & ((np.abs(starts - starts[beside]) == usual) | (room == usual) & has_next)
+    if odd.any() and odd.sum() <= max(1, _MOST_ODD * len(odd)) and is_in_line[odd].all():
+        more = f" and {odd.sum() - 1:,} more" if odd.sum() > 1 else ""
+        how.append(f"the row of {stamp_text(starts[odd][0], zone)}{more} read by its start, as its end is misprinted")
+        return np.where(odd, np.minimum(usual, room), lengths)
+    if (lengths <= 0).any():
+        fix = "To read the rows by their starts alone, name just those with `time_column`, or give `step`"
+        raise RowError(f"the interval does not end after it starts. {fix}", rows[(lengths <= 0).argmax()])
     return lengths

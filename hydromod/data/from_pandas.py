@@ -30,7 +30,7 @@ def pandas_track(series: "pd.Series", zone: str, lone_step: int) -> Track:
         return Track(values, NO_STAMPS, NO_STAMPS, "the pandas Series")
     how = [f"stamps in {zone}"] if (stamps.offset == NO_OFFSET).any() else []
     try:
-        found = merged(intervals_of(stamps, values, zone, None, lone_step, how, how), zone, how)
+        found = merged(intervals_of(stamps, values, zone, None, lone_step, how), zone, how)
     except RowError as error:
         # The keys that the message offers are a file's.
         cause = str(error).split(". ")[0]

@@ -10,7 +10,7 @@ from hydromod.data.ends import mended, stated_lengths
 from hydromod.data.track import DAY, HOUR, MINUTE, Mask, RowError, Ticks, length_text, stamp_text
 from hydromod.spec import Array
 
-_MARKET_STEPS = [minutes * MINUTE for minutes in (5, 10, 15, 30, 60)]
+MARKET_STEPS = [minutes * MINUTE for minutes in (5, 10, 15, 30, 60)]
 
 
 @dataclass
@@ -43,10 +43,8 @@ class Clash(RowError):
     """Two rows claim the same time."""
 
 
-def intervals_of(
-    stamps: Stamps, values: Array, zone: str, step: int | None, lone: int, how: list[str], warnings: list[str]
-) -> Intervals:
-    """`step` is the length of a row if the user gave it, and `lone` that of a single stamp."""
+def intervals_of(stamps: Stamps, values: Array, zone: str, step: int | None, lone: int, how: list[str]) -> Intervals:
+    """`step` is the length of a row if the user gave it, and `lone` that of a single stamp, or 0 to refuse one."""
     wall, offset, rows = stamps.wall, stamps.offset, np.arange(len(values))
     if stamps.end_wall is None and stamps.lengths is None and not step:
         if not stamps.at_end and (by_calendar := _calendar(stamps, zone)):
@@ -59,7 +57,7 @@ def intervals_of(
         lengths = stated_lengths(wall, utc, stamps.end_wall, stamps.end_offset, zone)
         if step:
             lengths = np.where(lengths > 0, lengths, step if (lengths <= 0).mean() > 0.5 else 0)
-        lengths[exists] = mended(utc[exists], lengths[exists], rows[exists], zone, warnings)
+        lengths[exists] = mended(utc[exists], lengths[exists], rows[exists], zone, how)
         if step:  # an hour's value may stand in its first quarter, above three empty rows
             held = np.minimum(_cut_short(utc, ~np.isnan(values), step), (utc + lengths)[exists].max() - utc)
             lengths = np.where(np.isnan(values), lengths, np.maximum(lengths, held))
@@ -120,6 +118,8 @@ def _spacing(starts: Ticks, rows: Ticks, lone: int) -> Ticks:
     ordered = bool((spacing > 0).all())
     distinct = starts if ordered else np.unique(starts)
     if len(distinct) == 1:
+        if not lone:
+            raise RowError("has a single stamp, which does not show how long it holds. Add `step`, such as 15min", 0)
         return np.full_like(starts, lone)
     lengths = _lengths(distinct)
     if (uneven := np.diff(distinct) % np.minimum(lengths[:-1], lengths[1:]) != 0).any():
@@ -145,7 +145,7 @@ def _lengths(starts: Ticks) -> Ticks:
         inner, step = spacing[first:last], int(spacing[first:last].min())
         steady = (inner == step).sum()
         at_edge = first == 0 or last == len(spacing)
-        is_market_step = step in _MARKET_STEPS and not (starts[first:last] % min(step, 15 * MINUTE)).any()
+        is_market_step = step in MARKET_STEPS and not (starts[first:last] % min(step, 15 * MINUTE)).any()
         is_no_accident = steady >= 2 and steady * (step // spacing.min() - 1) >= 4  # as missing rows would be
         if is_market_step and is_no_accident and (at_edge or steady * step >= 22 * HOUR):
             stop = last + (last == len(spacing))

@@ -3,18 +3,17 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hydromod.data.gaps import gaps_of
+from hydromod.data.readers.files import FileReader
 from hydromod.data.source import FileSeries
 from hydromod.data.time import MAX_STEPS
-from hydromod.data.track import DAY, MINUTE, Ticks, Track, clock_of, length_text, moment, stamp_text
+from hydromod.data.track import DAY, MINUTE, Ticks, Track, clock_of, length_text, moment, span_text
 from hydromod.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _Path = str | os.PathLike[str]
 _GAPS_SHOWN = 20
@@ -26,13 +25,10 @@ def read_series(file: _Path | Sequence[_Path], column: str | None = None, **keys
     `keys` are those of a series in an instance, such as `zone`, `sheet`, `where` and `date_order`. The values stay
     the file's own, in its own unit. With several columns and none named, only the names and the times are read.
     """
-    from hydromod.data.readers.files import FileReader
-    from hydromod.data.readers.stamps.timing import Defaults
-
     if for_plants := [key for key in ("scale", "fill", "floor", "year") if key in keys]:
         raise InputError(f"`{for_plants[0]}` is for a plant's series: a reading shows the file's own values")
     keys |= {"file": file, "column": column}
-    return Reading(FileReader().track(FileSeries(**keys), Defaults(), survey=True))
+    return Reading(FileReader().track(FileSeries(**keys), survey=True))
 
 
 class Reading:
@@ -75,7 +71,7 @@ class Reading:
         rows = int(self._steps_in(track.ends[-1] - track.starts[0])) if step else len(track.values)
         valued = ~np.isnan(track.values)
         values, weights = track.values[valued], self._steps_by_row()[valued]
-        gaps = zip(*gaps_of(track), strict=True) if step and track.column else ()
+        gaps = list(zip(*gaps_of(track), strict=True))[:_GAPS_SHOWN] if step and track.column else ()
         return {
             "file": track.name,
             "columns": list(track.columns),
@@ -90,35 +86,26 @@ class Reading:
             "sum": float(f"{(values * weights).sum():.14g}") if track.column else None,
             "min": float(values.min()) if len(values) else None,
             "max": float(values.max()) if len(values) else None,
-            "gaps": [
-                {"first": _utc(start), "steps": int(self._steps_in(end - start))}
-                for _, (start, end) in zip(range(_GAPS_SHOWN), gaps, strict=False)
-            ],
+            "gaps": [{"first": _utc(start), "steps": int(self._steps_in(end - start))} for start, end in gaps],
             "how": list(track.how),
             "warnings": self._warnings(),
         }
 
     def _warnings(self) -> list[str]:
-        units = self._track.stated.units
-        if not units or self._track.unit:
-            return list(self._track.warnings)
-        names = " and ".join(unit.name for unit in units)
-        cause = f"its titles name {names}" if any(unit.base for unit in units) else f"its unit {names!r} is not known"
-        return [*self._track.warnings, f"{cause}. A plant may need `unit` for it"]
+        stated = self._track.stated
+        names = stated.doubt or " and ".join(stated.rivals) or ("" if stated.unit else stated.names)
+        unknown = [f"its unit is not known from {names!r}. A plant may need `unit` for it"] if names else []
+        return [*self._track.warnings, *unknown]
 
-    def to_pandas(self) -> "pd.Series":
+    def to_pandas(self) -> pd.Series:
         """A value for every step, NaN in gaps, under the stamp that begins it."""
-        import pandas as pd
-
         track = self._track
         if not track.column:
             raise InputError(f"{track.name} has several columns. Name one of: {', '.join(track.columns)}")
         if not track.stamped:
             return pd.Series(track.values, name=track.column, copy=True)
         if self._steps_in(track.ends[-1] - track.starts[0]) > MAX_STEPS:
-            raise InputError(
-                f"{track.name} spans more than the limit of {MAX_STEPS:,} steps of {length_text(track.step)}"
-            )
+            raise InputError(f"{track.name} spans more than the limit of {MAX_STEPS:,} steps")
         edges = self._edges()
         index = pd.DatetimeIndex(edges[:-1].astype("datetime64[us]"), name="time").tz_localize("UTC")
         return pd.Series(track.means(edges), index.tz_convert(clock_of(track.zone)), name=track.column)
@@ -127,10 +114,8 @@ class Reading:
         track, facts = self._track, self.summary()
         lines = {"File": track.name, "Read as": "; ".join(track.how), "Columns": ", ".join(map(repr, track.columns))}
         if track.stamped:
-            span = f"{stamp_text(track.starts[0], track.zone)} to {stamp_text(track.ends[-1], track.zone)}"
-            lines |= {"Span": f"{span} ({track.zone})", "Steps": f"{facts['rows']:,} of {length_text(self._step)}"}
-        else:
-            lines["Steps"] = f"{facts['rows']:,}"
+            lines["Span"] = f"{span_text(track.starts[0], track.ends[-1], track.zone)} ({track.zone})"
+        lines["Steps"] = f"{facts['rows']:,}{f' of {length_text(self._step)}' if track.stamped else ''}"
         if not track.column:
             lines["Values"] = "name a column to see its values and gaps"
         else:
@@ -138,9 +123,7 @@ class Reading:
             lines["Column"] = f"{track.column!r}, {f'in {unit}' if unit else 'with no known unit'}"
             if facts["min"] is not None:
                 mean = facts["sum"] / (facts["rows"] - facts["missing"])
-                lines["Values"] = (
-                    f"{facts['min']:,.8g} to {facts['max']:,.8g}, mean {mean:,.6g}, sum {facts['sum']:,.12g}"
-                )
+                lines["Values"] = "{min:,.8g} to {max:,.8g}, mean {0:,.6g}, sum {sum:,.12g}".format(mean, **facts)
             lines["Gaps"] = self._gaps_text(facts["missing"])
         warnings = [("Warning", note) for note in facts["warnings"]]
         text = [f"{name:<9}{line}" for name, line in [*lines.items(), *warnings]]
@@ -151,10 +134,7 @@ class Reading:
         if not missing or not track.stamped:
             return f"{missing:,} without a value" if missing else "none"
         starts, ends = gaps_of(track)
-        spans = [
-            f"{stamp_text(a, track.zone)} to {stamp_text(b, track.zone)}"
-            for a, b in zip(starts[:3], ends, strict=False)
-        ]
+        spans = [span_text(start, end, track.zone) for start, end in zip(starts[:3], ends, strict=False)]
         more = f" and {len(starts) - 3:,} more" if len(starts) > 3 else ""
         return f"{missing:,} {'step' if missing == 1 else 'steps'}: {', '.join(spans)}{more}"
 

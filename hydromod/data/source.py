@@ -1,6 +1,5 @@
 """A series that lives in a file, as an instance names it."""
 
-import codecs
 import glob
 import os
 import re
@@ -54,16 +53,10 @@ def _fill(value: Any) -> object:
 
 def _encoding(name: str) -> str:
     try:
-        "".encode(codecs.lookup(name).name)
+        "".encode(name)
     except (LookupError, ValueError):
         raise ValueError(f"unknown encoding {brief(name)}. Write it as utf-8, cp1250 or shift_jis") from None
     return name
-
-
-def _some_time(value: timedelta) -> timedelta:
-    if value.total_seconds() < 1:
-        raise ValueError("should be at least 1s")
-    return value
 
 
 _TEXT = {"type": ["string", "number"]}
@@ -102,12 +95,14 @@ class FileSeries(Spec):
     """The decimal mark, for numbers such as 1,234."""
     time_column: Labels | None = None
     """The column that holds the time, or a list such as `[Date, Hour]`. An empty list reads the rows by position."""
-    stamped_at: Annotated[Literal["start", "end"], BeforeValidator(_word)] | None = None
-    """Whether a stamp marks the `start` or the `end` of its step. Absent: the start, unless the file says otherwise."""
-    step: Annotated[Duration, AfterValidator(_some_time)] | None = None
+    stamped_at: Annotated[Literal["start", "middle", "end"], BeforeValidator(_word)] | None = None
+    """Whether a stamp marks the `start`, `middle` or `end` of its step. Absent: the start, or as the file says."""
+    step: Annotated[Duration, Field(ge=timedelta(seconds=1))] | None = None
     """How long each value holds, where the stamps do not show it or the rows after it are empty."""
     gap_marks: Labels = ()
     """Further cells that mean no value, such as -999."""
+    real_values: Annotated[tuple[Number, ...], BeforeValidator(_labels)] = ()
+    """Numbers that look like marks for gaps but are values, such as a price of -9999."""
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     """The text encoding, such as `cp1250`. Absent: UTF-8, UTF-16 or Windows-1252, as the file shows."""
 

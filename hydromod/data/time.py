@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, WithJsonSchema, model_validator
 
+from hydromod.data.track import stamp_text, ticks
 from hydromod.errors import Fault, InputError, suggest
 from hydromod.spec import Duration, PositiveCount, Spec, brief, format_duration
 
@@ -20,8 +21,6 @@ _DAYS = ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y",
 
 def known_zone(name: str) -> str:
     """The IANA name of a time zone, given in any letter case."""
-    if name == "UTC":
-        return name
     try:
         return ZoneInfo(name).key
     except (KeyError, ValueError, OSError):
@@ -116,11 +115,7 @@ class Time(Spec):
 
     def label(self, step: int) -> str:
         """A step as a message names it."""
-        stamp = self.stamp(step)
-        if stamp is None:
-            return f"step {step}"
-        repeated = stamp.replace(fold=0).utcoffset() != stamp.replace(fold=1).utcoffset()
-        return stamp.isoformat(" ", "minutes") if repeated else f"{stamp:%Y-%m-%d %H:%M}"
+        return stamp_text(ticks(self.start + int(step) * self.step), self.zone) if self.start else f"step {step}"
 
     def starting(self, start: datetime) -> "Time":
         """The same axis, with the start that the data gave."""

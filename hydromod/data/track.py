@@ -44,6 +44,10 @@ def stamp_text(tick: int, zone: str = "UTC") -> str:
     return (local if repeated else local.replace(tzinfo=None)).isoformat(" ", "seconds" if local.second else "minutes")
 
 
+def span_text(start: int, end: int, zone: str) -> str:
+    return f"{stamp_text(start, zone)} to {stamp_text(end, zone)}"
+
+
 def length_text(length: int) -> str:
     return format_duration(timedelta(microseconds=int(length)))
 

@@ -20,15 +20,20 @@ class Stated(NamedTuple):
 
     units: tuple[Unit, ...] = ()
     is_shared: bool = False  # they may be meant for other columns, as a title's are
-    doubt: str = ""  # words in brackets, which may or may not be a unit
+    doubt: str = ""  # words that bear on the unit and are not understood. Only `unit` can settle them
     currency: str = ""
+    rivals: tuple[str, ...] = ()  # currencies that contradict each other
+
+    @property
+    def names(self) -> str:
+        return " and ".join(unit.name for unit in self.units)
 
     @property
     def unit(self) -> Unit | None:
         """The known unit, if there is just one."""
         known = [unit for unit in self.units if unit.base]
         known = [unit for unit in known if unit.base != "m"] or known
-        return known[0] if len(known) == 1 else None
+        return known[0] if len(known) == 1 and not self.doubt else None
 
 
 _FOOT = 0.3048
@@ -77,6 +82,8 @@ _SHORT_FORMS = {
     "cfs|cusecs?|ft3s": "ft3/s",
     "kcfs": "1e3ft3/s",
     "[kt]af": "1e3af",
+    "maw": "mw",
+    "kwt": "kw",
 }
 _SECONDS = {
     "s": ("s|secs?|seconds?|seconde|sek|sekunde|seg|segundo", 1),
@@ -87,11 +94,12 @@ _SECONDS = {
 }
 _RATES = {"m3": ("m3/s", 1), "m": ("m/s", 1), "MWh": ("MW", 3600), "per MW": ("per MW per hour", 3600)}
 _POWERS_OF_TEN = {"thousands?(?:of)?|tsd\\.?|'000": 3, "millions?(?:of)?|mio\\.?|mill\\.?": 6, "billions?(?:of)?": 9}
+FOR_A_ROW = "per MW per row"
 PER = ("/", "per", "pro", "por", "par", "pr", "je")
 TIMES = "|".join(spellings for spellings, _ in _SECONDS.values())
 _RATE = re.compile(rf"(.+?)(?:(?:{'|'.join(PER)})([1-9]\d?)?({TIMES})|\.?({TIMES})-1)")
 _PRICE = re.compile(rf"(?:(?P<cents>{CENTS})|(?P<money>{MONEY}))?(?:/|per)(?P<prefix>[kmg])w(?P<hour>h?)(?:el?)?")
-_NAMES_A_PRICE = re.compile("price|preis|precio|prix|pris|prezzo|preço|tarif|cost")
+NAMES_A_PRICE = re.compile("price|preis|precio|prix|pris|prezzo|preço|tarif|cost")
 _NAMES_WATER = re.compile("flow|discharge|volume|storage|content|release|spill")
 
 
@@ -103,9 +111,9 @@ def plain(text: str) -> str:
 @lru_cache(maxsize=4096)
 def parse_unit(text: str) -> Unit | None:
     """The unit that the whole text spells, if it is a known one."""
-    text = re.sub(r"[\s\[\]()·⋅]|(?<=w)\*", "", plain(text))
-    if len(text) > 50:
+    if len(text) > 80 or re.search(r"\bk\W+m3", plain(text)):  # `k m3` is no km3
         return None
+    text = re.sub(r"[\s\[\]()·⋅]|(?<=w)\*", "", plain(text))
     text = re.sub(r"(?:(k)ilo|(m)ega|(g)iga|(t)era|^)watts?", lambda name: f"{''.join(name.groups(''))}w", text)
     text = re.sub(r"w-?(?:hours?|hrs?|stunden?)", "wh", text)
     return _simple(text) or _multiplied(text)
@@ -114,8 +122,11 @@ def parse_unit(text: str) -> Unit | None:
 def _simple(text: str) -> Unit | None:
     if short := next((full for form, full in _SHORT_FORMS.items() if re.fullmatch(form, text)), None):
         return parse_unit(short)
-    if unit := _amount(re.sub(r"(?<=[h3])(?:/|per)(?:step|interval|period)$", "", text), _AMOUNTS):
-        return unit
+    whole = re.sub(r"(?<=[hw3])(?:/|per)(?:step|interval|period|row|block)$", "", text)
+    if unit := _amount(whole, _AMOUNTS):
+        return (
+            unit._replace(name=f"{unit.name}/row", base=FOR_A_ROW) if unit.base == "per MW" and whole != text else unit
+        )
     rate = _RATE.fullmatch(text)
     amount = _amount(rate[1], _AMOUNTS | _ONLY_IN_RATES) if rate else None
     if not rate or not amount or amount.base not in _RATES:
@@ -152,8 +163,9 @@ def _multiplied(text: str) -> Unit | None:
 
 
 def in_brackets(text: str) -> list[str]:
-    """What each pair of brackets holds, the last first."""
-    return [inner.strip() for inner in reversed(re.findall(r"[\[(]([^\[\]()]*)[\])]", text))]
+    """What each pair of brackets holds, the last first. A time after the pair belongs to it, as in `(EUR/MW)/h`."""
+    pairs = re.findall(rf"[\[(]([^\[\]()]*)[\])]((?: ?/ ?| per )\d*(?:{TIMES})\b)?", text)
+    return [(inner + time if parse_unit(inner + time) else inner).strip() for inner, time in reversed(pairs)]
 
 
 def unit_in_header(header: str) -> Unit | None:
@@ -161,7 +173,7 @@ def unit_in_header(header: str) -> Unit | None:
     units = [parse_unit(text.removeprefix("in ")) or _unit_among_words(text) for text in in_brackets(header)]
     unit = next(filter(None, units), None) or _unit_among_words(header)
     is_bare = unit and unit.base in ("MWh", "per MWh") and not unit.currency and "cent" not in unit.name
-    if unit and is_bare and _NAMES_A_PRICE.search(plain(header)):
+    if unit and is_bare and NAMES_A_PRICE.search(plain(header)):
         energy = re.split("[/ ]", unit.name)[-1]
         cents = [word for word in re.findall(r"[^\W_]+|¢", plain(header)) if re.fullmatch(CENTS, word)]
         return parse_unit(f"{cents[0] if cents and (energy == 'kWh' or len(cents[0]) > 2) else ''}/{energy}")

@@ -63,9 +63,7 @@ def given_keys(value: Forecast | Scenarios) -> dict[str, Any]:
 def each_series(value: Any, change: Callable[[Any, Place], Any], keys: Place = ()) -> Any:
     """The same form, with `change(series, its keys)` in place of each plain series in it."""
     if isinstance(value, Scenarios):
-        return Scenarios(
-            tuple(change(each, (*keys, "scenarios", number)) for number, each in enumerate(value.scenarios))
-        )
+        return Scenarios(tuple(change(each, (*keys, "scenarios", n)) for n, each in enumerate(value.scenarios)))
     if isinstance(value, Forecast):
         sides = given_keys(value)
         updates = {gate: change(each, (*keys, "updates", gate)) for gate, each in sides.pop("updates", {}).items()}
@@ -216,9 +214,7 @@ class VariesByStep:
         return core_schema.no_info_plain_validator_function(self._validate)
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
-        series = {
-            "x-series": "WithGaps" * self.keeps_gaps
-        }  # the instance's schema defines a series once, and refers to it here
+        series = {"x-series": "WithGaps" if self.keeps_gaps else ""}  # the instance's schema defines a series once
         return {"anyOf": [series, self.other_schema()]} if self.other_schema else series
 
 
@@ -226,11 +222,7 @@ def is_series(value: Any) -> bool:
     """Whether a series field holds a series, and not one of its other forms."""
     if type(value) is np.ndarray:
         return True
-    return (
-        value is not None
-        and not isinstance(value, str)
-        and (isinstance(value, FileSeries) or not isinstance(value, Spec))
-    )
+    return isinstance(value, FileSeries) or not isinstance(value, str | Spec | None)
 
 
 Series = Annotated[Any, VariesByStep()]

@@ -83,7 +83,7 @@ class CaseBuilder:
     def aligner(self) -> "Aligner":
         from hydromod.data.align import Aligner
 
-        return Aligner()
+        return Aligner(self.time)
 
     def case(self, risk: Risk | None, name: str, currency: str | None) -> Case:
         """`currency` is the one that the user gave, if any."""
@@ -192,7 +192,6 @@ class CaseBuilder:
         holder, (field, *_) = part.holder_of(keys)
         place, mark = (part.name, *keys), series_fields(type(holder))[str(field)]
         lowest = mark.lowest
-        notes: list[str] = []
         if isinstance(series, float):
             if series < lowest:
                 raise InputError(f"should be at least {lowest:g}, not {series:g}")
@@ -206,20 +205,20 @@ class CaseBuilder:
                 read = self.aligner.align(series, time, unit_of(str(field)), gaps, used)
                 filled = None if read.filled is None else np.pad(read.filled, (0, self.time.steps - time.steps))
                 self.origins.append(Origin(place, read.description, read.notes, read.fill, filled))
-                values, notes = read.values, read.notes
+                values = read.values
                 if read.finer and field == "speed_ms":
                     self.averaged[place] = read
                     below = read.mean_of(lambda speed_ms: np.minimum(speed_ms, 0))  # the curve would hide these
                     values = np.where(below < 0, below, values)
                 if read.currency and any(holds_money(str(key)) for key in keys):
                     is_scaled = "scale" in series.model_fields_set
-                    self.priced.append(Priced((part.section, *place), read.currency, is_scaled, notes))
+                    self.priced.append(Priced((part.section, *place), read.currency, is_scaled, read.notes))
             if len(values) != time.steps:
                 raise InputError(f"has {len(values)} values for {time.steps} steps")
             if (values < lowest).any():
                 step = int((values < lowest).argmax())
                 cause = f"should be at least {lowest:g}, and is {values[step]:g} at {time.label(step)}"
-                raise InputError(cause + _way_in(series, lowest, notes))
+                raise InputError(cause + _way_in(series, lowest))
         values.flags.writeable = False
         return values
 
@@ -273,12 +272,10 @@ def _may_end_early(part: Part, keys: Place) -> bool:
     return is_order or field in SPREADS or not {"forecast", "actual", "updates"}.isdisjoint(forms)
 
 
-def _way_in(series: object, lowest: float, notes: list[str]) -> str:
+def _way_in(series: object, lowest: float) -> str:
     """The remedy for values that are too low."""
     if not isinstance(series, FileSeries):
         return ""
-    if mark := next((note for note in notes if "`gap_marks" in note), None):
-        return f". {mark}"
     return f". To raise such values, as for a turbine's idle draw, add `floor: {lowest:g}`"
 
 

@@ -34,8 +34,8 @@ def refusal(read):
 def in_field(write):
     """The first steps of a file as a field in some unit gets them."""
 
-    def in_field(content, wanted, column=None, steps=1, plant_step="1h", **keys):
+    def in_field(content, wanted, column=None, steps=1, plant_step="1h", time=None, **keys):
         source = FileSeries(file=write(content) if isinstance(content, str | bytes) else content, column=column, **keys)
-        return Aligner().align(source, Time(steps=steps, step=plant_step), wanted)
+        return Aligner().align(source, time or Time(steps=steps, step=plant_step), wanted)
 
     return in_field

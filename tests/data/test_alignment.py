@@ -199,9 +199,9 @@ def test_pandas_series_without_stamps():
 @pytest.mark.parametrize(
     ("day", "hours", "zone"), [("2025-03-30", [0, 1, 3, 4], "UTC"), ("2025-10-26", [0, 1, 2, 3], "Europe/Madrid")]
 )
-def test_a_gap_at_a_clock_change_casts_doubt_on_the_zone(write, day, hours, zone):
+def test_a_gap_at_a_clock_change_needs_the_zone(write, day, hours, zone):
     path = write("time,x\n" + "".join(f"{day} {hour}:00,1\n" for hour in hours))
     time = Time(start=day, steps=5, zone=zone)
-    with pytest.raises(InputError, match="`zone"):
-        Aligner().align(FileSeries(file=path), time, None)
-    assert "`zone" in Aligner().align(FileSeries(file=path, fill="previous"), time, None).notes[0]
+    with pytest.raises(InputError, match="Give the `zone`"):
+        Aligner().align(FileSeries(file=path, fill="previous"), time, None)
+    assert list(Aligner().align(FileSeries(file=path, fill=0, zone=zone), time, None).values).count(0) == 1

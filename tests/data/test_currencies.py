@@ -53,8 +53,9 @@ def test_where_a_file_states_its_currency(write, text, currency):
 
 
 @pytest.mark.parametrize("text", [prices("Price [EUR/MWh],Currency", "{},GBP"), prices("price_gbp", "€{}")])
-def test_a_file_that_contradicts_itself_gets_a_warning(write, text):
-    assert "is read in EUR, but also names GBP" in hm.read_series(write(text)).summary()["warnings"][0]
+def test_a_file_that_contradicts_itself_is_refused(in_field, write, text):
+    with pytest.raises(hm.InputError, match="`unit: GBP/MWh`"):
+        in_field(text, "per MWh")
     settled = hm.read_series(write(text), unit="GBP/MWh").summary()
     assert (settled["currency"], settled["warnings"]) == ("GBP", [])
 

@@ -26,7 +26,7 @@ def test_a_start_in_utc_beside_a_local_end(read):
 def test_two_clocks_that_name_no_zone(read, refusal, hours):
     text = two_clocks("Interval,IntervalEnd", 5, hours)
     assert "`time_column: 'IntervalEnd'`" in refusal(text)
-    assert read(text, time_column="IntervalEnd", zone="UTC") == ("2025-05-14T05:00Z", 60, list(hours))
+    assert read(text, time_column="IntervalEnd", zone="UTC", step="1h") == ("2025-05-14T05:00Z", 60, list(hours))
 
 
 def test_long_rows_that_do_not_overlap_keep_their_ends(read):
@@ -56,8 +56,8 @@ def four_hours(row, end):
 )
 def test_one_odd_end_is_read_by_its_start(read, write, row, end):
     assert read(four_hours(row, end)) == ("2024-12-31T20:00Z", 60, [0, 1, 2, 3])
-    (warning,) = read_series(write(four_hours(row, end))).summary()["warnings"]
-    assert f"2024-12-31 {20 + row}:00 has an end that cannot be right" in warning
+    how = read_series(write(four_hours(row, end))).summary()["how"]
+    assert f"the row of 2024-12-31 {20 + row}:00 read by its start, as its end is misprinted" in how
 
 
 def test_an_odd_start_is_not_trusted(refusal):

@@ -24,9 +24,14 @@ def series(
     time_column: Annotated[
         list[str] | None, _option("time-column", "HEADER", "Where the time is. May be repeated; '' for nowhere.")
     ] = None,
-    stamped_at: Annotated[str | None, _option("stamped-at", "start|end", "What a stamp marks of its step.")] = None,
+    stamped_at: Annotated[
+        str | None, _option("stamped-at", "start|middle|end", "What a stamp marks of its step.")
+    ] = None,
     step: Annotated[str | None, _option("step", "DURATION", "How long each row holds, such as 30min.")] = None,
     gap_marks: Annotated[list[str] | None, _option("gap-marks", "TEXT", "Means no value. May be repeated.")] = None,
+    real_values: Annotated[
+        list[float] | None, _option("real-values", "NUMBER", "Is a value, and marks no gap. May be repeated.")
+    ] = None,
     encoding: Annotated[str | None, _option("encoding", "NAME", "The text encoding, such as cp1250.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -56,6 +61,7 @@ def series(
         stamped_at=stamped_at,
         step=step,
         gap_marks=gap_marks or (),
+        real_values=real_values or (),
         encoding=encoding,
     )
     answer(reading.summary(), repr(reading), as_json)

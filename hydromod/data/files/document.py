@@ -62,7 +62,11 @@ def read_document(path: str | os.PathLike[str]) -> Document:
         text, _ = decode(read_bytes(path, MAX_MB))
     except InputError as error:
         raise InputError([Fault((), str(error), str(path))]) from None
-    text = _mend_windows_paths(_mend_pasted(text))
+    if pasted := re.search(r"(?m)^(?:```|[ -]*(?:\w+:)?\xa0)", text):
+        line = text.count("\n", 0, pasted.start()) + 1
+        cause = "has a code fence or a no-break space, as text from a web page does. Remove it, or type a plain space"
+        raise InputError([Fault((), cause, f"{path}, line {line}")])
+    text = _mend_windows_paths(text)
     if Path(path).suffix.lower() == ".json":
         text = _json_as_yaml(text)
     try:
@@ -77,15 +81,6 @@ def parse_value(text: str, source: str) -> Any:
         return _Builder(f"- {_mend_windows_paths(text)}", source).document().data[0]
     except yaml.YAMLError as error:
         raise InputError([_syntax_fault(error, text, source)]) from None
-
-
-def _mend_pasted(text: str) -> str:
-    """Text copied from a web page brings its code fence, and no-break spaces in indents and after keys."""
-    if text.lstrip().startswith("```"):
-        text = re.sub(r"(?m)^```\w*$", "", text)
-    if "\xa0" in text:
-        text = re.sub(r"(?m)^[ \xa0]*(?:-\xa0|\w+\xa0*:\xa0*)?", lambda match: match[0].replace("\xa0", " "), text)
-    return text
 
 
 def _mend_windows_paths(text: str) -> str:

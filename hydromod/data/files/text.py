@@ -1,20 +1,15 @@
 """Bytes and text from a user's file, whatever program saved it."""
 
-import codecs
 import os
-import re
 import stat
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from hydromod.data.files.reads import note_read
 from hydromod.errors import InputError
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_USUAL = ["utf_8", "utf_16", "cp1252", "utf_16_le", "utf_16_be"]  # the likeliest first
 
 
 def read_bytes(path: str | os.PathLike[str], limit_mb: int) -> bytes:
@@ -33,38 +28,15 @@ def read_bytes(path: str | os.PathLike[str], limit_mb: int) -> bytes:
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     """The text, with plain line ends, and the name of its encoding."""
-    for name in [encoding] if encoding else _likely_encodings(content):
-        try:
-            text = content.decode(name, "replace" if name == "windows-1252" and not encoding else "strict")
-            break
-        except UnicodeError:
-            if name == "utf-8" and not encoding and (text := _mostly_utf8(content)):
-                break
-    else:
-        raise InputError(f"is not text in the encoding {name}")
-    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    # A table of figures and signs is no prose, so the library's usual threshold for a mess would refuse it.
+    fitting = from_bytes(content, cp_isolation=_USUAL, threshold=2, preemptive_behaviour=False)
+    name = encoding or min((each.encoding for each in fitting), key=_USUAL.index, default="cp1252").replace("_", "-")
+    try:
+        text = content.decode(name, "strict" if encoding else "replace").lstrip("\ufeff").rstrip("\0\x1a")
+    except UnicodeError:
+        raise InputError(f"is not text in the encoding {name}") from None
     if "\0" in text:
         raise InputError("is not a text file, or is damaged: it holds zero bytes")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text, name
-
-
-def _likely_encodings(content: bytes) -> list[str]:
-    for mark, name in _MARKS.items():
-        if content.startswith(mark):
-            return [name]
-    head = content[:2000]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
-        return ["utf-16-be" if even > odd else "utf-16-le"]
-    return ["utf-8", "windows-1252"]
-
-
-def _mostly_utf8(content: bytes) -> str:
-    """The text of a UTF-8 file into which a few letters of Windows-1252 have strayed, or else nothing."""
-    text = content.decode("utf-8", "surrogateescape")
-    stray = re.compile("[\udc80-\udcff]")
-    if not text.startswith("\ufeff") and len(content) - len(text) <= 2 * len(stray.findall(text)):
-        return ""
-    return stray.sub(lambda match: bytes([ord(match[0]) & 0xFF]).decode("windows-1252", "replace"), text)

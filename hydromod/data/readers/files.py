@@ -1,172 +1,147 @@
 """One series from one file or many."""
 
+import csv
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import NamedTuple
+from collections import Counter
+from functools import lru_cache
 
 import numpy as np
 
+from hydromod.data.clocks import is_at_a_change
 from hydromod.data.currencies import common_currency
 from hydromod.data.intervals import Clash, Intervals, joined, merged
 from hydromod.data.readers.column import Column
 from hydromod.data.readers.formats.detect import read_table
-from hydromod.data.readers.formats.products import check_one_product, products_in
 from hydromod.data.readers.numbers import Ambiguous
-from hydromod.data.readers.stamps.timing import Defaults
-from hydromod.data.readers.table import NoData, Table, check_size, listed
+from hydromod.data.readers.products import Product, check_auction, one_of, products_in, tell_apart
+from hydromod.data.readers.table import NOT_READ, NoData, check_size, listed
 from hydromod.data.source import FileSeries
 from hydromod.data.track import HOUR, RowError, Track, length_text
 from hydromod.data.units import Stated
 from hydromod.errors import InputError
 
 
-class _Part(NamedTuple):
-    name: str
-    column: Column
-    found: Intervals
-
-
 class FileReader:
     """Parses each file once, however many series come from it."""
 
-    def __init__(self) -> None:
-        self._tables: dict[tuple[Path, str | None, str | None, str | None], Table] = {}
+    def __init__(self, lone_step: int = 0) -> None:
+        self._lone_step = lone_step  # how long a single stamp holds. With 0 it needs `step`
+        self._table = lru_cache(maxsize=None)(read_table)
 
-    def track(self, source: FileSeries, defaults: Defaults, survey: bool = False) -> Track:
-        """With `survey`, a file of several columns needs none to be named: its track has times, but no column."""
-        parts, warnings = self._parts(source, defaults, survey)
-        first = parts[0].column
-        name = parts[0].name if len(parts) == 1 else f"{parts[0].name} and {len(parts) - 1:,} more"
-        how = list(dict.fromkeys(note for part in parts for note in part.column.how))
+    def track(self, source: FileSeries, zone: str = "UTC", survey: bool = False) -> Track:
+        """`zone` is the plant's. With `survey`, several columns need none to be named: the track has only times."""
+        parts, empty = self._columns(source, zone, survey)
+        first = parts[0]
+        name = first.name if len(parts) == 1 else f"{first.name} and {len(parts) - 1:,} more"
+        how = list(dict.fromkeys(note for part in parts for note in part.how))
         if len(parts) > 1 and not all(len(part.found.starts) for part in parts):
             raise InputError(f"{name}: files make one series only if all have stamps")
-        tables = [(part.column.table, ~np.isnan(part.found.values)) for part in parts if part.column.table.intervals]
-        warnings += check_one_product([each for table in tables for each in products_in(*table)], source.where, name)
-        firsts = np.cumsum([0, *(len(part.column.table.lines) for part in parts)])
-        pieces = [
-            part.found._replace(values=part.found.values * _factor(part, parts[0]), rows=part.found.rows + offset)
-            for part, offset in zip(parts, firsts, strict=False)
-        ]
-        found = pieces[0] if len(parts) == 1 else joined(pieces)
-        if first.is_a_guess:
-            found.values[:] = np.nan
-        try:
-            found = merged(found, first.zone, how) if len(found.starts) else found
-        except Clash as clash:
-            owners = np.searchsorted(firsts, clash.rows, side="right") - 1
-            raise _explained(
-                clash, [(parts[n], row - firsts[n]) for n, row in zip(owners, clash.rows, strict=True)]
-            ) from None
+        found, cause, choice = _as_one(parts, name, how)
+        if choice:
+            where = (source.where or {}) | choice
+            self.track(source.model_copy(update={"where": where}), zone, survey)  # a key is offered only if it works
+            raise InputError(f"{cause}. Choose one, as in `where: {where!r}`")
         lengths = found.ends - found.starts
         if len(lengths) and lengths.min() < lengths.max() <= HOUR:
             how.append(f"rows of {length_text(lengths.max())} to {length_text(lengths.min())}")
-        return Track(
-            found.values,
-            found.starts,
-            found.ends,
-            name,
-            "" if first.is_a_guess else first.header,
-            tuple(first.choices),
-            _stated(parts),
-            first.zone,
-            tuple(how[:20]),
-            tuple(dict.fromkeys([*warnings, *(warning for part in parts for warning in part.column.warnings)])),
-            all(part.column.table.by_calendar for part in parts) and lengths.max() < 1.2 * lengths.min(),
-        )
+        warnings = [f"no data in {listed(empty, 3)}"] if empty else []
+        warnings += dict.fromkeys(warning for part in parts for warning in part.table.warnings)
+        by_calendar = all(part.table.by_calendar for part in parts) and lengths.max() < 1.2 * lengths.min()
+        header = "" if first.is_a_guess else first.header
+        account = (tuple(first.choices), _stated(parts), first.zone, tuple(how[:20]), tuple(warnings), by_calendar)
+        return Track(found.values, found.starts, found.ends, name, header, *account)
 
-    def _parts(self, source: FileSeries, defaults: Defaults, survey: bool) -> tuple[list[_Part], list[str]]:
-        """With any warnings. A file that could be read two ways is read again with what the others proved."""
+    def _columns(self, source: FileSeries, zone: str, survey: bool) -> tuple[list[Column], list[str]]:
+        """With the files that have no data. One that could be read two ways waits for what the others prove."""
         paths = source.paths()
         names_differ = len({path.name for path in paths}) == len(paths)
-        parts: list[_Part] = []
-        unsure: list[tuple[Path, str]] = []
-        unwanted: list[InputError] = []
-        empty: list[str] = []
-        rows = 0
-
-        def read(path: Path, name: str, keys: FileSeries, may_wait: bool) -> None:
-            with _named(name):
+        unread = {path.name if names_differ else str(path): path for path in paths}
+        parts: list[Column] = []
+        empty, rows = {}, 0
+        for may_wait in (len(paths) > 1, False):
+            for name, path in list(unread.items()):
                 try:
-                    column = Column(self._table(path, source), keys, defaults, survey)
+                    table = self._table(path, source.sheet, source.encoding, source.zone)
+                    column = Column(name, table, source, zone, survey)
+                    column.read(self._lone_step)
+                    check_size(rows := rows + len(column.found.values))
+                    parts.append(column)
                 except NoData as error:
-                    unwanted.append(InputError(f"{name}: {error}"))
-                    empty.append(name)
-                    return
-                try:
-                    parts.append(_Part(name, column, column.read()))
-                except NoData as error:
-                    unwanted.append(InputError(f"{name}: {error}"))
+                    empty[name] = error
                 except RowError as error:
-                    if not (may_wait and isinstance(error, Ambiguous)):
-                        raise InputError(f"{column.table.place(error.rows)}: {error}") from None
-                    unsure.append((path, name))
-
-        for path in paths:
-            count = len(parts)
-            read(path, path.name if names_differ else str(path), source, may_wait=len(paths) > 1)
-            with _named(path.name):
-                check_size(rows := rows + sum(len(part.found.values) for part in parts[count:]))
-        proofs = {key: {part.column.proved.get(key) for part in parts} - {None} for key in ("decimal", "date_order")}
-        proved = {key: found.pop() for key, found in proofs.items() if len(found) == 1}
-        for path, name in unsure:
-            read(path, name, source.model_copy(update=proved), may_wait=False)
+                    if may_wait and isinstance(error, Ambiguous):
+                        continue
+                    raise InputError(f"{name}, {column.table.place(error.rows)}: {error}") from None
+                except InputError as error:
+                    has_place = re.match(r"(line|row|record|period)s? \d", str(error))
+                    raise InputError(f"{name}{',' if has_place else ':'} {error}") from None
+                except (RecursionError, csv.Error):
+                    raise InputError(f"{name}: is nested too deeply, or opens a quote that is never closed") from None
+                del unread[name]
+            proofs = {key: {part.proved.get(key) for part in parts} - {None} for key in ("decimal", "date_order")}
+            source = source.model_copy(update={key: found.pop() for key, found in proofs.items() if len(found) == 1})
         if not parts:
-            raise unwanted[0]
-        return parts, [f"no data in {listed(empty, 3)}, which leaves a gap"] if empty else []
-
-    def _table(self, path: Path, source: FileSeries) -> Table:
-        key = (path, source.sheet, source.encoding, source.zone)
-        if key not in self._tables:
-            self._tables[key] = read_table(*key)
-        return self._tables[key]
+            raise InputError("{}: {}".format(*next(iter(empty.items()))))
+        return parts, list(empty)
 
 
-@contextmanager
-def _named(name: str) -> Iterator[None]:
+def _as_one(parts: list[Column], name: str, how: list[str]) -> tuple[Intervals, str, dict[str, str]]:
+    """The rows of all files in order. If they are several series, also why, and the `where` for one of those."""
+    firsts = np.cumsum([0, *(len(part.table.lines) for part in parts)])
+    products: Counter[Product] = Counter()
+    pieces = []
+    for part, offset in zip(parts, firsts, strict=False):
+        products.update(products_in(part.table, part.found))
+        factor = np.nan if parts[0].is_a_guess else _factor(part, parts[0])
+        pieces.append(part.found._replace(values=part.found.values * factor, rows=part.found.rows + offset))
+    found = pieces[0] if len(parts) == 1 else joined(pieces)
+    cause, choice = one_of(products, name)
     try:
-        yield
-    except InputError as error:
-        has_place = re.match(r"(line|row|record|period)s? \d", str(error))
-        raise InputError(f"{name}{',' if has_place else ':'} {error}") from None
+        found = merged(found, parts[0].zone, how) if len(found.starts) else found
+    except Clash as clash:
+        owners = np.searchsorted(firsts, clash.rows, side="right") - 1
+        rows = [(parts[n], row - firsts[n]) for n, row in zip(owners, clash.rows, strict=True)]
+        return (found, cause, choice) if choice else (found, *_explained(clash, rows))
+    if len(products) == 1:
+        check_auction(dict(*products), parts[0].header, parts[0].source.where or {}, name)
+    is_repeated = max(products.values(), default=0) >= np.count_nonzero(~np.isnan(found.values))
+    return found, cause, {} if is_repeated else choice
 
 
-def _factor(part: _Part, first: _Part) -> float:
+def _factor(part: Column, first: Column) -> float:
     """What brings a file's values to the unit of the first."""
-    stated, model = part.column.stated, first.column.stated
-    if stated.units == model.units:
+    if part.stated.units == first.stated.units:
         return 1.0
-    unit, wanted = stated.unit, model.unit
+    unit, wanted = part.stated.unit, first.stated.unit
     if unit and wanted and unit.base == wanted.base and common_currency(unit.currency, wanted.currency) is not None:
         return unit.factor / wanted.factor
-    one, other = (
-        f"{each.name} is in {' and '.join(unit.name for unit in each.column.stated.units) or 'no stated unit'}"
-        for each in (first, part)
-    )
+    one, other = (f"{each.name} is in {each.stated.names or 'no stated unit'}" for each in (first, part))
     raise InputError(f"{one}, but {other}. If they are the same, say so with `unit`")
 
 
-def _stated(parts: list[_Part]) -> Stated:
+def _stated(parts: list[Column]) -> Stated:
     """The first file's unit, and the currency of all."""
     currency, owner = "", parts[0]
     for part in parts:
-        own = part.column.stated.currency
+        own = part.stated.currency
+        if part.stated.doubt or part.stated.rivals:
+            return part.stated
         if (common := common_currency(currency, own)) is None:
             raise InputError(f"{owner.name} is in {currency}, but {part.name} is in {own}. Use files of one currency")
         currency, owner = common, owner if currency else part
-    return parts[0].column.stated._replace(currency=currency)
+    return parts[0].stated._replace(currency=currency)
 
 
-def _explained(clash: Clash, rows: list[tuple[_Part, int]]) -> InputError:
+def _explained(clash: Clash, rows: list[tuple[Column, int]]) -> tuple[str, dict[str, str]]:
+    """The cause, and the `where` that tells two rows apart. If there is none, it raises."""
     (part, row), (other, other_row) = rows
     if part is not other:
-        places = " and ".join(f"{each.name}, {each.column.table.place([at])}" for each, at in rows)
-        return InputError(f"{places}: {clash}. Leave one of the files out")
-    if where := part.column.tell_apart(row, other_row):
-        fix = f"Choose the rows, as in {where}"
-    elif "two values" in str(clash):
-        fix = "If the clocks go back then, name their zone, as in `zone: Europe/Berlin`. Otherwise keep one of the rows"
-    else:
-        fix = "Keep the rows of one product"
-    return InputError(f"{part.name}, {part.column.table.place([row, other_row])}: {clash}. {fix}")
+        places = " and ".join(f"{each.name}, {each.table.place([at])}" for each, at in rows)
+        raise InputError(f"{places}: {clash}. Leave one of the files out") from None
+    cause = f"{part.name}, {part.table.place([row, other_row])}: {clash}"
+    found = part.found.take(part.found.rows == row)
+    if where := tell_apart(part.table, part.header, [row, other_row], found.ends[0] - found.starts[0] >= 23 * HOUR):
+        return cause, where
+    if part.source.zone is None and is_at_a_change(found.starts, part.zone).any():
+        raise InputError(f"{cause}. If the clocks go back then, name their zone, as in `zone: Europe/Berlin`") from None
+    raise InputError(f"{cause}. Remove the row that is wrong, if one is. {NOT_READ}") from None

@@ -11,7 +11,7 @@ import numpy as np
 
 from hydromod.data.readers.numbers import is_gap, is_number
 from hydromod.data.readers.stamps.spelling import kind_of
-from hydromod.data.readers.table import Cells, Table, cells_of, check_size, matches
+from hydromod.data.readers.table import NOT_READ, Cells, Table, cells_of, check_size, matches
 from hydromod.data.track import Ticks
 from hydromod.data.units import parse_unit
 from hydromod.errors import InputError
@@ -54,7 +54,8 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     while above and not patterns[above[-1]] and not is_comment(rows[above[-1]]):  # a row of gaps is no header
         first = above.pop()
     plain = [row for row in above if not is_comment(rows[row])]
-    if above and is_comment(last := rows[above[-1]]) and not plain and len(last) >= max(width, 2):
+    has_plain_header = bool(plain) and (width < 3 or len(rows[plain[-1]]) >= width - 1)
+    if above and is_comment(last := rows[above[-1]]) and not has_plain_header and len(last) >= max(width, 2):
         commented = [row for row in above[-2:] if len(rows[row]) == len(last) and (row == above[-1] or len(last) > 2)]
         names: list[Row] = [[rows[row][0].lstrip("#/ "), *rows[row][1:]] for row in commented]
         return Layout([rows[row] for row in above if row not in commented], names, first)
@@ -82,7 +83,7 @@ def _first_record(patterns: list[str], labelled: set[int]) -> int:
             records = {row for row in records if row >= min(timed)}
     runs = [list(run) for is_record, run in groupby(filled, records.__contains__) if is_record]
     if not runs:
-        raise InputError("has no rows of numbers" if any(patterns) else "is empty")
+        raise InputError(f"has no rows of numbers. {NOT_READ}" if any(patterns) else "is empty")
     longest = max(reversed(runs), key=len)
     runs = [run for run in runs if run is longest or run[0] not in labelled]
     usual = {patterns[row] for row in longest[1:] or longest}
@@ -156,13 +157,10 @@ def table_of(layout: Layout, columns: list[Cells], lines: Ticks, **details: Any)
     return table.keep(keep)
 
 
-def table_from_rows(
-    rows: Sequence[Row], lines: Ticks | None = None, layout: Layout | None = None, **details: Any
-) -> Table:
-    """The table among rows that may differ in length."""
-    layout = layout or find_layout([[cell.strip() for cell in row] for row in rows[:HEAD_ROWS]])
+def table_from_rows(rows: Sequence[Row], how: str) -> Table:
+    """The table among a sheet's rows, which may differ in length."""
+    layout = find_layout([[cell.strip() for cell in row] for row in rows[:HEAD_ROWS]])
     body = rows[layout.first :]
     check_size(len(body), max(map(len, body)))
     columns = [cells_of(column) for column in zip_longest(*body, fillvalue="")]
-    numbers = np.arange(1, len(rows) + 1) if lines is None else lines
-    return table_of(layout, columns, numbers[layout.first :], **details)
+    return table_of(layout, columns, np.arange(layout.first, len(rows)) + 1, line_word="row", how=(how,))

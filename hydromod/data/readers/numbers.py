@@ -26,6 +26,8 @@ _WITH_MARK = {
     ",": r"^[-+]?(?:\d+,?\d*|,\d+|[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?)$",
 }
 _ANY_NUMBER = re.compile("|".join([_EXPONENT, *_WITH_MARK.values()]), re.ASCII)
+_NINES = [float("9" * digits + decimals) for digits in range(3, 10) for decimals in ("", ".9", ".99", ".999")]
+_OTHER_MARKS = [-99, -99.9, -99.99, -777, -888, -7777, -8888, -32767, -32768, 32767, 65535]
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -69,6 +71,18 @@ def is_number(cell: str) -> bool:
     return bool(_ANY_NUMBER.match(cell) or (re.search(r"\d", cell) and _tidy(cell)))
 
 
+def refuse_marks_for_gaps(values: Array, real: Iterable[float], is_speed: bool) -> None:
+    """A number such as -9999 is in doubt unless the other values come near it."""
+    marks = [*_NINES, *np.negative(_NINES), *_OTHER_MARKS, *([99, 99.9, 99.99] if is_speed else [])]
+    large = np.unique(values[np.abs(values) >= 99])
+    found = large[np.isin(large, marks) | (np.abs(large) >= 1e20)]
+    for mark in np.setdiff1d(found, list(real)):
+        others = values[~np.isin(values, found)]
+        if not (np.abs(others) >= 20 if -100 < mark < 0 else others / mark >= 0.5).any():
+            fix = f"Add `gap_marks: [{mark:.15g}]` if it does, or `real_values: [{mark:.15g}]` if it is a value"
+            raise RowError(f"{mark:.15g} is far from the others, and may mark a gap. {fix}", (values == mark).argmax())
+
+
 def read_numbers(table: Table, column: int, decimal: str | None, gap_marks: Iterable[str] = ()) -> Numbers:
     """A column's values, with NaN for a gap. Anything else that is no number is refused."""
     written = cells = table.cells(column)
@@ -98,7 +112,7 @@ def read_numbers(table: Table, column: int, decimal: str | None, gap_marks: Iter
     if np.isinf(values).any():
         row = int(np.isinf(values).argmax())
         raise RowError(f"{brief(written[row].as_py())} is too large for a number", row)
-    values[np.isin(values, [float(mark) for mark in marks if re.fullmatch(r"-?\d+(\.\d+)?", mark)])] = np.nan
+    values[np.isin(values, [float(mark) for mark in marks if re.fullmatch(r"-?\d+(\.\d+)?(e\+?\d+)?", mark)])] = np.nan
     proof = mark if proved or mark == "," else None
     return Numbers(values, proof, unit if unit and unit.base else None, unit.currency if unit else "")
 
@@ -158,8 +172,6 @@ def _mark_from_elsewhere(table: Table, cells: Cells, exponent: np.ndarray) -> st
         return "."
     cell = cells[int(marked.argmax())].as_py()
     mark, other = ".," if "." in cell else ",."
-    raise Ambiguous(
-        f"{brief(cell)} could be {cell.replace(',', '.')} or {cell.replace(mark, '')}, and no other number tells. "
-        f'Add `decimal: "{mark}"` for the first, or `decimal: "{other}"` for the second',
-        marked.argmax(),
-    )
+    cause = f"{brief(cell)} could be {cell.replace(',', '.')} or {cell.replace(mark, '')}, and no other number tells"
+    fix = f'Add `decimal: "{mark}"` for the first, or `decimal: "{other}"` for the second'
+    raise Ambiguous(f"{cause}. {fix}", marked.argmax())

@@ -19,6 +19,7 @@ Cells = Any  # a pyarrow array of strings, without nulls
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 100_000_000
+NOT_READ = "This layout is not read. The manual's page on data files has a recipe: see 'Tidy a file with pandas'"
 
 
 class NoData(InputError):
@@ -32,16 +33,12 @@ def check_size(rows: int, columns: int = 1) -> None:
             raise InputError(f"has more {name} than the limit of {limit:,}")
 
 
-def cells_of(texts: Iterable[str]) -> Cells:
+def cells_of(texts: Iterable[str | bytes]) -> Cells:
     return pa.array(texts, pa.string())
 
 
-def mask_of(flags: pa.BooleanArray) -> Mask:
-    return flags.to_numpy(zero_copy_only=False)
-
-
 def matches(cells: Cells, pattern: str) -> Mask:
-    return mask_of(pc.match_substring_regex(cells, pattern))
+    return pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False)
 
 
 def raw(cells: Cells) -> tuple[np.ndarray, np.ndarray]:
@@ -63,9 +60,8 @@ def _unhyphenated(text: str) -> str:
 def words_of(header: str) -> str:
     """A header as plain lower-case words: `HourUTC` gives `hour utc`, and `Début` gives `debut`."""
     plain = unicodedata.normalize("NFKD", header).encode("ascii", "ignore").decode()
-    return " ".join(
-        re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})", " ", plain).lower())
-    )
+    parted = re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z]{2})", " ", plain)
+    return " ".join(re.findall("[a-z]+", parted.lower()))
 
 
 def listed(names: Iterable[str], most: int = 30) -> str:
@@ -87,7 +83,7 @@ class Table:
     # A format that defines its own time and units gives them here, and nothing is guessed.
     intervals: tuple[Ticks, Ticks] | None = None
     zone: str = "UTC"
-    units: dict[str, str | None] = field(default_factory=dict)  # by header, for every column of values
+    units: dict[str, str] = field(default_factory=dict)  # by header, for every column of values
     product_keys: tuple[str, ...] = ()  # the headers in which all rows of one series must agree
     by_calendar: bool = False  # each interval is a local day, week or month
 
@@ -137,19 +133,16 @@ class Table:
                 return found[0]
             if found:
                 names = listed(self.headers[column] for column in found)
-                raise InputError(
-                    f"{brief(name)} fits {len(found)} columns: {names}. Give more of the header, or its place, "
-                    f"as in '#{found[0] + 1}'"
-                )
+                fix = f"Give more of the header, or its place, as in '#{found[0] + 1}'"
+                raise InputError(f"{brief(name)} fits {len(found)} columns: {names}. {fix}")
         headers = [self.headers[column] for column in choices]
         hint = suggest(name, headers)
         hint = f"{hint} " if hint.endswith("?") else ""
         known = f"Its columns are {listed(headers) or 'only of times'}"
-        if not "".join(headers).isascii() and any(note.startswith("windows-1252") for note in self.how):
+        if not "".join(headers).isascii() and any(note.startswith("cp1252") for note in self.how):
             known += ". If these are garbled, name the `encoding`, such as cp1250 or cp932"
-        raise (NoData if self.product_keys and among is None else InputError)(
-            f"has no column {brief(name)}. {hint}{known}"
-        )
+        refusal = NoData if self.product_keys and among is None else InputError
+        raise refusal(f"has no column {brief(name)}. {hint}{known}")
 
     def rows_with(self, column: int, wanted: str) -> Mask:
         """Where a column holds some text, ignoring case and spacing."""

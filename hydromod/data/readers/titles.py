@@ -8,6 +8,8 @@ from hydromod.data.readers.numbers import is_number
 
 Titles = Sequence[Sequence[str]]
 
+IS_ASIDE = re.compile("creat|generated|publi|updat|issued|modif|export|download|retriev|print|contact|version", re.I)
+DATE = r"\b(?:\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d{4}|(?:\d\d? [A-Z]\w{2,8}|[A-Z]\w{2,8} \d\d?,) \d{4})"
 _SAYS_GAP = (
     r"(?<!no )missing|no[ _-]?data|no value|not available|fill[ _]?value|\bgaps?\b|\binvalid|\bnull\b|\bnan?\b"
     r"|fehl(?:wert|end|kenn)|lücke|manquant|lacune|faltante|sin dato|mancant|ontbrek|mangl|saknas"
@@ -23,6 +25,12 @@ _SENTINEL = r"(?<![\w.:/-])(?:-\d+(?:[.,]\d+)?|9{3,}(?:[.,][09]+)?|99[.,]9+)(?![
 def lines_of(titles: Titles) -> list[str]:
     """Each row as text without its comment sign, and with two spaces between cells."""
     return [re.sub(r"^(?:[#*!\s]|//)+", "", "  ".join(cell.strip() for cell in row))[:2000].rstrip() for row in titles]
+
+
+def sentences_of(titles: Titles) -> list[str]:
+    """Without what brackets say of the export itself, as in `(last updated 10:15)`."""
+    text = re.sub(rf"(?i)\([^()]*(?:{IS_ASIDE.pattern})[^()]*\)", "", "\n".join(lines_of(titles)))
+    return [sentence[:1000] for sentence in re.split(r"\n|(?<=[\w)]{2})\. +(?=[A-Z])", text)]
 
 
 def facts_of(titles: Titles) -> Iterator[tuple[str, str]]:

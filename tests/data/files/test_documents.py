@@ -25,7 +25,10 @@ def test_windows_paths(data):
 
 
 def test_text_pasted_from_a_page(data):
-    assert data("```yaml\na:\xa01\nb:\n\xa0\xa0c: x\xa0y\n```\n") == {"a": 1, "b": {"c": "x\xa0y"}}
+    for pasted in ("a: 1\n```\n", "a: 1\nb:\xa02\n", "b:\n\xa0\xa0c: 1\n"):
+        with pytest.raises(InputError, match="line 2: has a code fence or a no-break space"):
+            data(pasted)
+    assert data("c: x\xa0y\n") == {"c": "x\xa0y"}
     assert data('// a note\n{"a": "//"}', "plant.json") == {"a": "//"}
 
 

@@ -112,10 +112,10 @@ def test_what_may_change_within_one_product(read):
     assert read(text)[2] == [1, 2]
 
 
-def test_only_the_second_auction_gets_a_warning(write):
-    path = write(document(series(0, 1, {1: 5}, facts=sequence(2))))
-    assert "only auction sequence 2" in read_series(path).summary()["warnings"][0]
-    assert read_series(path, where={"sequence": 2}).summary()["warnings"] == []
+def test_only_the_second_auction_must_be_asked_for(read, refusal):
+    text = document(series(0, 1, {1: 5}, facts=sequence(2)))
+    assert "lacks sequence 1" in refusal(text)
+    assert read(text, where=offered(refusal(text)))[2] == read(text, where={"sequence": 2})[2] == [5]
 
 
 def test_two_currencies(read, refusal):

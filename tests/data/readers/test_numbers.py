@@ -58,7 +58,7 @@ def test_a_point_between_commas_is_decimal(read):
 
 
 def test_other_columns_show_the_mark(read):
-    assert read("time;a;b\n2025-03-14 00:00;1.234;0,5\n", "a")[2] == [1234]
+    assert read("time;a;b\n2025-03-14 00:00;1.234;0,5\n", "a", step="1h")[2] == [1234]
 
 
 def test_marks_that_disagree(refusal):

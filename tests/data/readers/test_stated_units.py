@@ -93,15 +93,14 @@ def test_an_unknown_unit_is_refused_and_both_remedies_work(in_field, write, text
         in_field(text, "m3/s")
     assert in_field(text, "m3/s", unit="m3/s").values[0] == 100
     scaled = in_field(text, "m3/s", scale=0.5)
-    assert (scaled.values[0], "`scale` is taken to convert" in scaled.notes[0]) == (50, True)
+    assert (scaled.values[0], "to m3/s by `scale`" in scaled.notes[0]) == (50, True)
     assert "is not known" in hm.read_series(write(text)).summary()["warnings"][0]
 
 
 @pytest.mark.parametrize("text", [days("Wind (offshore)"), days("Wind (ML)"), days("Wind", "Prices in EUR/MWh")])
-def test_words_that_may_be_a_unit_are_not_passed_over_in_silence(in_field, text):
+def test_words_that_cannot_be_this_fields_unit(in_field, text):
     found = in_field(text, "MW")
-    assert (found.values[0], "is taken to be in MW" in found.notes[0]) == (100, True)
-    assert in_field(text, "MW", unit="MW").notes == []
+    assert (found.values[0], found.notes) == (100, [])
 
 
 @pytest.mark.parametrize(

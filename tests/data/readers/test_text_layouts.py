@@ -15,8 +15,10 @@ def test_encodings_and_line_ends(read, encoding, line_end):
     assert read(PLAIN.replace("price", "Preço €").replace("\n", line_end).encode(encoding), "preço €") == EXPECTED
 
 
-def test_a_stray_byte_in_utf_8(read):
-    assert read(PLAIN.replace("price", "Preço €").encode() + b"Jos\xe9\n", "preço €") == EXPECTED
+def test_a_stray_byte_in_utf_8_garbles_only_letters(read, refusal):
+    content = PLAIN.replace("price", "Preço €").encode() + b"Jos\xe9\n"
+    assert "garbled" in refusal(content, "preço €")
+    assert read(content, "#2") == EXPECTED
 
 
 def test_another_code_page_is_named(read):
@@ -81,7 +83,7 @@ def test_a_group_spans_its_columns(read):
 
 def test_column_by_header_or_a_part_that_only_one_has(read, refusal):
     text = "time,Price,Price  Up [EUR],Wind_MW\n2025-03-14 00:00,1,2,3\n"
-    assert [read(text, name)[2] for name in ("price", "priceup", "wind mw", "EUR")] == [[1], [2], [3], [2]]
+    assert [read(text, name, step="1h")[2] for name in ("price", "priceup", "wind mw", "EUR")] == [[1], [2], [3], [2]]
     assert "fits 2 columns: 'Price', 'Price Up [EUR]'" in refusal(text, "pri")
     assert "Did you mean 'Wind_MW'?" in refusal(text, "wnd_mw")
 
@@ -137,8 +139,9 @@ def test_a_first_gap_is_no_header(read):
     assert read("price\nN/A\n2\n") == read("N/A\n2\n") == (None, None, [None, 2])
 
 
-@pytest.mark.parametrize("first", ["00:00", "week 1/2025", "3"])
-def test_a_time_that_is_not_understood_is_not_passed_over(read, refusal, first):
-    text = f"hour,price\n{first},5\n{first.replace('3', '2')},6\n"
+@pytest.mark.parametrize(("first", "second"), [("00:00", "01:00"), ("week 1/2025", "week 2/2025"), ("10", "20")])
+def test_a_time_that_is_not_understood_is_not_passed_over(read, refusal, first, second):
+    text = f"hour,price\n{first},5\n{second},6\n"
     assert "time_column: []" in refusal(text, "price")
     assert read(text, "price", time_column=[])[2] == [5, 6]
+    assert "not read" in refusal(text.replace(second, first), "price")

@@ -38,10 +38,9 @@ def test_a_zone_in_a_line_as_wide_as_the_header(read):
 
 
 @pytest.mark.parametrize("title", ["Time zone: IST", "Times in UTC\nTimes in CET"])
-def test_a_zone_that_is_not_plain_gets_a_warning(write, title):
-    path = write(f"{title}\n\n{NOON}")
-    assert "Add `zone`" in read_series(path).summary()["warnings"][0]
-    assert read_series(path, zone="Asia/Kolkata").summary()["warnings"] == []
+def test_a_zone_that_is_not_plain_is_refused(read, refusal, title):
+    assert "Give `zone`" in refusal(f"{title}\n\n{NOON}")
+    assert read(f"{title}\n\n{NOON}", zone="Asia/Kolkata")[0] == "2025-07-14T06:30Z"
 
 
 @pytest.mark.parametrize(

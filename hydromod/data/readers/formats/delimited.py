@@ -5,16 +5,17 @@ import io
 import re
 from dataclasses import replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
-from hydromod.data.readers.layout import HEAD_ROWS, Layout, find_layout, table_from_rows, table_of
+from hydromod.data.readers.layout import HEAD_ROWS, find_layout, table_of
 from hydromod.data.readers.numbers import is_number
 from hydromod.data.readers.stamps.spelling import kind_of
-from hydromod.data.readers.table import MAX_ROWS, Table, cells_of, check_size, matches
+from hydromod.data.readers.table import MAX_ROWS, Cells, Table, cells_of, check_size, matches
+from hydromod.data.track import Ticks
 from hydromod.errors import InputError
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -24,6 +25,8 @@ _NONE = "\x1f"  # for a single column
 def read_delimited(text: str, encoding: str) -> Table:
     if len(text) > MAX_ROWS:
         check_size(text.count("\n"))
+    if "#" in text and '"' in text:  # a quote in a comment opens no cell
+        text = re.sub(r'(?m)^#.*"', lambda line: line[0].replace('"', "'") if line[0].count('"') % 2 else line[0], text)
     head = [line[0].removesuffix("\n") for line in islice(re.finditer(r".*\n|.+|^", text), HEAD_ROWS)]
     declared = re.match(r'"?sep=(.)"?\W*$', head[0], re.IGNORECASE)
     separator = declared[1] if declared and declared[1] in _SEPARATORS else _separator(head)
@@ -36,16 +39,11 @@ def read_delimited(text: str, encoding: str) -> Table:
         if len({len(re.split("  +", line)) for line in plain}) == 1 and re.match(r"\D.*  ", plain[0]):
             text, head = re.sub("  +", "\t", text), [re.sub("  +", "\t", line) for line in head]
             separator = "\t"  # single spaces then stand within cells
-    details: dict[str, Any] = {
-        "how": (f"{encoding} text{f' with {_SEPARATORS[separator]}' if separator != _NONE else ''}",),
-        "decimal": None if separator in "\t;|" else ".",
-    }
-    rows, lines = _rows("\n".join(head), separator, whole=False)
+    rows, lines = _rows("\n".join(head), separator)
     layout = find_layout([[cell.strip() for cell in row] for row in rows])
-    table = _read_regular(text, separator, layout, lines[layout.first], len(rows[layout.first]), details)
-    if table is None:
-        rows, lines = _rows(text, separator, whole=True)
-        table = table_from_rows(rows, np.array(lines), layout, **details)
+    columns, numbers = _body(text, separator, lines[layout.first], len(rows[layout.first]))
+    how = f"{encoding} text{f' with {_SEPARATORS[separator]}' if separator != _NONE else ''}"
+    table = table_of(layout, columns, numbers, how=(how,), decimal=None if separator in "\t;|" else ".")
     _refuse_cut_short(text, separator, table)
     return _within_header(table, separator)
 
@@ -56,10 +54,7 @@ def _separator(head: list[str]) -> str:
     sample = [line[:5000] for line in lines if re.search(r"\d", line)][-12:]
 
     def merit(separator: str) -> float:
-        try:
-            rows = [next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True)) for line in sample]
-        except csv.Error:
-            return 0
+        rows = [_rows(line.strip(" "), separator)[0][0] for line in sample]
         if separator != _NONE:
             rows = [row for row in rows if len(row) > 1]
         return sum(any(is_number(cell.strip()) or kind_of(cell.strip()) for cell in row) for row in rows)
@@ -75,68 +70,56 @@ def _separator(head: list[str]) -> str:
     return " " if merit(" ") > 2 * merit(_NONE) else _NONE
 
 
-def _rows(text: str, separator: str, whole: bool) -> tuple[list[list[str]], list[int]]:
-    """The rows, and the line on which each begins."""
-    # A quote in a comment opens no cell.
-    text = re.sub(r'(?m)^#.*"', lambda match: match[0].replace('"', "'") if match[0].count('"') % 2 else match[0], text)
+def _rows(text: str, separator: str) -> tuple[list[list[str]], list[int]]:
+    """A few rows of any length, and the line on which each begins."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows, lines = [], [1]
-    try:
-        for row in islice(reader, None if whole else HEAD_ROWS):
-            rows.append(row)
-            lines.append(reader.line_num + 1)
-    except csv.Error:
-        raise InputError(
-            f"line {lines[-1]} opens a quote that is never closed, or has a cell that is too long"
-        ) from None
-    if whole and rows and lines[-1] - lines[-2] > 1 and text.count('"') % 2:
-        raise InputError(f"line {lines[-2]} opens a quote that is never closed")
-    return rows, lines[:-1]
+    rows = [(row, reader.line_num + 1) for row in reader]
+    return [row for row, _ in rows], [1, *(line for _, line in rows)]
 
 
-def _read_regular(
-    text: str, separator: str, layout: Layout, first_line: int, width: int, details: dict[str, Any]
-) -> Table | None:
-    """The quick way, for a body in which few lines have fewer cells than the first, and none has more."""
-    if separator == " " or ('"' in text and f'{separator} "' in text):
-        return None
+def _body(text: str, separator: str, first_line: int, width: int) -> tuple[list[Cells], Ticks]:
+    """The columns from a line on, and each row's line. Rows of another width, such as notes, are padded."""
+    if separator == " ":
+        text = re.sub("  +", " ", text)
+    elif '"' in text and f"{separator} " in text:
+        text = re.sub(rf'(?m)(^|{re.escape(separator)}) +"', r'\1"', text)
     content = text.encode()
-    begin = sum(map(len, islice(io.BytesIO(content), first_line - 1)))
-    body = np.frombuffer(content, np.uint8)[begin:]
-    count = int(np.count_nonzero(body[:-1] == ord("\n"))) + 1
-    check_size(count, width)
-    short: dict[int, str] = {}
+    body = pa.py_buffer(content)[sum(map(len, islice(io.BytesIO(content), first_line - 1))) :]
+    odd: dict[int, str] = {}
 
     def set_aside(row: "pyarrow.csv.InvalidRow") -> str:
-        short[row.number - 1] = row.text
-        return "skip" if row.actual_columns < width and len(short) < 10_000 else "error"
+        odd[row.number - 1] = row.text
+        return "skip"
 
     names = [str(column) for column in range(width)]
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.py_buffer(body),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, invalid_row_handler=set_aside),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-        )
-    except pa.ArrowInvalid:
-        return None
-    if table.num_rows + len(short) != count:  # a quoted cell spans lines
-        return None
-    columns = [column.combine_chunks() for column in table.columns]
-    if short:
-        rows = [[*next(iter(_rows(line, separator, whole=False)[0]), []), *[""] * width] for line in short.values()]
-        order = np.argsort(np.append(np.delete(np.arange(count), list(short)), list(short)), kind="stable")
-        rest = [cells_of(row[column] for row in rows) for column in range(width)]
+    table = pyarrow.csv.read_csv(
+        body,
+        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(body) + 1),
+        pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, invalid_row_handler=set_aside),
+        pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+    )
+    columns, count = [column.combine_chunks() for column in table.columns], table.num_rows + len(odd)
+    rows = [next(iter(_rows(line[:100_000], separator)[0]), []) for line in odd.values()]
+    check_size(count, widest := max(map(len, [names, *rows])))
+    if odd:
+        columns += [pa.repeat("", table.num_rows)] * (widest - width)
+        order = np.argsort(np.append(np.delete(np.arange(count), list(odd)), list(odd)), kind="stable")
+        rest = [cells_of("".join(row[column : column + 1]) for row in rows) for column in range(widest)]
         columns = [pa.concat_arrays(parts).take(order) for parts in zip(columns, rest, strict=True)]
-    return table_of(layout, columns, first_line + np.arange(count), **details)
+    lines = first_line + np.arange(count)
+    if '"' in text:  # a quoted cell may span lines
+        breaks = np.sum([pc.count_substring(column, "\n").to_numpy() for column in columns], axis=0)
+        lines += np.cumsum(breaks) - breaks
+        if breaks[-1] and text.count('"') % 2:
+            raise InputError(f"line {lines[-1]} opens a quote that is never closed")
+    return columns, lines
 
 
 def _refuse_cut_short(text: str, separator: str, table: Table) -> None:
     """A last row with too few cells and no line end may also have lost some digits."""
     if text.endswith("\n") or len(table.lines) < 2:
         return
-    ends = _rows("\n".join(text[-100_000:].rsplit("\n", 2)[-2:]), separator, whole=False)[0]
+    ends = _rows("\n".join(text[-100_000:].rsplit("\n", 2)[-2:]), separator)[0]
     before, last = (table.row(len(table.lines) - back) for back in (2, 1))
     if len(ends[-1]) < len(ends[0]) and kind_of(last[0]) and before[-1] and not last[-1]:
         raise InputError(f"line {table.lines[-1]} is cut short, as by a download that broke off")
@@ -154,10 +137,8 @@ def _within_header(table: Table, separator: str) -> Table:
     for column in table.columns[named:]:
         extra |= matches(column, r"\S")
     for row in np.flatnonzero(extra)[:HEAD_ROWS]:
-        cells = table.row(row)
-        if any(is_number(cell) for cell in cells[named:]) and (
-            is_number(cells[named - 1]) or kind_of(cells[named - 1])
-        ):
+        last, *more = table.row(row)[named - 1 :]
+        if any(map(is_number, more)) and (is_number(last) or kind_of(last)):
             cause = ". A number with a comma in it needs quotes" if separator == "," else ""
             raise InputError(f"{table.place([row])} has more cells than the header's {named}{cause}")
     header_rows = [row[:named] for row in table.header_rows]

@@ -1,21 +1,23 @@
-"""The JSON of data portals: lists of records, of rows or of values, among facts about them."""
+"""The JSON and XML of data portals: lists of records, of rows or of values, among facts about them."""
 
 import json
+from collections import ChainMap, Counter
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from hydromod.data.readers.formats.workbook import cell_text
 from hydromod.data.readers.layout import HEAD_ROWS
+from hydromod.data.readers.numbers import is_number
 from hydromod.data.readers.stamps.spelling import kind_of
-from hydromod.data.readers.table import Table, cells_of, check_size
+from hydromod.data.readers.table import NOT_READ, Table, cells_of, check_size
 from hydromod.errors import InputError
 from hydromod.spec import brief
 
 _Columns = dict[str, list[object]]
-_Facts = list[tuple[str, str]]
 
 
 class _List(NamedTuple):
@@ -27,67 +29,80 @@ class _List(NamedTuple):
         return len(next(iter(self.columns.values())))
 
     @property
-    def is_dated(self) -> bool:
-        return any(isinstance(cells[0], str) and kind_of(cells[0]) == "date" for cells in self.columns.values())
+    def times(self) -> list[object]:
+        """The first column of dates, if there is one."""
+        return next((cells for cells in self.columns.values() if kind_of(str(cells[0])) == "date"), [])
 
     @property
-    def facts(self) -> _Facts:
+    def facts(self) -> list[tuple[str, str]]:
         nearest_first = (fact for owner in reversed(self.owners) for fact in _facts(owner))
         return list(dict.fromkeys(islice(nearest_first, HEAD_ROWS)))
 
 
 def read_json(text: str, sheet: str | None) -> Table:
     try:
-        chosen = _choose(list(_lists(json.loads(text), ())), sheet)
-        facts = chosen.facts
-    except (ValueError, RecursionError) as error:
-        if isinstance(error, InputError):
-            raise
+        content = json.loads(text)
+    except ValueError as error:
         raise InputError(f"cannot be read as JSON: {error}") from None
+    return _table(content, sheet, "JSON")
+
+
+def read_xml_records(root: Element, sheet: str | None) -> Table:
+    return _table(_as_map(root), sheet, "XML")
+
+
+def _as_map(element: Element) -> dict[str, object]:
+    """As JSON would have it. Children that share a tag are a list, and a leaf's attributes stand beside its text."""
+    found: dict[str, object] = {name.rpartition("}")[2]: text for name, text in element.attrib.items()}
+    if (element.text or "").strip():
+        found[element.tag] = element.text
+    for tag, count in Counter(child.tag for child in element if child.tag != "schema").items():
+        first, *others = (_as_map(child) for child in element if child.tag == tag)
+        if count > 1:
+            found[tag] = [first, *others]
+        elif any(isinstance(item, dict | list) for item in first.values()):
+            found[tag] = first
+        else:
+            found |= {name if name == tag else f"{tag} {name}": text for name, text in first.items()}
+    return found
+
+
+def _table(content: object, sheet: str | None, kind: str) -> Table:
+    chosen = _choose(list(_lists(content, ())), sheet)
     about = chosen.owners[0] if chosen.owners else {}
-    units = {
-        key: unit
-        for name, by_key in about.items()
-        if name.endswith("units") and isinstance(by_key, dict)
-        for key, unit in by_key.items()
-    }
-    columns = chosen.columns
+    maps = [by_key for name, by_key in about.items() if name.endswith("units") and isinstance(by_key, dict)]
+    units, columns = ChainMap(*maps), chosen.columns
     headers = [f"{name} [{units.get(name) or about.get('unit')}]".removesuffix(" [None]") for name in columns]
-    cells = [
-        cells_of(cell_text(value).encode(errors="replace").decode() for value in column) for column in columns.values()
-    ]
+    cells = [cells_of(cell_text(value).encode(errors="replace") for value in column) for column in columns.values()]
     lines = np.arange(1, chosen.size + 1)
-    return Table(headers, cells, lines, "record", [list(columns)], facts, ("JSON",), decimal=".")
+    return Table(headers, cells, lines, "record", [list(columns)], chosen.facts, (kind,), decimal=".")
 
 
 def _choose(lists: list[_List], sheet: str | None) -> _List:
     """The longest list with dates, unless another is as long or has the same keys: those are other series."""
     if not lists:
-        raise InputError("is JSON with no list of records. Download it as CSV")
+        raise InputError(f"has no list of records. {NOT_READ}")
     longest = max(each.size for each in lists)
-    is_numeric = [any(isinstance(cells[0], int | float) for cells in each.columns.values()) for each in lists]
+    numeric = [each for each in lists if any(is_number(str(cells[0])) for cells in each.columns.values())]
     # Times may also be numbers, and a note may have a date.
-    lists = [
-        each
-        for each, numeric in zip(lists, is_numeric, strict=True)
-        if each.is_dated or (numeric and each.size == longest)
-    ] or lists
+    lists = [each for each in lists if each.times or (each.size == longest and each in numeric)] or lists
     if sheet is not None:
         if not (sheet.isdecimal() and 1 <= int(sheet[:9]) <= len(lists)):
             raise InputError(f"has no list {brief(sheet)}. Give `sheet` as a number from 1 to {len(lists)}")
         return lists[int(sheet) - 1]
     best = max(lists, key=lambda each: each.size)
-    rivals = {
-        n: each for n, each in enumerate(lists, 1) if each.size == best.size or [*each.columns] == [*best.columns]
-    }
+    twins = [each for each in lists if [*each.columns] == [*best.columns]]
+    rivals = {n: each for n, each in enumerate(lists, 1) if each.size == best.size or each in twins}
     if len(rivals) == 1:
         return best
     common = set.intersection(*(set(each.facts) for each in rivals.values()))
-    names = []
-    for number, each in list(rivals.items())[:10]:
-        own = [value for key, value in each.facts if (key, value) not in common]
-        names.append(f"{number} with {brief(', '.join(own or each.columns))}")
-    raise InputError(f"is JSON with several lists: {'; '.join(names)}. Name one, as in `sheet: {min(rivals)}`")
+    own = {n: [value for key, value in each.facts if (key, value) not in common] for n, each in rivals.items()}
+    times = [set(map(str, each.times)) for each in twins]
+    is_in_turn = len(times) > 1 and all(times) and sum(map(len, times)) == len(set.union(*times))
+    if is_in_turn or any(kind_of(value) == "date" for n in own if not rivals[n].times for value in own[n]):
+        raise InputError(f"has one series in several lists. {NOT_READ}")
+    names = [f"{n} with {brief(', '.join(own[n] or rivals[n].columns))}" for n in list(rivals)[:10]]
+    raise InputError(f"has several lists: {'; '.join(names)}. Name one, as in `sheet: {min(rivals)}`")
 
 
 def _facts(owner: dict[str, object]) -> Iterator[tuple[str, str]]:
@@ -109,9 +124,9 @@ def _lists(value: object, owners: tuple[dict[str, object], ...]) -> Iterator[_Li
         lists = {name: item for name, item in value.items() if isinstance(item, list) and item}
         plain = {name: item for name, item in lists.items() if not isinstance(item[0], dict | list)}
         names = value.get("columns")
-        names = names.split(",") if isinstance(names, str) else names
-        tables = [rows for rows in lists.values() if isinstance(names, list) and _are_rows(rows, len(names))]
-        if tables and isinstance(names, list):
+        names = names.split(",") if isinstance(names, str) else names if isinstance(names, list) else []
+        tables = [rows for rows in lists.values() if all(type(row) is list and len(row) == len(names) for row in rows)]
+        if tables and names:
             check_size(len(tables[0]), len(names))
             yield _List({str(name): [row[place] for row in tables[0]] for place, name in enumerate(names)}, owners)
         elif len(lengths := {len(item) for item in plain.values()}) == 1:
@@ -119,10 +134,6 @@ def _lists(value: object, owners: tuple[dict[str, object], ...]) -> Iterator[_Li
             yield _List(plain, owners)
         for item in value.values():
             yield from _lists(item, owners)
-
-
-def _are_rows(items: list[object], width: int) -> bool:
-    return width > 0 and all(isinstance(item, list) and len(item) == width for item in items)
 
 
 def _of_records(records: list[dict[str, object]]) -> _Columns:

@@ -57,7 +57,7 @@ def read_workbook(content: bytes, sheet: str | None) -> Table:
         raise
     except Exception as error:  # a damaged workbook fails in any of openpyxl's layers
         raise InputError(f"cannot be read as a workbook: {brief(str(error.__cause__ or error))}") from None
-    return table_from_rows(rows, line_word="row", how=(f"Excel sheet {brief(chosen.title)}",))
+    return table_from_rows(rows, f"Excel sheet {brief(chosen.title)}")
 
 
 def _check_sheet_size(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> None:
@@ -100,9 +100,8 @@ def _choose(sheets: list[_Sheet], name: str | None) -> _Sheet:
         return found[0]
     if len(sheets) > 1:
         # A cover or a sheet of notes has few rows with a figure beside another cell.
-        sizes = [
-            sum(len(row) > 1 and any(cell[-1:].isdigit() for cell in row) for row in _rows(s, 100)) for s in sheets
-        ]
+        heads = (_rows(sheet, 100) for sheet in sheets)
+        sizes = [sum(len(row) > 1 and any(cell[-1:].isdigit() for cell in row) for row in head) for head in heads]
         sheets = [sheet for sheet, size in zip(sheets, sizes, strict=True) if size >= min(2, max(sizes))]
     if len(sheets) != 1:
         raise InputError(f"has the sheets {titles}. Name one, as in `sheet: {sheets[0].title}`")
@@ -139,4 +138,4 @@ def read_html(text: str) -> Table:
     parser.feed(text)
     if not parser.rows:
         raise InputError("is a web page with no table. The download may have failed")
-    return table_from_rows(parser.rows, line_word="row", how=("HTML table",))
+    return table_from_rows(parser.rows, "HTML table")

@@ -38,6 +38,10 @@ _NAMES = {
 }
 
 
+def header_says(header: str, name: str) -> bool:
+    return re.search(_NAMES[name], words_of(header)) is not None
+
+
 class ColumnKinds:
     """A kind is `stamp`, `date`, `clock`, `range` (two clocks), `count` (small whole numbers), or empty."""
 

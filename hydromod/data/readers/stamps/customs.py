@@ -16,21 +16,11 @@ class Custom(NamedTuple):
     period: int | None = None
 
 
+_AEMO = ("settlementdate|intervaldatetime", "regionid|duid|rrp|totaldemand|(semi)?scheduled(demand|generation).*")
+_ELEXON = ("settlement(date|day)", "settlementperiod")
 _CUSTOMS = [
-    Custom(
-        "Great Britain's market",
-        ("settlement(date|day)", "settlementperiod"),
-        "Europe/London",
-        "dmy",
-        period=30 * MINUTE,
-    ),
-    Custom(
-        "Australia's market",
-        ("settlementdate|intervaldatetime", "regionid|duid|rrp|totaldemand"),
-        "UTC+10:00",
-        "dmy",
-        at_end=True,
-    ),
+    Custom("Great Britain's market", _ELEXON, "Europe/London", "dmy", period=30 * MINUTE),
+    Custom("Australia's market", _AEMO, "UTC+10:00", "dmy", at_end=True),
     Custom("the market of Texas", ("deliverydate|operday", "dstflag|repeatedhourflag"), "America/Chicago", "mdy"),
 ]
 

@@ -15,9 +15,7 @@ ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 def day_numbers(year: Ticks, month: Ticks, day: Ticks) -> Ticks:
     """Days since 1970, or `INVALID`."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, following = (
-        (months + np.timedelta64(later, "M")).astype("datetime64[D]").astype(np.int64) for later in (0, 1)
-    )
+    first, following = np.array([months, months + np.timedelta64(1, "M")], "datetime64[D]").astype(np.int64)
     valid = (year >= 1700) & (year <= 2250) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first)
     return np.where(valid, first + day - 1, INVALID)
 
@@ -73,9 +71,8 @@ def _possible(dates: Ticks, style: int, order: str | None) -> dict[str, Ticks]:
     if not valid:
         name = min(days, key=lambda name: (days[name] == INVALID).sum())
         why = "as `date_order` says" if order else "which fits most rows"
-        raise RowError(
-            f"is not a date with the {ORDER_NAMES[name]}, {why}" if name else "is not a date", rows[days[name].argmin()]
-        )
+        cause = f"is not a date with the {ORDER_NAMES[name]}, {why}" if name else "is not a date"
+        raise RowError(cause, rows[days[name].argmin()])
     # Nobody who writes dates with full stops puts the month first.
     return {"dmy": valid["dmy"]} if abs(style) == ord(".") and "dmy" in valid else valid
 
@@ -96,10 +93,8 @@ def _likeliest(readings: dict[tuple[str, ...], Ticks], may_judge: bool) -> tuple
     row = (days != other).argmax()
     one, two = (f"{date.day} {date:%B %Y}" for date in (moment(each[row] * 86400 * 10**6) for each in (days, other)))
     keys = next(pair for pair in zip(best, second, strict=True) if pair[0] != pair[1])
-    message = (
-        f"could be {one} or {two}, and no other date tells. Add `date_order: {keys[0]}` or `date_order: {keys[1]}`"
-    )
-    raise Ambiguous(message, row)
+    fix = f"Add `date_order: {keys[0]}` or `date_order: {keys[1]}`"
+    raise Ambiguous(f"could be {one} or {two}, and no other date tells. {fix}", row)
 
 
 def _refuse_swapped(dates: Ticks, days: Ticks) -> None:
@@ -107,8 +102,5 @@ def _refuse_swapped(dates: Ticks, days: Ticks) -> None:
     converted: Mask = dates[0] == CERTAIN
     swapped = np.where(converted, day_numbers(dates[1], dates[3], dates[2]), days)
     if (swapped != INVALID).all() and _jumps(swapped) < _jumps(days):
-        raise RowError(
-            "seems to have its day and month swapped, as by a spreadsheet that converted only some of the dates. "
-            "Use the file as it was downloaded",
-            (swapped != days).argmax(),
-        )
+        cause = "seems to have its day and month swapped, as by a spreadsheet that converted only some of the dates"
+        raise RowError(f"{cause}. Use the file as it was downloaded", (swapped != days).argmax())

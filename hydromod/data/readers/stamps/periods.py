@@ -32,11 +32,8 @@ def first_number(number: Ticks, stamped_at: str | None) -> int:
         return int(stamped_at == "end")
     if number.min() <= 1 or number.max() in (24, 25, 48, 96):
         return min(int(number.min()), 1)
-    raise RowError(
-        f"the hours run from {number.min()} to {number.max()}, so they could be counted from 0 or from 1. "
-        "Add `stamped_at: start` if hour 1 begins at 01:00, or `stamped_at: end` if it ends then",
-        0,
-    )
+    fix = "Add `stamped_at: start` if hour 1 begins at 01:00, or `stamped_at: end` if it ends then"
+    raise RowError(f"the hours run from {number.min()} to {number.max()}, so may be counted from 0 or 1. {fix}", 0)
 
 
 def period_lengths(days: Ticks, count: Ticks) -> Ticks:
@@ -73,11 +70,9 @@ def numbered_stamps(days: Ticks, since: Ticks, valued: Mask, zone: str, counted:
             offset[rows], room[rows] = day - midnight[rows], length
     if (wrong := valued & (since >= room)).any():
         row = wrong.argmax()
-        raise RowError(
-            f"its hour or period lies beyond the {day_length[row] / HOUR:g} hours that {stamp_text(days[row])[:10]} "
-            f"has in {zone}. If the file follows another clock, name it, as in `zone: Europe/Madrid`",
-            row,
-        )
+        day_text = f"the {day_length[row] / HOUR:g} hours that {stamp_text(days[row])[:10]} has in {zone}"
+        fix = "If the file follows another clock, name it, as in `zone: Europe/Madrid`"
+        raise RowError(f"its hour or period lies beyond {day_text}. {fix}", row)
     return Stamps(days + since, offset), since < room
 
 

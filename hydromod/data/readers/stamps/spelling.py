@@ -6,9 +6,9 @@ and then the digits of all its cells are picked from the same places at once.
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,7 +87,7 @@ class Fields:
         return (self.style != 0) | (self.clock != NO_CLOCK)
 
 
-def _month(name: str) -> int:
+def month_of(name: str) -> int:
     plain = unicodedata.normalize("NFKD", name.encode("latin-1").decode(errors="ignore")).encode("ascii", "ignore")
     return next((number for number, starts in enumerate(_MONTHS, 1) if re.match(starts, plain.decode().lower())), 0)
 
@@ -96,7 +96,7 @@ def _points(shape: str, at: int) -> list[tuple[_Point, int]]:
     """Every way that a date, a time of day or both begin here, with where each ends. The fullest comes first."""
     ways: list[list[re.Match[str]]] = []
     dates = (date for pattern in _DATES if (date := pattern.match(shape, at)))
-    date = next((date for date in dates if "name" not in date.groupdict() or _month(date["name"])), None)
+    date = next((date for date in dates if "name" not in date.groupdict() or month_of(date["name"])), None)
     gap = date and _BEFORE_CLOCK.match(shape, date.end())
     for pattern in _CLOCKS if gap or not date else ():
         if clock := pattern.match(shape, gap.end() if gap else at):
@@ -143,42 +143,30 @@ def kind_of(cell: str) -> str | None:
 
 def spell(cells: Cells) -> tuple[Fields, Fields]:
     """The fields of each cell, and of its end if it is an interval."""
-    rows = len(cells)
-    start, end = Fields.empty(rows), Fields.empty(rows)
-    if not rows:
-        return start, end
-    for shape, group, digits_at in _by_shape(cells):
-        for point, fields in zip(_parse(shape), (start, end), strict=False):
-            numbers = {name: _number(digits_at, span) for name, span in point.spans.items()}
-            _fill(fields, group, numbers, point.words)
+    start, end = Fields.empty(len(cells)), Fields.empty(len(cells))
+    for rows, letters in _by_shape(cells) if len(cells) else ():
+        for point, fields in zip(_parse(letters[0].tobytes().translate(_ZEROS)), (start, end), strict=False):
+            numbers = {name: _number(letters[:, first:stop]) for name, (first, stop) in point.spans.items()}
+            _fill(fields, rows, numbers, point.words)
     return start, end
 
 
-def _by_shape(cells: Cells) -> Iterator[tuple[bytes, Ticks | slice, Callable[[int], np.ndarray]]]:
-    """Each shape, its rows, and what gives their bytes at a place."""
+def _by_shape(cells: Cells) -> Iterator[tuple[Ticks | slice, np.ndarray]]:
+    """The rows of each shape, and their bytes as a matrix."""
     content, bounds = raw(cells)
     zeroed = content.tobytes().translate(_ZEROS)
     width = int(bounds[1])
-    if width and (np.diff(bounds) == width).all() and zeroed == zeroed[:width] * len(cells):
-        yield zeroed[:width], slice(None), lambda place: content[place::width]
+    if (np.diff(bounds) == width).all() and zeroed == zeroed[:width] * len(cells):
+        yield slice(None), content.reshape(len(cells), width)
         return
-    buffers = [None, pa.py_buffer(bounds), pa.py_buffer(zeroed)]
-    shapes = pa.Array.from_buffers(pa.binary(), len(cells), buffers).dictionary_encode()
-    shape_of_row = shapes.indices.to_numpy()
-    groups = np.split(np.argsort(shape_of_row, kind="stable"), np.cumsum(np.bincount(shape_of_row))[:-1])
-    for shape, group in zip(shapes.dictionary.to_pylist(), groups, strict=True):
-        yield shape, group, partial(_bytes_at, content, bounds[group].astype(np.int64))
+    shapes = pa.Array.from_buffers(pa.binary(), len(cells), [None, pa.py_buffer(bounds), pa.py_buffer(zeroed)])
+    shape_of_row = shapes.dictionary_encode().indices.to_numpy()
+    for rows in np.split(np.argsort(shape_of_row, kind="stable"), np.cumsum(np.bincount(shape_of_row))[:-1]):
+        yield rows, raw(cells.take(rows))[0].reshape(len(rows), bounds[rows[0] + 1] - bounds[rows[0]])
 
 
-def _bytes_at(content: np.ndarray, firsts: Ticks, place: int) -> np.ndarray:
-    return content[place:].take(firsts)
-
-
-def _number(digits_at: Callable[[int], np.ndarray], span: tuple[int, int]) -> np.ndarray:
-    number = digits_at(span[0]).astype(np.int16) - ord("0")
-    for place in range(span[0] + 1, span[1]):
-        number = number * 10 + (digits_at(place) - ord("0"))
-    return number
+def _number(digits: np.ndarray) -> np.ndarray:
+    return reduce(lambda number, digit: number * 10 + (digit - ord("0")), digits.T, np.zeros(len(digits), np.int16))
 
 
 def _fill(fields: Fields, rows: Ticks | slice, numbers: dict[str, Any], words: dict[str, str]) -> None:
@@ -187,7 +175,7 @@ def _fill(fields: Fields, rows: Ticks | slice, numbers: dict[str, Any], words: d
         style = ord(words["separator"]) * (-1 if short else 1) if "separator" in words else CERTAIN
         fields.style[rows] = style
         fields.year[rows] = full_year(numbers["year"]) if short and style == CERTAIN else numbers["year"]
-        fields.month[rows] = _month(words["name"]) if "name" in words else numbers["month"]
+        fields.month[rows] = month_of(words["name"]) if "name" in words else numbers["month"]
         fields.day[rows] = numbers.get("day", 1)
     if "hour" in numbers:
         hour, minute, second = numbers["hour"], numbers.get("minute", 0), numbers.get("second", 0)

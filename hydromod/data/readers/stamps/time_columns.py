@@ -10,13 +10,15 @@ import pyarrow.compute as pc
 from hydromod.data.clocks import NO_OFFSET
 from hydromod.data.readers.numbers import is_number
 from hydromod.data.readers.stamps.column_kinds import ColumnKinds
-from hydromod.data.readers.stamps.spelling import spell
+from hydromod.data.readers.stamps.spelling import kind_of, month_of, spell
 from hydromod.data.readers.stamps.zone_names import ABBREVIATIONS
-from hydromod.data.readers.table import Cells, Table, listed
+from hydromod.data.readers.table import NOT_READ, Cells, Table, listed, words_of
+from hydromod.data.readers.titles import DATE, IS_ASIDE, sentences_of
 from hydromod.data.track import DAY, HOUR
 from hydromod.errors import InputError
 from hydromod.spec import brief
 
+_ZONE_CELL = "|".join([*ABBREVIATIONS, r"(utc)?[-+]\d\d:\d\d"])
 BY_POSITION = "To take the rows in order, one for each step, add `time_column: []`"
 
 
@@ -34,6 +36,7 @@ class TimeColumns:
     at_end: bool = False
     zone: str | None = None  # by the header
     has_twin: bool = False  # another clock stands beside it
+    across: list[int] = field(default_factory=list)  # columns whose headers are times, which the rows lack
 
 
 def find_time(table: Table, named: tuple[str, ...] | None) -> TimeColumns:
@@ -55,8 +58,19 @@ class _Search(ColumnKinds):
             found = apart
         else:
             return self.no_time()
+        if found.number is None and all(self.kinds[column] in ("date", "count", "") for column in found.used):
+            found.across = self.headed_by_times(with_dates=False)
         found.others = [*apart.used, *self.of_kind("stamp", "date", "clock", "range")]
         return found
+
+    def headed_by_times(self, with_dates: bool) -> list[int]:
+        """Columns for one hour, day or month each. One of them alone is no series."""
+        headers = {column: self.table.headers[column] for column in self.choices if not self.named}
+        dated = rf"{DATE}|\b\d\d?/\d\d\b|\b\d\d\.\d\d\." if with_dates else "$^"
+        found = [n for n, name in headers.items() if kind_of(name) in ("clock", "range") or re.search(dated, name)]
+        months = [n for n, name in headers.items() if name.isalpha() and month_of(words_of(name))]
+        hours = [n for n, name in headers.items() if re.search(r"(?i)(\b|_)(he?|hour|hora)[ _]?\d", name)]
+        return found + (months if len(months) >= 12 else []) + (hours if len(hours) >= 23 else [])
 
     def lone_interval(self) -> list[int]:
         """The start and end of a table's only row. Either would pass for a date if it is at midnight."""
@@ -95,7 +109,7 @@ class _Search(ColumnKinds):
         if starts and ends and self.variety(ends[:1]) > 0.6 * self.variety([best]):
             if self.on_two_clocks(best, ends[0]):
                 if not (self.certainty(best) and self.says(best, "start")):
-                    raise self.two_clocks(best, ends[0])
+                    raise self.which([ends[0], best])
                 return found
             found.text = _joined(found.text, self.cells(ends[0]), between=" - ")
             found.used.append(ends[0])
@@ -113,13 +127,6 @@ class _Search(ColumnKinds):
             return bool(shifts.min() > steps[steps > 0].min())
         return bool(self.variety([start]) == 1 and not self.says(start, "start") and shifts.min() > HOUR)
 
-    def two_clocks(self, start: int, end: int) -> InputError:
-        one, two = (brief(self.table.headers[column]) for column in (start, end))
-        return InputError(
-            f"{one} and {two} are too far apart to be a row's start and end, and may be on different clocks. "
-            f"Name one, as in `time_column: {two}`, and give its `zone`"
-        )
-
     def same_time(self, best: int, other: int) -> bool:
         """Whether `other` is merely a second clock beside the one that is surer."""
         one, two = (spell(self.cells(column)[:200])[0] for column in (best, other))
@@ -135,14 +142,13 @@ class _Search(ColumnKinds):
 
     def which(self, columns: list[int]) -> InputError:
         headers = [self.table.headers[column] for column in columns]
-        return InputError(f"the time could be in {listed(headers)}. Name one, as in `time_column: {brief(headers[0])}`")
+        fix = f"Name one, as in `time_column: {brief(headers[0])}`, and give its `zone`"
+        return InputError(f"the time could be in {listed(headers)}, which may follow different clocks. {fix}")
 
     def with_zone(self, text: Cells) -> Cells:
         for column in range(len(self.words)):
             sample = self.table.sample(column, 5) if self.says(column, "zone") else []
-            if sample and all(
-                cell.lower() in ABBREVIATIONS or re.fullmatch(r"(UTC)?[-+]\d\d:\d\d", cell) for cell in sample
-            ):
+            if sample and all(re.fullmatch(_ZONE_CELL, cell.lower()) for cell in sample):
                 return _joined(text, self.table.cells(column))
         return text
 
@@ -157,6 +163,8 @@ class _Search(ColumnKinds):
         numeric = [column for column in self.choices if self.kinds[column] in ("count", "")]
         parts = [next((c for c in numeric if self.says(c, name)), None) for name in ("year", "month", "day")]
         used = [column for column in parts if column is not None]
+        if len(used) < 3 and self.named:
+            used = numeric[:3]
         if len(used) < 3:
             return None, []
         return _joined(*(pc.replace_substring_regex(self.cells(c), r"\.0$", "") for c in used), between="-"), used
@@ -195,17 +203,13 @@ class _Search(ColumnKinds):
         found.at_end = not starts
         if starts and ends and self.kinds[first] == "clock":
             if self.zone_of(ends[0]) not in (None, self.zone_of(first)) and self.on_two_clocks(first, ends[0]):
-                raise self.two_clocks(first, ends[0])
+                raise self.which([ends[0], first])
             found.text = _joined(found.text, self.cells(ends[0]), between=" - ")
             found.used.append(ends[0])
 
     def add_number(self, found: TimeColumns, day: Cells) -> None:
         counts = [column for column in self.of_kind("count") if column not in found.used]
-        counts = [
-            column
-            for column in counts
-            if self.says_only_time(column) or self.says(column, "minute") or self.counts_up(column)
-        ]
+        counts = [it for it in counts if self.says_only_time(it) or self.says(it, "minute") or self.counts_up(it)]
         periods = [column for column in counts if self.says(column, "period")]
         hours = [column for column in counts if self.says(column, "hour") and column not in periods]
         unnamed = [column for column in counts if self.named or column == found.used[-1] + 1 < len(self.words) - 1]
@@ -214,6 +218,8 @@ class _Search(ColumnKinds):
         found.number, found.is_hour = numbers[0], bool(hours)
         found.text = pc.if_else(pc.equal(self.cells(numbers[0]), ""), found.text, day)
         found.at_end = self.says(numbers[0], "end")
+        if self.named and len(unnamed) == 2 and not (hours or periods):
+            found.is_hour, found.minute = True, unnamed[1]
         if hours:
             found.minute = next((column for column in counts if self.says(column, "minute")), None)
             found.part = periods[0] if periods and found.minute is None else None
@@ -221,20 +227,45 @@ class _Search(ColumnKinds):
 
     def no_time(self) -> TimeColumns:
         """Rows are taken by position only if nothing in the file looks like a time that was not understood."""
-        counters = []
+        if across := self.headed_by_times(with_dates=True):
+            raise InputError(f"its times run across, as in column {brief(self.table.headers[across[0]])}. {NOT_READ}")
         for column in self.choices:
             header, sample = brief(self.table.headers[column]), self.samples[column]
-            if self.kinds[column] in ("clock", "range"):
-                raise InputError(f"column {header} has times of day, but no column has a date. {BY_POSITION}")
             is_text = bool(sample) and not is_number(sample[0]) and self.kinds[column] == ""
             looks_so = is_text and re.search(r"\d[-/:]\d", sample[0])
-            if self.named or looks_so or (is_text and self.says(column, "time") and re.search(r"\d", sample[0])):
-                first = brief(sample[0]) if sample else "nothing"
-                raise InputError(f"column {header} holds {first}, which is no date that can be read. {BY_POSITION}")
-            if column == 0 and self.kinds[0] == "count" and len(self.choices) > 1:
-                moves = np.diff(self.numbers(0))
-                if self.says(0, "step") and ((moves != 1) & (moves > -22)).any():
-                    raise InputError(f"column {header} does not count up by one, and there are no dates. {BY_POSITION}")
-                if self.says(0, "step") or (self.table.header_rows and self.table.headers[0] == "#1"):
-                    counters.append(0)
-        return TimeColumns(others=counters)
+            is_step = column == 0 and self.kinds[0] == "count" and self.says(0, "step") and len(self.choices) > 1
+            if self.kinds[column] in ("clock", "range"):
+                cause = "has times of day, but no column has a date"
+            elif self.named or looks_so or (is_text and self.says(column, "time") and re.search(r"\d", sample[0])):
+                cause = f"holds {brief(sample[0]) if sample else 'nothing'}, which is no date that can be read"
+            elif is_step and (((moves := np.diff(self.numbers(0))) != 1) & (moves > -22)).any():
+                cause = "does not count up by one, and there are no dates"
+            else:
+                self.refuse_date_in_parts(column)
+                continue
+            raise InputError(f"column {header} {cause}. {BY_POSITION if self.is_in_order(column) else NOT_READ}")
+        counts = [column for column in self.of_kind("count") if self.says_only_time(column)]
+        fills_a_day = counts or len(self.table.lines) in (23, 24, 25, 46, 48, 50, 92, 96, 100)
+        for sentence in sentences_of(self.table.titles):
+            is_meant = fills_a_day or re.search(r"(?i)\b(?:from|start\w*|for|day|period)\b|delivery", sentence)
+            if (date := re.search(DATE, sentence)) and is_meant and not IS_ASIDE.search(sentence):
+                raise InputError(f"its date, {date[0]}, stands only above the table. {NOT_READ}")
+        is_counter = self.says(0, "step") or (self.table.header_rows and self.table.headers[0] == "#1")
+        return TimeColumns(others=[0] if is_counter and self.kinds[0] == "count" and len(self.choices) > 1 else [])
+
+    def is_in_order(self, column: int) -> bool:
+        """Whether each row is the step after the last, as far as labels that are no dates can show."""
+        cells = self.cells(column)[:200]
+        if self.kinds[column] == "":
+            return len(cells.unique()) == len(cells)
+        steps = self.numbers(column) if self.kinds[column] == "count" else spell(cells)[0].clock
+        moves = np.unique(np.diff(steps))
+        return len(self.samples[column]) == len(cells[:100]) and (moves >= 0).sum() == (moves > 0).sum() == 1
+
+    def refuse_date_in_parts(self, first: int) -> None:
+        patterns = (r"(19|20)\d\d", r"0?[1-9]|1[0-2]", r"0?[1-9]|[12]\d|3[01]")
+        samples = [self.samples.get(first + n) or [""] for n in range(3)]
+        if all(re.fullmatch(part, cell) for part, cells in zip(patterns, samples, strict=True) for cell in cells):
+            count = 4 if self.kinds.get(first + 3) == "count" and self.variety([first + 2]) < len(samples[2]) / 2 else 3
+            names = self.table.headers[first : first + count]
+            raise InputError(f"its rows seem to be dated by year, month and day. Add `time_column: {names!r}`")

@@ -1,33 +1,28 @@
 """The time of each row of a table, from its time columns and whatever the file says about them."""
 
 import re
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from hydromod.data.clocks import NO_OFFSET, readings, skipped_elsewhere
-from hydromod.data.intervals import Intervals, Stamps, intervals_of
+from hydromod.data.clocks import NO_OFFSET, is_at_a_change, offsets_at, readings
+from hydromod.data.intervals import MARKET_STEPS, Intervals, Stamps, intervals_of
+from hydromod.data.readers.stamps.column_kinds import header_says
 from hydromod.data.readers.stamps.customs import Custom, custom_of
 from hydromod.data.readers.stamps.dates import ORDER_NAMES, read_dates
 from hydromod.data.readers.stamps.periods import first_number, numbered_stamps, period_lengths, read_labels
 from hydromod.data.readers.stamps.spelling import BAD_CLOCK, Fields
 from hydromod.data.readers.stamps.time_columns import TimeColumns
-from hydromod.data.readers.stamps.zone_names import ABBREVIATIONS, is_zone_key, zone_in_titles
-from hydromod.data.readers.table import Table, listed, squeezed
+from hydromod.data.readers.stamps.zone_names import ABBREVIATIONS, is_zone_key, other_zone_in, zone_in_titles
+from hydromod.data.readers.table import Table, listed, matches, squeezed
 from hydromod.data.source import FileSeries
 from hydromod.data.track import DAY, HOUR, MINUTE, RowError, Ticks, stamp_text, ticks
+from hydromod.errors import InputError
 from hydromod.spec import Array, brief
 
-
-class Defaults(NamedTuple):
-    """What the plant supplies where a file is silent."""
-
-    zone: str = "UTC"
-    step: int = HOUR  # for a single stamp, or for rows with none
-
-
 _SAYS_END = re.compile(r"\b(?:stamps?|times?)\b.{0,40}\bend of\b|\b(?:interval|period|hour)[- ]ending\b", re.IGNORECASE)
+_SAYS_MIDDLE = re.compile(r"\b(?:time)?stamps?\b.{0,40}\b(?:middle|cent(?:re|er)|mid-?point) of\b", re.IGNORECASE)
 
 
 @dataclass
@@ -35,13 +30,11 @@ class Timing:
     table: Table
     columns: TimeColumns
     source: FileSeries
-    defaults: Defaults
-    zone: str = "UTC"
+    zone: str  # the plant's, until the file or a key gives another
+    how: list[str]
     date_order: str | None = None  # as the dates proved
-    how: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
-    def intervals(self, start: Fields, end: Fields, values: Array) -> Intervals:
+    def intervals(self, start: Fields, end: Fields, values: Array, lone_step: int) -> Intervals:
         custom = custom_of(self.table.headers)
         self.how.append(f"time from {listed(self.table.headers[column] for column in self.columns.used)}")
         _range_for_offset(start, end)
@@ -52,7 +45,7 @@ class Timing:
         if self.columns.number is not None:
             start.offset[:] = NO_OFFSET
         days, end_days = self._days(start, end, custom and custom.date_order)
-        self._choose_zone(start, days + start.clock.clip(0), custom)
+        is_zone_known = self._choose_zone(start, days + start.clock.clip(0), custom)
         step = self.source.step and ticks(self.source.step)
         if self.columns.number is None:
             stamps, rows = self._stamps(start, end, days, end_days, custom), np.arange(len(values))
@@ -61,12 +54,25 @@ class Timing:
         else:
             stamps, rows = self._numbered(days, values, step or (custom and custom.period))
         try:
-            lone = self.defaults.step
-            found = intervals_of(stamps, values[rows], self.zone, step or None, lone, self.how, self.warnings)
+            found = intervals_of(stamps, values[rows], self.zone, step or None, lone_step, self.how)
         except RowError as error:
             error.rows = rows[error.rows].tolist()
             raise
+        if not is_zone_known and not np.array_equal(found.starts[1:], found.ends[:-1]):
+            self._refuse_another_clock(found)
         return found._replace(rows=rows[found.rows])
+
+    def _refuse_another_clock(self, found: Intervals) -> None:
+        """Local stamps taken for UTC lack the hour that spring skips. UTC taken for local lacks the repeated one."""
+        starts, ends = np.sort(found.starts), np.sort(found.ends)
+        holes = ends[:-1][starts[1:] - ends[:-1] == HOUR]
+        holes = holes[is_at_a_change(holes, self.zone)]
+        # Stamps that came through the zone's spring without a value in the skipped hour are on its clock.
+        if len(holes) and not (np.diff(offsets_at(starts, self.zone)) > 0).any():
+            raise InputError(
+                f"has no row for {stamp_text(holes[0], self.zone)}, just when clocks change, and names no zone. "
+                f"Give the `zone` that its stamps follow, even if that is {self.zone}"
+            )
 
     def _about(self, message: str, row: int | np.integer) -> RowError:
         return RowError(f"{self._quoted(row)} {message}", row)
@@ -93,14 +99,15 @@ class Timing:
             self.how.append(f"dates with the {ORDER_NAMES[self.date_order]}")
         return days[::per_row] * DAY, days[per_row - 1 :: per_row] * DAY
 
-    def _choose_zone(self, start: Fields, wall: Ticks, custom: Custom | None) -> None:
-        given = self.source.zone
+    def _choose_zone(self, start: Fields, wall: Ticks, custom: Custom | None) -> bool:
+        """Whether the file or a key tells it."""
+        given = None if self.columns.has_twin else self.source.zone  # `zone` then describes the other clock
         names = [ABBREVIATIONS[word] for word in sorted(start.zone_words)]
         region = next((name.region for name in names if name.region), None)
         if region and len(names) == 1 and (start.offset != NO_OFFSET).all():
             utc, (first, second) = wall - start.offset, readings(wall, region)
             if (wrong := (utc != first) & (utc != second)).any():
-                if not given:
+                if not self.source.zone:
                     fixed = f"Etc/GMT{-names[0].hours:+}"
                     fix = f"Add `zone: {region}` for the clock on the wall, or `zone: {fixed}` for one offset all year"
                     raise self._about(f"names the time of the other season. {fix}", wrong.argmax())
@@ -110,26 +117,16 @@ class Timing:
         in_titles, unclear = zone_in_titles([*self.table.titles, *(row for row in rows if is_zone_key(row[0]))])
         stated = self.columns.zone or region or in_titles
         own = stated or (custom and custom.zone)
-        if self.columns.has_twin:  # `zone` then describes the other clock
-            given = None
-        self.zone = given or own or self.defaults.zone
+        self.zone = given or own or self.zone
         if (start.offset != NO_OFFSET).all():
             self.how.append("stamps carry their offsets")
-            return
-        why = "as given" if given else "as the file says" if stated else "since the file names no zone"
-        if unclear and not (given or own):
-            why = "since the file's zone is not plain"
-            self.warnings.append(f"its titles give the zone as {unclear}, and it is read in {self.zone}. Add `zone`")
-        if custom and not (given or stated):
-            why = f"as in {custom.market}"
-        self.how.append(f"stamps in {self.zone}, {why}")
-        if not (given or own) and (skipped := skipped_elsewhere(wall, self.zone)) is not None:
-            self.warnings.append(
-                f"has no row for {stamp_text(skipped)}, just when some clocks go forward. If its stamps follow such a "
-                f"clock and not {self.zone}, add `zone`"
-            )
-        if given and own and not np.array_equal(readings(wall, given)[0], readings(wall, own)[0]):
-            self.warnings.append(f"the file's own clock is {own}, but it is read in {given}, as `zone` says")
+            return True
+        unclear = other_zone_in(self.table.headers[self.columns.used[-1]]) or unclear
+        if unclear and not (given or self.columns.zone or region):
+            raise InputError(f"states its zone as {unclear}, which is not understood. Give `zone`, as Area/City")
+        usual = f"as in {custom.market}" if custom else "since the file names no zone"
+        self.how.append(f"stamps in {self.zone}, {'as given' if given else 'as the file says' if stated else usual}")
+        return bool(given or own)
 
     def _stamps(self, start: Fields, end: Fields, days: Ticks, end_days: Ticks, custom: Custom | None) -> Stamps:
         stamps = Stamps(days + start.clock.clip(0), start.offset)
@@ -141,16 +138,43 @@ class Timing:
             stamps.end_wall += DAY * ((end.style == 0) & (back >= 0) & ~went_back)
             stamps.end_wall = np.where(end.clock == BAD_CLOCK, stamps.wall - DAY, stamps.end_wall)
             return stamps
-        counts_to_24 = (start.clock == DAY).any() and not (start.clock <= 0).any()
-        says_so = any(_SAYS_END.search(" ".join(row)) for row in self.table.titles)
-        by_custom = custom and custom.at_end and self.columns.zone is None
-        stamps.at_end = bool(self.columns.at_end or counts_to_24 or says_so or by_custom)
-        if self.source.stamped_at:
-            stamps.at_end = self.source.stamped_at == "end"
-        if stamps.at_end:
-            self.how.append("each stamp ends its step")
         stamps.lengths = None if self.source.step else self._stated_resolution()
+        marks = self.source.stamped_at or self._what_stamps_mark(start, stamps, custom)
+        stamps.at_end = marks == "end"
+        if marks != "start":
+            self.how.append(f"each stamp marks its step's {marks}")
+        if marks == "middle":
+            spacing = np.diff(np.unique(stamps.wall))
+            usual = np.sort(spacing)[len(spacing) // 2] if len(spacing) else 0
+            stamps.wall = stamps.wall - (ticks(self.source.step) if self.source.step else usual) // 2
+        is_one_day = (start.clock < 0).all() and start.day[0] != 1 and not np.ptp(days)  # the 1st may stand for a month
+        if is_one_day and marks == "start" and not self.source.step:
+            stamps.end_wall, stamps.end_offset = stamps.wall + DAY, stamps.offset
         return stamps
+
+    def _what_stamps_mark(self, start: Fields, stamps: Stamps, custom: Custom | None) -> str:
+        titles = "\n".join(" ".join(row) for row in self.table.titles)
+        counts_to_24 = (start.clock == DAY).any() and not (start.clock <= 0).any()
+        by_custom = custom and custom.at_end and self.columns.zone is None
+        if self.columns.at_end or counts_to_24 or by_custom or _SAYS_END.search(titles):
+            return "end"
+        if _SAYS_MIDDLE.search(titles):
+            return "middle"
+        first, last = int(stamps.wall.min()), int(stamps.wall.max())
+        spacing = np.abs(np.diff(stamps.wall[:1000]))
+        if not spacing.any() or header_says(self.table.headers[self.columns.used[-1]], "start"):
+            return "start"
+        step, hours = spacing[spacing > 0].min(), {first % DAY / HOUR}
+        if stamps.offset[0] != NO_OFFSET:  # noon in UTC may be the plant's midnight, or the reverse
+            utc = stamps.wall[:1] - stamps.offset[:1]
+            hours.add(int((utc + offsets_at(utc, self.zone))[0]) % DAY / HOUR)
+        if step >= 23 * HOUR and 0 not in hours and any(10 <= hour <= 14 or hour > 23.8 for hour in hours):
+            cause = f"has a row for each day, stamped as in {self._quoted(0)}, which may be the day's middle or end"
+        elif step <= HOUR and first % DAY == step and last % DAY == 0:
+            cause = "runs from one step after midnight to midnight, as stamps do that end their step"
+        else:
+            return "start"
+        raise InputError(f"{cause}. Say what they mark with `stamped_at`: start, middle or end")
 
     def _counted(self, days: Ticks, start: Fields, end: Fields, values: Array) -> tuple[Stamps, Ticks]:
         """Intervals that run to `24-25` count the hours since midnight, whatever the clock shows."""
@@ -163,13 +187,10 @@ class Timing:
 
     def _stated_resolution(self) -> Ticks | None:
         """The lengths in a column of codes such as PT15M."""
-        for column, header in enumerate(self.table.headers):
-            if "resolution" in squeezed(header):
-                encoded = self.table.cells(column).dictionary_encode()
-                codes = [re.fullmatch(r"PT([1-9]\d{0,3})([MH])", code) for code in encoded.dictionary.to_pylist()]
-                if all(codes):
-                    lengths = [int(code[1]) * (MINUTE if code[2] == "M" else HOUR) for code in codes if code]
-                    return np.array(lengths)[encoded.indices.to_numpy()]
+        for column in (n for n, header in enumerate(self.table.headers) if "resolution" in squeezed(header)):
+            if matches(self.table.cells(column), r"^PT[1-9]\d{0,3}[MH]$").all():
+                codes = self.table.cells(column).dictionary_encode()
+                return pd.to_timedelta(codes.dictionary.to_pylist()).as_unit("us").asi8[codes.indices.to_numpy()]
         return None
 
     def _numbered(self, days: Ticks, values: Array, period: int | None) -> tuple[Stamps, Ticks]:
@@ -185,6 +206,8 @@ class Timing:
                 raise RowError(message, part.argmax())
         is_hour = (columns.is_hour or part.any()) and number.max() <= 25
         stamped_at = self.source.stamped_at or ("end" if columns.at_end else None)
+        if stamped_at == "middle":
+            raise InputError("numbers its hours or periods, so `stamped_at` can only be start or end")
         first = first_number(number, stamped_at) if is_hour or stamped_at else min(int(number.min()), 1)
         if number.min() < first:
             raise RowError("hour 0 cannot end within its day", number.argmin())
@@ -201,9 +224,8 @@ class Timing:
         stamps, exists = numbered_stamps(days, since, ~np.isnan(values), self.zone, counted=not is_hour)
         if not exists.any():
             raise RowError("no hour or period lies within its day", 0)
-        stated = (
-            None if columns.minute is not None or (is_hour and not part.any() and self.source.step) else lengths[exists]
-        )
+        is_spaced_otherwise = columns.minute is not None or (is_hour and not part.any() and self.source.step)
+        stated = None if is_spaced_otherwise else lengths[exists]
         return Stamps(stamps.wall[exists], stamps.offset[exists], lengths=stated), np.flatnonzero(exists)
 
 
@@ -212,8 +234,5 @@ def _range_for_offset(start: Fields, end: Fields) -> None:
     if len(start.offset) < 2 or not NO_OFFSET < start.offset[0] <= 0 or end.given.any():
         return
     lengths = (-start.offset - start.clock) % DAY
-    if (
-        len(np.unique(start.offset[:50])) > 1
-        and np.isin(lengths, [minutes * MINUTE for minutes in (5, 10, 15, 30, 60)]).mean() > 0.9
-    ):
+    if len(np.unique(start.offset[:50])) > 1 and np.isin(lengths, MARKET_STEPS).mean() > 0.9:
         end.clock, start.offset = -start.offset, np.full_like(start.offset, NO_OFFSET)

@@ -1,14 +1,14 @@
 """Time zones as headers and title lines name them."""
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
+from datetime import datetime
 from functools import cache
 from typing import NamedTuple
-from zoneinfo import available_timezones
+from zoneinfo import ZoneInfo, available_timezones
 
 from hydromod.data.readers.table import squeezed, words_of
-from hydromod.data.readers.titles import facts_of, lines_of
+from hydromod.data.readers.titles import IS_ASIDE, Titles, facts_of, sentences_of
 from hydromod.data.time import known_zone
 
 
@@ -17,28 +17,25 @@ class Abbreviation(NamedTuple):
     region: str | None = None  # the zone that uses it for a part of the year
 
 
-_SEASONS = {
-    ("cet", "cest"): (1, "CET"),
-    ("mez", "mesz"): (1, "CET"),
-    ("eet", "eest"): (2, "EET"),
-    ("wet", "west"): (0, "WET"),
-    ("gmt", "bst"): (0, "Europe/London"),
-    ("est", "edt"): (-5, "America/New_York"),
-    ("cst", "cdt"): (-6, "America/Chicago"),
-    ("mst", "mdt"): (-7, "America/Denver"),
-    ("pst", "pdt"): (-8, "America/Los_Angeles"),
-    ("aest", "aedt"): (10, "Australia/Sydney"),
-    ("nzst", "nzdt"): (12, "Pacific/Auckland"),
+_REGIONS = ["CET", "EET", "WET", "Europe/London", "Australia/Sydney", "Pacific/Auckland"]
+_REGIONS += [f"America/{city}" for city in ("New_York", "Chicago", "Denver", "Los_Angeles")]
+_CLOCKS = [datetime(2025, month, 1, tzinfo=ZoneInfo(zone)) for zone in _REGIONS for month in (1, 7)]
+_FIXED = {
+    "z": 0,
+    "utc": 0,
+    "gmt": 0,
+    "aest": 10,
+    "jst": 9,
+    "kst": 9,
+    "awst": 8,
+    "hst": -10,
+    "brt": -3,
+    "sast": 2,
+    "msk": 3,
 }
-_FIXED = {"jst": 9, "kst": 9, "awst": 8, "hst": -10, "brt": -3, "sast": 2, "msk": 3}
-ABBREVIATIONS = {
-    **{
-        name: Abbreviation(hours + summer, zone)
-        for pair, (hours, zone) in _SEASONS.items()
-        for summer, name in enumerate(pair)
-    },
-    **{name: Abbreviation(hours) for name, hours in {"z": 0, "utc": 0, "gmt": 0, "aest": 10, **_FIXED}.items()},
-}
+ABBREVIATIONS = {f"{at:%Z}".lower(): Abbreviation(int(f"{at:%z}"[:3]), str(at.tzinfo)) for at in _CLOCKS}
+ABBREVIATIONS |= {"mez": ABBREVIATIONS["cet"], "mesz": ABBREVIATIONS["cest"]}
+ABBREVIATIONS |= {name: Abbreviation(hours) for name, hours in _FIXED.items()}
 _AREAS = "Africa|America|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|US"
 _AMERICAN = {"eastern": "E", "central": "C", "mountain": "M", "pacific": "P"}
 _SPELLED_OUT = {
@@ -63,16 +60,19 @@ _SPELLED_OUT = {
     **{f"{name} standard(?= time)": f"{letter}ST" for name, letter in _AMERICAN.items()},
     **{f"{name}(?: daylight| prevailing)?(?= time)": f"{letter}DT" for name, letter in _AMERICAN.items()},
 }
-_ZONE_KEY = re.compile(
-    r"(?:time ?zone|\btz|zeitzone|zona horaria|fuseau(?: horaire)?|(?:utc|gmt|zone) offset(?: \w+)?)$"
+_ZONE = r"time ?zone|\btz\b|zeitzone|zona horaria|fuseau(?: horaire)?"
+_OTHER_ZONES = "ist|sgt|hkt|ict|pkt|npt|clt|cot|wat|eat|trt|(?:ak|ac|a|n)[sd]t|wib|wita|irst|gst|myt|pht|lst|hec"
+_OTHER_CLOCK = re.compile(
+    r"(?:(?i:standard|daylight|summer|winter|prevailing|solar)|\b(?:in|are) (?!Local|Real|Unix)[A-Z]\w+(?: [A-Z]\w+)?"
+    r"|\b[A-Z]\w+(?:ian|ish|ese|ean|can|ern)|French|Dutch|Czech|Swiss|Greek) (?:local )?[Tt]ime\b(?! ?[Ss]eries)"
+    r"|\b(?:[Hh]or[aá](?:rio)?|[Hh]eure|[Oo]ra) (?:(?:local )?(?:de|del|do|di) (?!In[ií]|Fi[nm]|T[eé]r|Ent|Lec|D[eé]b)"
+    r"[A-ZÁÉ]\w+|ofi\w+|peninsular|l[eé]gale?|solare?|est[aá]ndar|normale|\w+ana\b)|北京时间|日本時間|標準時"
+    rf"|(?i:time|hour|stamp|zeit|hora)s?\b.{{0,25}}?\b(?:{_OTHER_ZONES.upper()}|(?:in|are) [A-Z]{{1,3}}T)\b"
+    r"|(?i:(?:sommer|winter|normal)(?:zeit|tid)|московск\w+ врем|врем\w+ московск|\bмск\b)"
 )
-_IS_ASIDE = re.compile(
-    r"creat|generated|publi|updat|issued|modif|export|download|retriev|printed|contact", re.IGNORECASE
-)
+_NO_SUMMER_TIME = r"(?i)\b(?:not?|without|ohne|keine)\b[\w ]{0,16}(?:dst|daylight|summer time|sommerzeit)|winterzeit"
 _PREVAILING = {"ept": "edt", "cpt": "cdt", "mpt": "mdt", "ppt": "pdt"}
-_SAYS_ZONE = (
-    r"(?:time ?zone|zeitzone|zona horaria|fuseau(?: horaire)?|\btz\b|\b(?:time|hour|date|stamp)s?\b[a-z ]{0,25}? in\b)"
-)
+_SAYS_ZONE = rf"(?:{_ZONE}|\b(?:time|hour|date|stamp)s?\b[a-z ]{{0,25}}? in\b)"
 
 
 def fixed_zone(seconds: int) -> str:
@@ -104,8 +104,7 @@ def zone_in(text: str) -> str | None:
     regions = [name for name in found if name.region]
     # In Europe "CET" stands for the clock on the wall. Elsewhere "EST" is chosen to keep one offset all year.
     if regions and (not offset or len(regions) > 1):
-        is_standard = len(regions) == 1 and any(pair[0] in words and pair[1] not in words for pair in _SEASONS)
-        keeps_offset = is_standard and "/" in str(regions[0].region) and "bst" not in words
+        keeps_offset = len(regions) == 1 and re.search(r"\b(?:[ecmp]|nz)st\b", " ".join(words))
         return fixed_zone(regions[0].hours * 3600) if keeps_offset else regions[0].region
     if offset:
         return fixed_zone((int(offset[2]) * 3600 + int(offset[3] or 0) * 60) * (1 if offset[1] == "+" else -1))
@@ -114,7 +113,7 @@ def zone_in(text: str) -> str | None:
     return "UTC" if re.search("^utc|utc$", squeezed(text)) else None
 
 
-def zone_for_column(titles: Sequence[Sequence[str]], header: str) -> str | None:
+def zone_for_column(titles: Titles, header: str) -> str | None:
     """The zone in a title such as `local_time in Europe/Amsterdam`."""
     pattern = rf"(?<!\w)(?<!local ){re.escape(header)} in ([^,;]+)"
     said = (re.search(pattern, cell, re.IGNORECASE) for row in titles for cell in row)
@@ -122,12 +121,21 @@ def zone_for_column(titles: Sequence[Sequence[str]], header: str) -> str | None:
 
 
 def is_zone_key(text: str) -> bool:
-    return _ZONE_KEY.search(words_of(text)) is not None
+    return re.search(rf"(?:{_ZONE}|(?:utc|gmt|zone) offset(?: \w+)?)$", words_of(text)) is not None
 
 
-def zone_in_titles(titles: Sequence[Sequence[str]]) -> tuple[str | None, str]:
+def other_zone_in(header: str) -> str:
+    """A time column's header, if it names a clock that `zone_in` does not know."""
+    places = [words_of(text).title().replace(" ", "_") for text in re.findall(r"[(\[](.*?)[)\]]", header)]
+    is_place = any(place in _by_city() or place == "Brasilia" for place in places)
+    is_short = re.search(rf"\b(?:{_OTHER_ZONES}|[pemc]t)$", words_of(header)) or re.search(r"\([A-Z]{2,3}T\)", header)
+    return repr(header) if (is_place or is_short or _OTHER_CLOCK.search(header)) and not zone_in(header) else ""
+
+
+def zone_in_titles(titles: Titles) -> tuple[str | None, str]:
     """The zone that the lines above a table give for all its times, or else what they say that is not plain."""
     facts = [(words_of(key), value) for key, value in facts_of(titles) if is_zone_key(key)]
+    facts = [fact for fact in facts if not re.fullmatch("(?i)(?:hora )?lo[ck]al(?: time)?", fact[1])]
     # Where the site's zone stands beside the data's, the stamps are in the data's.
     facts = [fact for fact in facts if not re.search("site|local|station", fact[0])] or facts
     offsets = {_offset_zone(*fact) for fact in facts} - {None}
@@ -135,10 +143,15 @@ def zone_in_titles(titles: Sequence[Sequence[str]]) -> tuple[str | None, str]:
     named = {zone_in(_first_of(value)) or _offset_zone(key, value) for key, value in facts} - {None}
     zones = offsets if offsets and any("seconds" in key for key, _ in facts) else named
     zones = (zones - offsets or zones) if len(offsets) == 1 else zones
-    zones = zones or {zone for line in lines_of(titles) for zone in _zones_in_prose(line[:1000])} - {None}
+    sentences = sentences_of(titles)
+    zones = zones or {zone for sentence in sentences for zone in _zones_in_prose(sentence)} - {None}
+    said = [sentence for sentence in sentences if not IS_ASIDE.search(sentence)]
     if len(zones) == 1:
-        return zones.pop(), ""
-    return None, " and ".join(sorted(map(str, zones)) or [repr(value) for _, value in facts[:1]])
+        zone = str(zones.pop())
+        against = [repr(line) for line in said if re.search(_NO_SUMMER_TIME, line) and not zone.startswith("UTC")]
+        return (None, against[0]) if against else (zone, "")
+    others = [value for _, value in facts] + [found[0] for found in map(_OTHER_CLOCK.search, said) if found]
+    return None, " and ".join(sorted(map(str, zones)) or map(repr, others[:1]))
 
 
 def _offset_zone(key: str, value: str) -> str | None:
@@ -166,7 +179,7 @@ def _zones_in_prose(line: str) -> set[str | None]:
         said += re.findall(r"\b(?:times?|hours?|(?:time)?stamps?|zeit\w*)\b(.{0,40})", line, re.IGNORECASE)
         said += re.findall(r"^\W*(\S{3,30})\s*$", line)
     zones = {zone_in(_first_of(words)) for words in said} - {None}
-    if zones or _IS_ASIDE.search(line):
+    if zones or IS_ASIDE.search(line):
         return zones
     said = re.findall(r"(?:[^\W\d]+\.? ){1,3}time\b(?! ?series)", line, re.IGNORECASE)
     if not has_clock:

@@ -11,8 +11,9 @@ from hydromod.data.readers.units.unknown import is_unit_like
 from hydromod.data.units import Unit, parse_unit
 
 UNIT_KEY = (
-    r"(?:ts|data|value|measure(?:ment)?|price|ma(?:ss|ß))?"
-    r"(?:units?(?:name|symbol|code|ofmeasure(?:ment)?)?|uom|einheit|unidade?|unit[éeàa]|enhe[td]|eenheid|jednostka|単位)"
+    r"(?:ts|data|value|.*measure(?:ment)?|price|quantity|reported|parameter|variable|series|eng\w*|ma(?:ss|ß))?(?:uom"
+    r"|units?\.?(?:name|symbol|code|label|ofmeasure(?:ment)?)?|einheit|unidade?|unit[éeàa]|enhe[td]|eenheid"
+    r"|jednostka|単位)"
 )
 _OPENS = ("in", "en", "(", "[", "unit", "units")
 _IS_COMPOUND = re.compile(r"/|\bper\b|\b(?:k?cfs|cumecs?)\b|-1\b", re.IGNORECASE)
@@ -40,23 +41,21 @@ def own_units(titles: Titles, names: Sequence[str]) -> list[Unit]:
 
 
 def declared_units(titles: Titles) -> list[Unit]:
-    """From a key such as `Unit of measure`."""
-    values = (value for key, value in facts_of(titles) if re.fullmatch(UNIT_KEY, squeezed(key)))
-    return [unit for unit in map(named_unit, values) if unit]
+    """From a key such as `Unit of measure`, or `quantity_Measurement_Unit_name`."""
+    units = (named_unit(value, key) for key, value in facts_of(titles) if re.fullmatch(UNIT_KEY, squeezed(key)))
+    return list(filter(None, units))
 
 
 def mentioned_units(titles: Titles) -> list[Unit]:
     """From anywhere in the text, as in `Prices in EUR/MWh`."""
-    lines = [
-        *lines_of(titles),
-        *(f"({value})" for key, value in facts_of(titles) if words_of(key).endswith(("unit", "units"))),
-    ]
+    keyed = [f"({value})" for key, value in facts_of(titles) if re.search(r"\b(?:units?|uom)\b", words_of(key))]
+    lines = [*lines_of(titles), *keyed]
     return [unit for line in lines for unit in _units_in(line) if unit.base != "share" and unit.name != "m"]
 
 
-def named_unit(text: str, any_word: bool = True) -> Unit | None:
+def named_unit(text: str, key: str = "", any_word: bool = True) -> Unit | None:
     """The unit in a cell that is meant to hold one, known or not. A generating unit has a name such as `G1`."""
-    if unit := parse_unit(text):
+    if unit := ("price" in key.lower() and parse_unit(f"/{text}")) or parse_unit(text):  # a price's may be just MWh
         return unit
     is_word = re.fullmatch(r"[^\W\d_]+(?:[ /-][^\W\d_]+){0,2}", text) and text.islower() and " in " not in text
     is_none = text in ("none", "unknown", "all", "metric", "si", "n/a") or is_currency(text)

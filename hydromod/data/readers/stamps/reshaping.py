@@ -1,0 +1,116 @@
+"""Tables that keep a part of the time in their headers or in a name, brought to a row for each step."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hydromod.data.readers.stamps.column_kinds import header_says
+from hydromod.data.readers.stamps.periods import LABEL
+from hydromod.data.readers.stamps.spelling import CERTAIN, full_year, kind_of, spell
+from hydromod.data.readers.table import Cells, Table, cells_of, check_size, matches, squeezed
+from hydromod.errors import InputError
+from hydromod.spec import brief
+
+_Groups = dict[str, list[int]]  # each quantity's columns, in the order of time
+_BLOCK = r"^(.*[A-Za-z])[_ ]([01]\d|2[0-3])[_-]([01]\d|2[0-4])$"
+_QUARTER = r"^(.*[A-Za-z])_(0\d\d|100)$"
+
+
+def reshaped(table: Table, wanted: str | None) -> Table:
+    """With a row for each step, unless the `wanted` column is one of the others, such as a day's mean."""
+    dates = [column for column in range(len(table.headers)) if any(map(_is_date, table.sample(column, 3)))]
+    if (hours := _hours_across(table, dates)) and _is_wanted(table, {"value": hours}, wanted):
+        labels = (table.header_rows or [table.headers])[-1]
+        times = cells_of([labels[column] for column in hours] * len(table.lines))
+        return _unfolded(table, {"value": hours}, "hour", times, [], "a row for each day")
+    if (days := _days_across(table)) and (found := _months(table, dates)) and _is_wanted(table, days, wanted):
+        months, used = found
+        times = cells_of(month and f"{month}-{day:02}" for month in months for day in range(1, 32))
+        table = _unfolded(table, days, "date", times, used, "a row for each month")
+        exists = pc.strftime(pc.strptime(times, "%Y-%m-%d", "s", error_is_null=True), "%Y-%m-%d").fill_null("")
+        # 30 February may be padded, but a true value there is refused like any other wrong date.
+        is_padding = ~matches(table.columns[-len(days)], r"^\s*[\d.,]*[1-8]")
+        return table.keep(~is_padding | np.equal(exists.to_pylist(), times.to_pylist()))
+    return _with_hours_of_products(table) if dates else table
+
+
+def _is_date(cell: str) -> bool:
+    return kind_of(cell) == "date" and (":" not in cell or "00:00:00" in cell)
+
+
+def _is_wanted(table: Table, groups: _Groups, wanted: str | None) -> bool:
+    if wanted is None or any(squeezed(wanted) == squeezed(name).partition("(")[0].partition("[")[0] for name in groups):
+        return True
+    named = [name for name in groups if squeezed(wanted) in squeezed(name)]
+    for name, columns in groups.items():
+        if not named and table.find(wanted) in columns:
+            raise InputError(
+                f"{brief(wanted)} holds only a part of each row's time. Read all of it with `column: {brief(name)}`. "
+                "If the numbers in the headers are no hours or days, name the `time_column`"
+            )
+    return bool(named)
+
+
+def _hours_across(table: Table, dates: list[int]) -> list[int]:
+    labels = (table.header_rows or [table.headers])[-1]
+    hours = [n for n, label in enumerate(labels) if LABEL.fullmatch(label) or kind_of(label) in ("clock", "range")]
+    # With hourly rows, numbered columns are scenarios or turbines.
+    days = table.sample(dates[0], 3) if dates else []
+    is_daily = days and all(map(_is_date, days)) and len(set(days)) == len(days)
+    return hours if is_daily and any(23 * per_hour <= len(hours) <= 25 * per_hour for per_hour in (1, 2, 4)) else []
+
+
+def _days_across(table: Table) -> _Groups:
+    """Columns that differ only in a number from 1 to 31, as from `Flow01` to `Flow31`."""
+    groups: dict[str, dict[int, int]] = {}
+    for column, header in enumerate(table.headers):
+        if parts := re.fullmatch(r"(?i)(?:d|day|d[ií]a|tag|jour|(\D*?))[ _]?(\d\d?)(\D.*)?", header):
+            groups.setdefault(f"{parts[1] or 'value'}{parts[3] or ''}", {})[int(parts[2])] = column
+    days = list(range(1, 32))
+    return {name: [group[day] for day in days] for name, group in groups.items() if sorted(group) == days}
+
+
+def _months(table: Table, dates: list[int]) -> tuple[list[str], list[int]] | None:
+    """Each row's month as 2025-03, and the columns that tell it. None unless the rows are months."""
+    if dates:
+        found = spell(table.cells(dates[0]))[0]
+        dated = found.style != 0
+        year = np.where(found.style < 0, full_year(found.year), found.year)
+        for month, day in ((found.month, found.day), (found.day, found.month)):
+            if (day[dated] == 1).all() and (day is found.day or (found.style != CERTAIN).all()):
+                return [f"{y}-{m:02}" if m else "" for y, m in zip(year, month, strict=True)], dates[:1]
+        return None
+    used = [n for name in ("year", "month") for n, header in enumerate(table.headers) if header_says(header, name)]
+    pairs = zip(*(table.cells(column).to_pylist() for column in used), strict=True)
+    return ([f"{year}-{month:0>2}" for year, month in pairs], used) if len(used) == 2 else None
+
+
+def _unfolded(table: Table, groups: _Groups, name: str, times: Cells, dropped: list[int], how: str) -> Table:
+    folded = {*dropped, *(column for columns in groups.values() for column in columns)}
+    others = [column for column in range(len(table.headers)) if column not in folded]
+    check_size(len(times), len(others) + len(groups) + 1)
+    row, part = np.divmod(np.arange(len(times)), len(times) // len(table.lines))
+    columns = [*(table.columns[column].take(row) for column in others), times]
+    for group in groups.values():
+        columns.append(pa.concat_arrays([table.columns[n] for n in group]).take(part * len(table.lines) + row))
+    headers, lines = [*(table.headers[column] for column in others), name, *groups], table.lines[row]
+    return replace(table, headers=headers, columns=columns, lines=lines, header_rows=(), how=(*table.how, how))
+
+
+def _with_hours_of_products(table: Table) -> Table:
+    """`POS_00_04` becomes the product `POS` from 00:00 to 04:00, and `POS_001` its first period."""
+    samples = [table.sample(column, 5) for column in range(len(table.headers))]
+    if any(re.search(r"\d:\d\d", cell) and not _is_date(cell) for sample in samples for cell in sample):
+        return table
+    for column, sample in enumerate(samples):
+        is_product = re.search("produ[ck]t|blo[ck]", table.headers[column].lower())
+        for name, pattern, time in (("hours", _BLOCK, r"\2:00 - \3:00"), ("period", _QUARTER, r"\2")):
+            if sample and all(re.match(pattern, cell) for cell in sample) and (is_product or "_00_" in sample[0]):
+                product, times = (pc.replace_substring_regex(table.cells(column), pattern, to) for to in (r"\1", time))
+                columns = [*table.columns[:column], product, *table.columns[column + 1 :], times]
+                header_rows = [[*row, name] for row in table.header_rows]
+                return replace(table, headers=[*table.headers, name], columns=columns, header_rows=header_rows)
+    return table
