@@ -54,7 +54,7 @@ water:
   - pond -> pump -> fork
   - pond -> kaplan -> tail
   - {from: pond, to: tail, overflow: [[205, 0], [206, 60]], cost_per_m3: 0.0001}
-  - {from: tail, to: low lake, delay: 2h, in_transit_m3s: 25, counts_at_end: true, min_m3s: 8}
+  - {from: tail, to: low lake, delay: 2h, in_transit_m3s: 25, min_m3s: 8}
   - low lake -> sea
 rules:
   one shaft: {type: exclusive, components: [pump, francis]}

@@ -5,10 +5,10 @@ from pytest import approx
 
 import hydromod as hm
 
+GROUPS = ["core", "refusal", "commitment", "water", "head", "scenarios", "sizing", "waterways", "trading", "defaults"]
 
-@pytest.mark.parametrize(
-    "group", ["core", "refusal", "commitment", "water", "head", "scenarios", "sizing", "waterways", "trading"]
-)
+
+@pytest.mark.parametrize("group", GROUPS)
 def test_the_conformance_cases_pass(shared, group, monkeypatch):
     monkeypatch.setattr("sys.argv", ["run", group])
     assert runpy.run_path(str(shared / "conformance" / "run"))["main"]() == 0

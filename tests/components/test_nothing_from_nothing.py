@@ -44,6 +44,21 @@ def test_an_intake_is_dry_while_its_river_lies_below_the_lake():
     assert "uphill" in plant.audit(result.schedule.assign(**{"creek -> lake.flow_m3s": 1})).failures[-1]
 
 
+def test_a_schedule_that_climbs_between_two_moving_levels_fails_its_audit():
+    pond = hm.Reservoir("pond", max_m3=7200, initial_m3=3600, level_m={"points": [[0, 90], [7200, 101]]})
+    result = release([50], {"initial_m3": 0}).add(pond).water("pond -> lake").solve()
+    assert result.audit.failures[0].startswith("pond -> lake: water runs uphill with no pump at step 0")
+
+
+def test_a_pumps_outlet_may_lie_below_the_lake_as_far_as_its_losses_make_up():
+    def plant(outlet_m):
+        outlet = hm.Reservoir("outlet", max_m3=0, level_m=outlet_m)
+        return pumped([0, 50], {"initial_m3": 0}).remove("pump -> lake").add(outlet).water("pump -> outlet -> lake")
+
+    assert solved(plant(80)).profit == approx(50 * 10 * 0.9)
+    assert "would climb from outlet at 79 m" in refusal(plant(79))
+
+
 @pytest.mark.parametrize(("machine", "factor"), [("turbine", 8.83), ("turbine", 8.83e-6), ("pump", 12.3)])
 def test_a_coefficient_in_another_unit_is_refused(machine, factor):
     plant = pumped([50], **{machine: {"efficiency": None, "mw_per_m3s_per_m": factor}})

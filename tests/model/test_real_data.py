@@ -43,7 +43,7 @@ def borghetti(data, case):
             mw_per_m3s_per_m=pump_mw / data["pump_flow_m3s"] / 70,
             start_cost=pump_start,
         ),
-        hm.Tailrace("outlet", level_m=tailwater_m + 70),
+        hm.Reservoir("outlet", max_m3=0, level_m=tailwater_m + 70),
         hm.River("river", level_m=tailwater_m),
         hm.Market("spot", price=price),
         hm.Exclusive("one_shaft", components=["pump", "turbine"]),

@@ -5,18 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from hydromod.components.water import hydraulics
 from hydromod.components.water.levels import Conduit, Surface, WaterBody
+from hydromod.components.water.reservoir import Reservoir
 from hydromod.components.water.tunnel_network import network
-from hydromod.core import Block, Case, Check, Site
+from hydromod.core import Block, Case, Check, Quantity, Site
 from hydromod.core.edges import ARROW, Edge
 from hydromod.data.track import Mask
 from hydromod.errors import Fault
 
 NOTICEABLE_M = 1e-3
-
-
-def _is_lake_or_river(part: object) -> bool:
-    return isinstance(part, Surface) and not part.stores_nothing
 
 
 def _ends(edge: Edge, case: Case) -> tuple[Any, Any] | None:
@@ -36,21 +34,37 @@ def _ends(edge: Edge, case: Case) -> tuple[Any, Any] | None:
     return (source, target) if isinstance(target, WaterBody) and target.has_level(case) else None
 
 
+def _pumped_to_m(body: Any, case: Case) -> Quantity | None:
+    """How high the pumps' power could lift the water of a pond that holds none. It stands for a pump's fixed duty."""
+    pumps: list[Any] = [case.components[edge.source] for edge in case.into(body, "water")]
+    if not (isinstance(body, Reservoir) and body.range_m3[1] == 0 and body.inflow_m3s is None and pumps):
+        return None
+    if not all(getattr(pump, "lifts", False) and hydraulics.has_head(pump, case) for pump in pumps):
+        return None
+    heights_m = []
+    for pump in pumps:
+        flow_m3s, head_m = pump.max_m3s or 1.0, hydraulics.head_range_m(pump, case)[0]
+        lift_m = pump.power_at(flow_m3s, head_m) / flow_m3s / hydraulics.MW_PER_M3S_PER_M
+        heights_m.append(np.broadcast_to(body.level_range_m(case)[1] + lift_m - head_m, case.time.steps))
+    return np.min(heights_m, axis=0)
+
+
 def _must_climb(edge: Edge, case: Case) -> Mask:
     """The steps in which its end lies above its start, whatever the lakes hold."""
     ends = _ends(edge, case)
     if ends is None:
         return np.zeros(case.time.steps, bool)
-    highest_start_m, lowest_end_m = ends[0].level_range_m(case)[1], ends[1].level_range_m(case)[0]
-    return np.broadcast_to(lowest_end_m > highest_start_m + NOTICEABLE_M, case.time.steps)
+    pumped_m = _pumped_to_m(ends[0], case)
+    highest_start_m = ends[0].level_range_m(case)[1] if pumped_m is None else pumped_m
+    return np.broadcast_to(ends[1].level_range_m(case)[0] > highest_start_m + NOTICEABLE_M, case.time.steps)
 
 
 def faults(edge: Edge, case: Case) -> Iterator[Fault]:
     ends, loop = _ends(edge, case), case.derived(_loop_with_no_pump)
-    if ends and all(map(_is_lake_or_river, ends)) and _must_climb(edge, case).all():
+    if ends and _must_climb(edge, case).all():
         start_m, end_m = np.max(ends[0].level_range_m(case)[1]), np.min(ends[1].level_range_m(case)[0])
         cause = f"would climb from {ends[0].name} at {start_m:g} m to {ends[1].name} at {end_m:g} m with no pump"
-        yield Fault((), f"{cause}. A spillway is written from the top down, and a supply is a lake's inflow_m3s")
+        yield Fault((), f"{cause}. A spillway is written from the top down, and a supply as inflow_m3s")
     elif loop and edge.name == loop[0]:
         yield Fault((), f"closes the loop {loop[1]}, in which a turbine would run for ever with no pump")
 
@@ -86,14 +100,13 @@ def close_while_uphill(edge: Edge, block: Block, site: Site) -> None:
 
 
 def audit(edge: Edge, check: Check) -> None:
-    """Where the ranges of two levels overlap, the model leaves the waterway open, and a climb is only warned of."""
+    """Where the ranges of two levels overlap, the model leaves the waterway open. A schedule that climbs there fails."""
     ends = _ends(edge, check.case)
     if ends is None:
         return
-    must_climb = _must_climb(edge, check.case)
-    if must_climb.any():
-        check.at_most("flow_m3s uphill", check["flow_m3s"] * must_climb, 0)
     start_m, end_m = (body.true_level_m(check.of(body.name)) for body in ends)
-    climbs = (end_m > start_m + NOTICEABLE_M) & (check["flow_m3s"] > 1e-4) & ~must_climb
+    is_pumped = _pumped_to_m(ends[0], check.case) is not None
+    is_uphill = _must_climb(edge, check.case) if is_pumped else end_m > start_m + NOTICEABLE_M
+    climbs = is_uphill & (check["flow_m3s"] > 1e-4)
     if climbs.any():
-        check.warn(f"water runs uphill with no pump at {check.when(climbs)}. A tunnel would follow the two levels")
+        check.fail(f"water runs uphill with no pump at {check.when(climbs)}. A tunnel would follow the two levels")
