@@ -27,6 +27,8 @@ CLASSES = {
 }
 # Pyomo's interface of this name needs a library that pip does not install, and takes no time limit.
 _ALIASES = {"cyipopt": "ipopt"}
+# These call the same library as our own, but cannot pass it the `abs` that curves and tunnels are written with.
+_NONLINEAR_ALIASES = {"scip_direct": "scip", "scip_persistent": "scip"}
 
 
 def _plain_name(solver_name: str) -> str:
@@ -40,6 +42,15 @@ def needs_pyomo(solver_name: str | None) -> bool:
 
 def default_solver(program: Program) -> str:
     return "highs" if program.fits_highs else DEFAULTS[program.problem_class]
+
+
+def chosen_solver(program: Program, options: Options) -> str:
+    if options.solver is None:
+        return default_solver(program)
+    name = _plain_name(options.solver)
+    if name == "appsi_highs" and options.prove is not None:  # Ctrl-C could not end it and keep its schedule
+        return "highs"
+    return name if program.is_linear else _NONLINEAR_ALIASES.get(name, name)
 
 
 def able_solvers(program: Program) -> list[str]:
@@ -60,7 +71,7 @@ def solve(
     """The best point that the solver finds. `Infeasible` and `Unbounded` are raised only with a proof."""
     check_options(options)
     _require_numbers(program)
-    name = default_solver(program) if options.solver is None else _plain_name(options.solver)
+    name = chosen_solver(program, options)
     if name in CLASSES and name not in (able := able_solvers(program)):
         problem_class, fit = program.problem_class, " or ".join(able)
         raise InputError(f"solver '{name}' cannot solve this problem, which is of class {problem_class}. Use {fit}.")

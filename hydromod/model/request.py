@@ -1,16 +1,21 @@
 """What `plant.solve` asks for: the whole horizon, windows of it, or a model that the user changed in Pyomo."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 
 from hydromod.core import Case
-from hydromod.errors import InputError
+from hydromod.errors import InputError, SolverError
 from hydromod.model.head.formulation import formulated
 from hydromod.model.own_pyomo import assembly_of
 from hydromod.model.result import Result
 from hydromod.model.rolling import solve_rolling
 from hydromod.model.solve import solve_assembly, solve_case
+from hydromod.solvers.deadline import ctrl_c_ends_the_time
 from hydromod.solvers.program import Options
+
+PROVE_LIMIT_S = 300.0  # a gap may be out of reach
 
 
 def solve_as_asked(
@@ -32,12 +37,29 @@ def solve_as_asked(
     if model is not None:
         if window is not None or formulation != "exact":
             raise InputError("a model is solved whole, in the formulation that to_pyomo was given")
-        return solve_assembly(assembly_of(model, case), options)
+        return _whole(partial(solve_assembly, assembly_of(model, case)), options)
     case = formulated(case, formulation)
     if options.prove is not None and case.approximations:
         raise InputError(f"prove needs the exact formulation. The {formulation} one's bound is of its own claim alone")
-    return (
-        solve_case(case, options, with_bound=True)
-        if window is None
-        else solve_rolling(case, window, lookahead, options, progress, end_values)
-    )
+    if window is not None:
+        return solve_rolling(case, window, lookahead, options, progress, end_values)
+    return _whole(partial(solve_case, case, with_bound=True), options)
+
+
+def _whole(solve: Callable[[Options], Result], options: Options) -> Result:
+    """A proof has a time limit, and Ctrl-C ends it as that limit would."""
+    if options.prove is None:
+        return solve(options)
+    limit_s = PROVE_LIMIT_S if options.time_limit_s is None else options.time_limit_s
+    with ctrl_c_ends_the_time() as ctrl_c:
+        try:
+            result = solve(replace(options, time_limit_s=limit_s))
+        except SolverError:
+            if ctrl_c.was_pressed:  # before there was any schedule
+                raise KeyboardInterrupt from None
+            raise
+    if ctrl_c.was_pressed:
+        result.notes.append("Ctrl-C ended the search. This is the best schedule that it had found.")
+    elif options.time_limit_s is None and result.seconds >= limit_s:
+        result.notes.append(f"A proof stops after {limit_s:g} s, unless it has a time limit of its own.")
+    return result

@@ -10,7 +10,7 @@ from highspy import HighsModelStatus as Status
 from hydromod.errors import SolverError
 from hydromod.solvers.backends.basis import Basis, read_basis, set_basis
 from hydromod.solvers.compile.presolve import TOLERANCE, PresolvedMatrix, uncrossed
-from hydromod.solvers.deadline import Deadline, OutOfTime, run_interruptibly
+from hydromod.solvers.deadline import Deadline, OutOfTime, most_threads, run_interruptibly
 from hydromod.solvers.gap import within_gap
 from hydromod.solvers.program import (
     Floats,
@@ -31,6 +31,7 @@ _CUT_SHORT = (Status.kTimeLimit, Status.kSolutionLimit)
 _INSTANT_ENTRIES = 5000  # an LP this small ends before anyone could press Ctrl-C
 _INSTANT_WARM_ENTRIES = 50_000  # from a basis, a few pivots are all that is needed
 _DEVEX = 1
+_LEAST_CONFIRMATION_S = 10.0
 
 
 class Session:
@@ -107,7 +108,7 @@ def _solve_mixed(
             model.highs.setOptionValue("mip_max_nodes", most_nodes)
         try:
             finished = model.run(program, deadline)
-        except OutOfTime:
+        except (OutOfTime, Infeasible):
             if best is None:
                 raise
             break
@@ -142,6 +143,7 @@ class HighsModel:
         self._is_instant = not self._is_mixed and len(self.matrix.entry_value) <= _INSTANT_ENTRIES
         self.highs.setOptionValue("output_flag", options.verbose)
         self.highs.setOptionValue("small_matrix_value", 1e-12)  # smaller entries are dropped; this is the least allowed
+        self.highs.setOptionValue("threads", most_threads())
         if self._is_mixed:
             # It finds a poor schedule early, which is worth its time only if the search may be cut short.
             self.highs.setOptionValue("mip_heuristic_run_feasibility_jump", options.time_limit_s is not None)
@@ -216,17 +218,14 @@ class HighsModel:
         status = self.attempt(deadline)
         if status == Status.kOptimal:
             return True
-        if status not in _CUT_SHORT and not self._is_mixed:
-            # Neither an old basis nor presolve has the last word on an LP.
-            self.highs.clearSolver()
-            self.highs.setOptionValue("presolve", "off")
-            status = self.attempt(deadline)
+        if status not in _CUT_SHORT:
+            status = self._second_verdict(status, deadline)
         if status == Status.kOptimal:
             return True
         if status == Status.kInfeasible:
             raise Infeasible
         if status in _CUT_SHORT:
-            if self.highs.getInfo().primal_solution_status == _FEASIBLE:
+            if self._has_point:
                 return False
             raise OutOfTime
         if status in (Status.kUnbounded, Status.kUnboundedOrInfeasible) and program.gain.any():
@@ -235,16 +234,36 @@ class HighsModel:
             raise Unbounded
         raise SolverError(f"HiGHS stopped with the status '{self.highs.modelStatusToString(status)}'.")
 
+    @property
+    def _has_point(self) -> bool:
+        return self.highs.getInfo().primal_solution_status == _FEASIBLE
+
+    def _second_verdict(self, first: Status, deadline: Deadline) -> Status:
+        """Neither an old basis nor presolve has the last word: presolve has called feasible programs infeasible."""
+        allowed_s = max(3 * self.highs.getRunTime(), _LEAST_CONFIRMATION_S)
+        self.highs.clearSolver()
+        self.highs.setOptionValue("presolve", "off")
+        if not (self._is_mixed and first == Status.kInfeasible):
+            return self.attempt(deadline)
+        # What presolve sees at once, such as an odd sum of even numbers, can take the search for ever.
+        status = self.attempt(deadline.share(1.0, allowed_s))
+        if status in _CUT_SHORT and not self._has_point:
+            return first
+        return self.attempt(deadline) if status == Status.kTimeLimit and not deadline.passed else status
+
     def attempt(self, deadline: Deadline) -> Status:
         highs = self.highs
         # An LP's limit is read on a clock that runs on from one solve to the next.
         highs.setOptionValue("time_limit", deadline.left_s + (0.0 if self._is_mixed else highs.getRunTime()))
         if self._is_instant:
-            highs.run()
+            if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Status.kNotset:
+                highs.setOptionValue("threads", 0)  # the user's own HiGHS has fixed their number for this thread
+                highs.run()
         else:
             highs.setCallback(_interrupt, None)
-            run_interruptibly(highs.run, self._stop)
-        return highs.getModelStatus()
+            run_interruptibly(highs.run, self._stop, deadline)
+        status = highs.getModelStatus()
+        return Status.kTimeLimit if status == Status.kInterrupt else status
 
     def _stop(self) -> None:
         """The callbacks are switched on only now, since they would slow every iteration."""

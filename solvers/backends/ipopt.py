@@ -57,6 +57,7 @@ def run_ipopt(
     ending, message, free_values, multipliers, bound_multipliers = run_interruptibly(
         lambda: call(problem, start, settings),
         problem.stop,
+        deadline,
         lane="ipopt",  # MUMPS keeps global state, so runs take turns
     )
     count = len(presolved.columns)

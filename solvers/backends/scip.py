@@ -142,10 +142,11 @@ class ScipModel:
         self.model.setParam("limits/time", min(deadline.left_s, 1e20))
         try:
             # SCIP's differentiation library numbers every thread that it meets, and crashes after 64.
-            run_interruptibly(self.model.optimizeNogil, self.model.interruptSolve, lane="scip")
+            run_interruptibly(self.model.optimizeNogil, self.model.interruptSolve, deadline, lane="scip")
         except Exception as error:  # pyscipopt raises nothing narrower
             raise SolverError(f"SCIP failed: {error}") from None
-        return self.model.getStatus()
+        status = self.model.getStatus()
+        return "timelimit" if status == "userinterrupt" else status
 
     def best_values(self) -> Floats:
         solution = self.model.getBestSol()

@@ -16,7 +16,7 @@ RESCUE_S, DOUBT_S = 20.0, 2.0
 def search_locally(program: Program, derivatives: Derivatives, options: Options, deadline: Deadline) -> Solution:
     def doubt() -> None:
         """Each choice that fails makes the next dearer, and SCIP often proves at once that all of them will."""
-        if options.solver is None or options.solver.lower() == "scip":
+        if options.solver is None or options.solver.lower().startswith("scip"):
             from hydromod.solvers.backends.scip import run_scip
 
             with suppress(SolverError, InputError):

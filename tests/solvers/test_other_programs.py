@@ -138,3 +138,49 @@ def test_glpk_in_capitals_is_given_whole_seconds(monkeypatch):
 @pytest.mark.parametrize(("solver", "time_limit"), [("cyipopt", None), ("cyipopt", 60), ("CyIpopt", 60)])
 def test_cyipopt_finds_bayon_s_table_8(solver, time_limit):
     assert hm.load("bayon2016").solve(solver, time_limit=time_limit).objective == pytest.approx(39566, abs=1.5)
+
+
+def curved_lake():
+    """1 m³/s for an hour from the middle point of a level curve: 0.00981 · 0.9 · 100 m · 1000 a MWh."""
+    level_m = {"points": [[0, 70], [1e5, 100], [4e5, 110]]}
+    plant = hm.Plant(hm.Time(steps=1)).add(hm.River("river"), hm.Market("spot", price=1000))
+    plant.add(hm.Reservoir("lake", max_m3=4e5, initial_m3=101_800, level_m=level_m))
+    plant.add(hm.Turbine("unit", max_mw=30, max_m3s=1, efficiency={"points": [[0, 0.5], [0.5, 0.8], [1, 0.9]]}))
+    return plant.water("lake -> unit -> river").power("unit -> spot"), 882.9
+
+
+@pytest.mark.parametrize(
+    ("solver", "library"),
+    [
+        ("scip_direct", "pyscipopt"),
+        ("scip_persistent", "pyscipopt"),
+        ("gurobi", "gurobipy"),
+        ("gurobi_direct", "gurobipy"),
+    ],
+)
+def test_a_global_solver_proves_a_plant_with_curves(solver, library):
+    pytest.importorskip(library)
+    plant, profit = curved_lake()
+    result = plant.solve(solver, time_limit=60)
+    assert (result.status, result.objective, result.audit.passed) == ("optimal", pytest.approx(profit), True)
+
+
+def test_cplex_is_found_as_a_library_and_refuses_curves():
+    pytest.importorskip("cplex")
+    plant, profit = plant_and_profit("MILP", has_constant=True)
+    assert plant.solve("cplex", time_limit=60).objective == pytest.approx(profit)
+    with pytest.raises(hm.InputError, match="only linear and quadratic terms"):
+        curved_lake()[0].solve("cplex")
+
+
+def test_a_plain_name_falls_back_on_the_library(monkeypatch):
+    """HiGHS stands in for CPLEX's library, so that this runs everywhere."""
+    real = by_name.SolverFactory
+
+    class Factory(list):
+        def __call__(self, name):
+            return real({"cplex": "path", "cplex_direct": "appsi_highs"}[name])
+
+    monkeypatch.setattr(by_name, "SolverFactory", Factory(real))
+    plant, profit = plant_and_profit("LP", has_constant=False)
+    assert plant.solve("cplex").objective == pytest.approx(profit)

@@ -127,13 +127,20 @@ def is_number(value: Quantity) -> bool:
 
 def at_least(value: Quantity, floor: float) -> Quantity:
     """`max(value, floor)`, in a form that arrays and every nonlinear solver take."""
-    return (value + floor + abs(value - floor)) / 2
+    return (value + floor) / 2 + _half_distance(value, floor)
 
 
 def clamped(value: Quantity, low: float, high: float = np.inf) -> Quantity:
     if is_number(value):
         return np.clip(value, low, high)
-    return at_least(value, low) if high == np.inf else (abs(value - low) - abs(value - high) + (low + high)) / 2
+    if high == np.inf:
+        return at_least(value, low)
+    return (low + high) / 2 + _half_distance(value, low) - _half_distance(value, high)
+
+
+def _half_distance(value: Quantity, other: float) -> Quantity:
+    """Halved first, since Pyomo's Gurobi interface fails on `abs` of a bare variable plus a number."""
+    return abs(0.5 * value - 0.5 * other)
 
 
 def horner(coefficients: Sequence[Quantity], x: Quantity) -> Quantity:

@@ -21,19 +21,20 @@ from hydromod.solvers.deadline import Deadline, OutOfTime, log_to_stderr
 from hydromod.solvers.gap import above_baseline, within_gap
 from hydromod.solvers.methods.polish import polish
 from hydromod.solvers.program import Floats, Options, Program, Solution, Unbounded
+from hydromod.solvers.selection import chosen_solver
 
 _LEAST_S = 0.15  # for a default bound, however quick the schedule was
 
 
 def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
     began, deadline = perf_counter(), Deadline(options.time_limit_s)
-    uses_scip = (options.solver or "").lower() == "scip"
+    uses_scip = chosen_solver(problem.program, options) == "scip"
     is_default = options.prove is None and not uses_scip
     optimum = optimise(problem, options) if is_default else _leaving_time(problem, options, uses_scip)
     if optimum.solution.status == "optimal" and _is_within(optimum, optimum.solution.bound, options.prove or 1.0):
         return optimum
     allowed_s = max(perf_counter() - began, _LEAST_S)
-    if is_default and deadline.left_s < min(allowed_s / 2, 1.0):
+    if deadline.passed or (is_default and deadline.left_s < min(allowed_s / 2, 1.0)):
         # Only to write the relaxation down would overrun the limit.
         return _concluded(optimum, optimum.solution, ["No bound is proved, because the time ran out."], options)
     first = later = deadline.share(0.5 if uses_scip else 1.0)
