@@ -5,6 +5,7 @@ n[t] − n[t−1] = starts[t] − stops[t]
 Σ stops[t−D+1 … t] ≤ count − n[t]
 """
 
+from collections.abc import Callable
 from datetime import timedelta
 from typing import TypeVar
 
@@ -15,6 +16,8 @@ from hydromod.core import Block, Case, Check, Expression, ScheduleView, Site, St
 from hydromod.spec import Array
 
 SomeMachine = TypeVar("SomeMachine", bound=Machine)
+
+_MOST_TERMS = 100  # in a row. A longer sum is carried from step to step, or the model would grow with its square
 
 
 def _steps(duration: timedelta, case: Case) -> int:
@@ -39,14 +42,28 @@ def count_starts_and_stops(machine: Machine, block: Block, site: Site) -> None:
     def switching(block: Block, t: Step) -> Expression:
         return units_on[t] - site.earlier(units_on, t, history[-1]) == block.starts[t] - block.stops[t]
 
-    def recent(switches: Expression, sign: int, t: Step, steps: int) -> Expression:
-        past = (0.0, *np.maximum(sign * np.diff(history), 0))
-        return sum(site.earlier(switches, t, past, by) for by in range(min(steps, len(site.steps) + len(past))))
-
     if up > 1:
-        site.constrain("min_up", lambda t: recent(block.starts, 1, t, up) <= units_on[t])
+        started = _recent(site, "starts", np.diff(history), up)
+        site.constrain("min_up", lambda t: started(t) <= units_on[t])
     if down > 1:
-        site.constrain("min_down", lambda t: recent(block.stops, -1, t, down) <= machine.count - units_on[t])
+        stopped = _recent(site, "stops", -np.diff(history), down)
+        site.constrain("min_down", lambda t: stopped(t) <= machine.count - units_on[t])
+
+
+def _recent(site: Site, name: str, earlier_changes: Array, steps: int) -> Callable[[Step], Expression]:
+    """The sum of the starts or stops in the last `steps` steps."""
+    block = site.block(site.part)
+    switches, past = getattr(block, name), (0.0, *np.maximum(earlier_changes, 0))
+    steps = min(steps, len(site.steps) + len(past))
+    if steps <= _MOST_TERMS:
+        return lambda t: sum(site.earlier(switches, t, past, by) for by in range(steps))
+    total, before = site.variable(), sum(past[-steps:])
+    setattr(block, f"recent_{name}", total)
+    site.constrain(
+        f"count_of_recent_{name}",
+        lambda t: total[t] == site.earlier(total, t, before) + switches[t] - site.earlier(switches, t, past, steps),
+    )
+    return lambda t: total[t]
 
 
 def audit(machine: Machine, check: Check) -> None:

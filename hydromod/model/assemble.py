@@ -1,6 +1,6 @@
 """Joins the parts' blocks into one model, and reads the schedule back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from hydromod.components.water.levels import Height
@@ -62,10 +62,10 @@ class Assembly:
         return [
             {
                 f"{part.name}.{column}": values
-                for part in in_column_order(builder.case)
+                for part in in_column_order(future)
                 for column, values in part.schedule(Solved(builder, part, duals, weight)).items()
             }
-            for builder, weight in zip(self.builders, self.case.risk.weights, strict=True)
+            for future, builder, weight in zip(self.case.futures, self.builders, self.case.risk.weights, strict=True)
         ]
 
 
@@ -76,10 +76,11 @@ def assemble(case: Case, in_pyomo: bool = False, is_relaxed: bool = False) -> As
     shared: dict[tuple[str, str], Any] = {}
     facts: dict[object, Any] = {}
     builders = []
-    for number, future in enumerate(case.futures):
-        scenario = number if len(case.futures) > 1 else None
+    futures = [future.derived(in_name_order) for future in case.futures]
+    for number, future in enumerate(futures):
+        scenario = number if len(futures) > 1 else None
         blocks = {name: model.block(name, scenario) for name in future.parts}
-        builder = Builder(future, model, blocks, shared, case.futures, facts, is_relaxed=is_relaxed)
+        builder = Builder(future, model, blocks, shared, futures, facts, is_relaxed=is_relaxed)
         sites = [Site(builder, part) for part in _ordered(future, _BUILD_ORDER)]
         for site in sites:
             site.part.declare(site.block(site.part), site)
@@ -99,6 +100,12 @@ def assemble(case: Case, in_pyomo: bool = False, is_relaxed: bool = False) -> As
     baseline = expected_initial_value(case) + constant
     model.maximise(outcomes[0] if len(outcomes) == 1 else case.risk.objective(model, outcomes, baseline))
     return Assembly(case, model, builders, baseline)
+
+
+def in_name_order(case: Case) -> Case:
+    """So that the order of a file cannot steer a search. Users' parts keep theirs, since one may build on another."""
+    shipped = sorted(name for name, part in case.parts.items() if is_shipped(type(part)))
+    return replace(case, parts={name: case.parts[name] for name in (*shipped, *case.parts)})
 
 
 def _pyomo_model(case: Case) -> "PyomoModel":

@@ -24,7 +24,6 @@ _Term = Any  # a number, or one of PySCIPOpt's variables or expressions, which c
 
 _OPERATIONS: dict[int, Callable[..., _Term]] = {
     casadi.OP_ASSIGN: lambda a: a,
-    casadi.OP_ADD: operator.add,
     casadi.OP_SUB: operator.sub,
     casadi.OP_MUL: operator.mul,
     casadi.OP_DIV: operator.truediv,
@@ -57,6 +56,8 @@ def run_scip(
 ) -> Solution:
     """`stronger` is what SCIP is given instead: the program with more columns and valid rows, and the start in it."""
     try:
+        if deadline.passed:
+            raise OutOfTime
         given = (program, derivatives) if stronger is None else (stronger[0], Derivatives(stronger[0]))
         scip = ScipModel(*given, options, deadline)
     except OutOfTime:
@@ -114,7 +115,7 @@ class ScipModel:
         ]
         model.setMaximize()
         model.addObjoffset(program.offset)
-        terms = dict(zip(derivatives.rows.tolist(), _translated(derivatives.terms.function, x), strict=True))
+        terms = dict(zip(derivatives.rows.tolist(), _translated(derivatives.terms.function, x, deadline), strict=True))
         start, columns, values = (getattr(derivatives.matrix, name).tolist() for name in ("indptr", "indices", "data"))
         for row, (low, high) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
             if deadline.passed:
@@ -128,7 +129,7 @@ class ScipModel:
         self._extra_gain = None
         if program.nonlinear_gain is not None:  # SCIP's objective is linear
             self._extra_gain = model.addVar(lb=None, obj=1.0)
-            model.addCons(self._extra_gain - _translated(derivatives.gain.function, x)[0] <= 0)
+            model.addCons(self._extra_gain - _translated(derivatives.gain.function, x, deadline)[0] <= 0)
 
     def suggest(self, values: Floats) -> None:
         solution = self.model.createSol()
@@ -161,9 +162,17 @@ class ScipModel:
         return max(bound, objective)
 
 
-def _translated(function: casadi.Function, x: list[_Term]) -> list[_Term]:
+def _translated(function: casadi.Function, x: list[_Term], deadline: Deadline) -> list[_Term]:
+    def add_in_time(one: _Term, other: _Term) -> _Term:
+        """A large hill chart is thousands of terms in each step."""
+        if deadline.passed:
+            raise OutOfTime
+        return one + other
+
+    if deadline.passed:
+        raise OutOfTime
     try:
-        return replay(function, x.__getitem__, _OPERATIONS)
+        return replay(function, x.__getitem__, _OPERATIONS | {casadi.OP_ADD: add_in_time})
     except UnknownOperation as unknown:
         raise InputError(f"solver 'scip' cannot take the operation '{unknown.name}'. Use the default solver.") from None
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from hydromod.solvers.bounds.enclosure import Enclosure, Function
-from hydromod.solvers.bounds.terms import CurveOf, Product, Term
+from hydromod.solvers.bounds.terms import CurveOf, Law, Product, Square, Term
 from hydromod.solvers.compile.linearisation import matrix_of, with_columns, with_matrix, with_rows
 from hydromod.solvers.compile.replay import UnknownOperation, replay
 from hydromod.solvers.program import Program, VectorFunction
@@ -143,10 +143,13 @@ class _Tracer:
         return matrix, np.array([form.get(ONE, 0.0) for form in forms])
 
     def terms(self) -> list[Term]:
-        return [
-            Term(Product() if kind == "product" else CurveOf(_function(kind)), np.array(members))
-            for kind, members in self._members.items()
-        ]
+        return [Term(_law(kind), np.array(members)) for kind, members in self._members.items()]
+
+
+def _law(kind: Any) -> Law:
+    if kind == "product":
+        return Product()
+    return Square() if kind == ("power", 2.0) else CurveOf(_function(kind))
 
 
 def _function(kind: Any) -> Function:

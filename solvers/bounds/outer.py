@@ -11,7 +11,7 @@ from scipy import sparse
 from hydromod.solvers.backends.highs import HighsModel
 from hydromod.solvers.bounds.cuts import Cuts, as_rows, cuts_at, samples
 from hydromod.solvers.bounds.ranges import Propagation, padded
-from hydromod.solvers.bounds.terms import Term
+from hydromod.solvers.bounds.terms import Square, Term
 from hydromod.solvers.compile.linearisation import matrix_of, with_matrix, with_rows
 from hydromod.solvers.compile.presolve import PresolvedMatrix
 from hydromod.solvers.deadline import Deadline
@@ -48,6 +48,17 @@ class OuterApproximation:
         self._model.highs.setOptionValue("presolve", "off")  # it is no faster, and leaves no duals if it is stopped
         self._every_column = np.arange(len(linear.gain), dtype=np.int32)
         self.add_planes([start])
+        self._hem_in_squares(start)
+
+    def _hem_in_squares(self, start: Floats) -> None:
+        """Where only its square limits a variable, a steeper tangent on each side keeps the LP from running off."""
+        found = []
+        for law, columns in (term for term in self.terms if isinstance(term.law, Square)):
+            if len(columns := columns[np.isinf(self.upper - self.lower)[columns[:, 1]]]):
+                points = [start[columns] + way * (1 + abs(start[columns])) for way in (-1, 1)]
+                found.append((Term(law, columns), cuts_at(law, points, self.lower[columns], self.upper[columns])))
+        if found:
+            self._add(found)
 
     def program(self) -> Program:
         """As it stands, with its integers."""

@@ -29,6 +29,7 @@ Report = Callable[[float], None]  # of the gap
 
 _WHOLE = 40_000  # columns, beyond which the first bound comes from windows
 _SEARCHED = 5000  # columns, beyond which a search over the integers takes long to gain anything
+_SMALL, _FIRST_NODES = 600, 50  # columns, up to which a search of that many nodes takes about as long as a solve
 _MOST_ROUNDS = 30
 _WORTHWHILE = 0.03  # the share of the gap that a round must close to be repeated
 _NARROWED_AT_ONCE = 150
@@ -103,11 +104,22 @@ class Proof:
         wider = replace(wider, lower=outer.lower, upper=outer.upper, integer=outer.integer, guess=None)
         return with_rows(wider, matrix_of(outer), outer.row_lower, outer.row_upper), self._points[0]
 
+    def try_as_start(self, improve: Improve, deadline: Deadline) -> None:
+        """A small relaxation's optimum shows where a local search has not been, as by spilling to lower a tailwater.
+
+        This is a fixed amount of work, so what it finds does not depend on the machine's speed.
+        """
+        self._deadline = deadline
+        if len(self._yield) <= _SMALL and (vertex := self.cut(deadline)) is not None:
+            self._search(vertex, deadline, improve, _FIRST_NODES)
+
     def run(self, first: Deadline, deadline: Deadline, steps: Steps, is_quick: bool = False) -> None:
         """The first LP may take until `first`. `steps` has the step of each column of the nonlinear program.
 
         A quick proof leaves out the stages that gain nothing in the time of one solve, at the program's size.
         """
+        if self.is_done:
+            return
         began, self._deadline = perf_counter(), deadline
         steps, searches = self._relaxation.steps_of_columns(steps), not is_quick or len(self._yield) <= _SEARCHED
         if len(steps) > _WHOLE and len(windows_of(steps)) > 1:
@@ -126,7 +138,7 @@ class Proof:
             if not searches or vertex is None or self.is_done or deadline.passed:
                 return
             searched, its_deadline = self._open, deadline.share(1.0, slice_s)
-            if not (self._search(vertex, its_deadline) or has_narrowed):
+            if not (self._search(vertex, its_deadline, self._improve) or has_narrowed):
                 return
             has_narrowed |= self.best is not before[1] or self._open > (1 - _WORTHWHILE) * searched
             slice_s *= 2 if its_deadline.passed else 1
@@ -171,7 +183,9 @@ class Proof:
                 break
         return vertex
 
-    def _search(self, vertex: Vertex, deadline: Deadline) -> bool:
+    def _search(
+        self, vertex: Vertex, deadline: Deadline, improve: Improve | None, most_nodes: int | None = None
+    ) -> bool:
         """False if another search would be the same."""
         outer, tolerance = self.outer, max(0.3 * self._gap * self._gain, 0.1 * self._open)
         outer.narrow_by_prices(vertex, self._floor)
@@ -179,13 +193,13 @@ class Proof:
         program = self._partition.applied(outer.enclosing_program(self._points[:1]), self._points[-2:])
         x: Floats | None = vertex.values
         if program.integer.any():
-            bound, x = search_integers(program, tolerance, deadline)
+            bound, x = search_integers(program, tolerance, deadline, most_nodes)
             self._take(bound)
         if x is None or self.is_done:
             return deadline.passed
         is_cut_short, x = deadline.passed, x[: len(self._yield)]
         self._points.append(x)
-        found = self._improve and self._improve(x, self._deadline.with_grace())
+        found = improve and improve(x, self._deadline.with_grace())
         if found and found.objective > self.best.objective + 1e-7 * self._gain:
             self.best, self._points[0] = found, self._relaxation.lifted(found.values)
             bound, self.bound = self.bound, math.inf

@@ -20,7 +20,9 @@ def origin_of(program: Program) -> Floats:
     return np.where(program.integer, 0.0, np.clip(0.0, program.lower, program.upper))
 
 
-def search_integers(program: Program, absolute_gap: float, deadline: Deadline) -> tuple[float, Floats | None]:
+def search_integers(
+    program: Program, absolute_gap: float, deadline: Deadline, most_nodes: int | None = None
+) -> tuple[float, Floats | None]:
     """HiGHS's bound and best point. Only the last bound counts: its callbacks also tell those of its sub-problems.
 
     It gets no start. When its first LP fails it calls the program infeasible, but with a start it calls that optimal.
@@ -35,7 +37,9 @@ def search_integers(program: Program, absolute_gap: float, deadline: Deadline) -
     highs.setOptionValue("mip_abs_gap", absolute_gap)
     for heuristic in ("rins", "root_reduced_cost"):  # the bound matters more than the point
         highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
-    if model.attempt(deadline) not in (Status.kOptimal, Status.kTimeLimit):
+    if most_nodes is not None:
+        highs.setOptionValue("mip_max_nodes", most_nodes)
+    if model.attempt(deadline) not in (Status.kOptimal, Status.kTimeLimit, Status.kSolutionLimit):
         return math.inf, None
     found, bound = highs.getSolution(), highs.getInfo().mip_dual_bound + program.offset + program.gain @ origin
     return float(bound), np.array(found.col_value) + origin if found.value_valid else None

@@ -148,6 +148,22 @@ class CurveOf(Law):
         return outlines
 
 
+class Square(CurveOf):
+    """Its tangents hold everywhere, so a cost such as a price slope is bounded even where its argument is not."""
+
+    def __init__(self) -> None:
+        super().__init__(lambda x: x**2)
+
+    def result_range(self, lower: Floats, upper: Floats) -> Interval:
+        low, high = lower[:, 1], upper[:, 1]
+        return Interval(np.clip(0.0, low, high) ** 2, np.maximum(low**2, high**2))
+
+    def planes(self, point: Floats, lower: Floats, upper: Floats) -> list[Plane]:
+        low, high = lower[:, 1], upper[:, 1]
+        at = np.clip(point[:, 1], low, high)
+        return [plane(at**2, -1, 2 * at), plane(-low * high, 1, -(low + high))]
+
+
 class CurveOfSum(CurveOf):
     """A curve of a sum: a regular part, plus one part and less another that are never negative and seldom large.
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hydromod.solvers.program import VectorFunction
+from hydromod.solvers.program import Floats, VectorFunction
 from hydromod.solvers.squares import Squares
 
 # Columns and their coefficients. Each is one number or an array by step; a second, leading axis is summed over.
@@ -120,6 +120,23 @@ class Vector:
 
     def __abs__(self) -> "Vector":
         return self._apply(lambda value: value.fabs() if hasattr(value, "fabs") else abs(value))
+
+    def beyond_knots(self, knots: Floats, squares: Floats, cubes: Floats) -> "Vector":
+        """`Σ square·b² + cube·b³`, where b is `max(self − knot, 0)`. It takes a few operations, however many knots."""
+
+        def total(value: Any) -> Any:
+            if isinstance(value, np.ndarray | float):
+                beyond = np.maximum(np.asarray(value)[..., None] - knots, 0)
+                return beyond**2 @ squares + beyond**3 @ cubes
+            import casadi
+
+            column = casadi.vec(value)
+            beyond = casadi.repmat(column, 1, len(knots)) - casadi.repmat(casadi.DM(knots).T, column.numel(), 1)
+            beyond = casadi.fmax(beyond, 0)
+            squared = beyond**2
+            return squared @ casadi.DM(squares) + (squared * beyond) @ casadi.DM(cubes)
+
+        return self._apply(total)
 
     def _against(self, other: Any) -> tuple["Vector", Any]:
         if isinstance(other, Vector):

@@ -1,6 +1,7 @@
 """From water to power in a pump or turbine: its efficiencies, and the equation that ties its power to its flow."""
 
 from collections.abc import Iterable
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -35,12 +36,25 @@ def faults(machine: Hydraulic, case: Case) -> Iterable[Fault]:
     if machine.mw_per_m3s_per_m:
         yield from _coefficient_faults(machine, machine.mw_per_m3s_per_m, case)
     if isinstance(machine.efficiency, HillChart) and machine.max_m3s and hydraulics.has_head(machine, case):
-        least_m, most_m = hydraulics.head_range_m(machine, case)
-        if np.isfinite(most_m := np.max(most_m)):  # a fit may be wild at heads that only an empty lake would give
-            heads_m = np.linspace(max(np.min(least_m), most_m / 2), most_m, 21)
-            heads_m = machine.net_head_m(machine.min_m3s, heads_m)
-            found = machine.efficiency.faults(machine.min_m3s, machine.max_m3s, heads_m, not machine.lifts)
-            yield from (fault.under("efficiency") for fault in found)
+        yield from (fault.under("efficiency") for fault in _chart_faults(machine, machine.efficiency, case))
+
+
+def _chart_faults(machine: Hydraulic, chart: HillChart, case: Case) -> list[Fault]:
+    """At the heads between open water, since the range of a tunnel's loss is far wider than any schedule makes it.
+
+    Behind several lakes the head lies somewhere between theirs, so a chart that suits any of them stands.
+    """
+    found: list[Fault] = []
+    for upper, lower in product(*(end.surfaces(case) for end in hydraulics.ends(machine, case))):
+        (upper_low, upper_high), (lower_low, lower_high) = upper.level_range_m(case), lower.level_range_m(case)
+        least_m, most_m = np.min(upper_low - lower_high), np.max(upper_high - lower_low)
+        if not np.isfinite(most_m):
+            return []
+        # A fit may be wild at heads that only an empty lake would give.
+        heads_m = machine.net_head_m(machine.min_m3s, np.linspace(max(least_m, most_m / 2), most_m, 21))
+        if not (found := list(chart.faults(machine.min_m3s, machine.max_m3s or 0.0, heads_m, not machine.lifts))):
+            break
+    return found
 
 
 def _coefficient_faults(machine: Hydraulic, factor: float, case: Case) -> Iterable[Fault]:

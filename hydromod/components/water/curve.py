@@ -12,6 +12,7 @@ from pydantic import model_validator
 from hydromod.core import Expression, Quantity
 from hydromod.errors import Fault, InputError
 from hydromod.solvers.bounds.enclosure import Enclosure, Spline
+from hydromod.solvers.compile.array_expressions import Vector
 from hydromod.spec import Array, NonNegative, Number, Spec
 
 Points = tuple[tuple[float, float], ...]
@@ -81,11 +82,15 @@ def spline_expression(spline: Spline, share: Expression, origin: float, span: fl
     """A spline with no kink, at `origin + span·share`."""
     if isinstance(share, Enclosure):
         return (origin + span * share).along(spline)
-    start, first, later = _truncated_powers(spline, span)
-    value = horner(_substituted(first, (origin - start) / span, 1.0), share)
-    for knot, from_square in later:
-        beyond = at_least(share - (knot - origin) / span, 0)
-        value = value + beyond**2 * horner(from_square, beyond)
+    first_piece = (spline.c[::-1, 0] * float(span) ** np.arange(4)).tolist()
+    value = horner(_substituted(first_piece, (origin - spline.x[0]) / span, 1.0), share)
+    knots, squares, cubes = _truncated_powers(spline, span)
+    knots = (knots - origin) / span
+    if isinstance(share, Vector) and len(knots):
+        return value + share.beyond_knots(knots, squares, cubes)
+    for knot, square, cube in zip(knots.tolist(), squares.tolist(), cubes.tolist(), strict=True):
+        beyond = at_least(share - knot, 0)
+        value = value + beyond**2 * (square + cube * beyond)
     return value
 
 
@@ -108,16 +113,13 @@ def _substituted(coefficients: Sequence[float], origin: float, span: float) -> l
     return found
 
 
-@lru_cache(maxsize=1024)
-def _truncated_powers(spline: Spline, span: float) -> tuple[float, list[float], list[tuple[float, list[float]]]]:
-    """The slope is continuous, so a knot adds only the square and higher powers of the way beyond it."""
-    knots, later = spline.x, []
-    pieces = [Polynomial(piece[::-1])(Polynomial([0, span])) for piece in spline.c.T]  # each from its own knot
-    for (before, after), (start, knot) in zip(pairwise(pieces), pairwise(knots), strict=False):
-        from_square = (after - before(Polynomial([(knot - start) / span, 1]))).coef[2:].astype(float)
-        if (abs(from_square) > _NEGLIGIBLE).any():
-            later.append((float(knot), from_square.tolist()))
-    return float(knots[0]), np.asarray(pieces[0].coef, float).tolist(), later
+def _truncated_powers(spline: Spline, span: float) -> tuple[Array, Array, Array]:
+    """The slope is continuous, so a knot adds only a square and a cube of the way beyond it, as a share of `span`."""
+    cubic, quadratic = spline.c[:2]  # each piece from its own knot
+    squares = (np.diff(quadratic) - 3 * cubic[:-1] * np.diff(spline.x)[:-1]) * span**2
+    cubes = np.diff(cubic) * span**3
+    bends = (abs(squares) > _NEGLIGIBLE) | (abs(cubes) > _NEGLIGIBLE)
+    return spline.x[1:-1][bends], squares[bends], cubes[bends]
 
 
 def is_number(value: Quantity) -> bool:

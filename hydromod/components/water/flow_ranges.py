@@ -201,7 +201,7 @@ def _driven_m3s(tunnel: Conduit, case: Case, ranges: Ranges) -> tuple[float, flo
     surfaces = [surface for end in ends for surface in end.surfaces(case)]
     if not tunnel.loss_m_per_m3s2 or not surfaces or not all(surface.has_level(case) for surface in surfaces):
         return ANY_FLOW
-    extreme_m, forced_m3s = partial(_extreme_m, case, ranges), 0.0
+    extreme_m, forced_back_m3s, forced_on_m3s = partial(_extreme_m, case, ranges), 0.0, 0.0
     levels_m = {
         it.name: _span(it.level_from(case, extreme_m, -1), it.level_from(case, extreme_m, 1)) for it in surfaces
     }
@@ -211,19 +211,25 @@ def _driven_m3s(tunnel: Conduit, case: Case, ranges: Ranges) -> tuple[float, flo
     else:
         lows, highs = zip(*levels_m.values(), strict=True)
         drops_m = np.array([-1.0, 1.0]) * (max(highs) - min(lows) if len(levels_m) > 1 else 0.0)
-        forced_m3s = _forced_m3s(case, ranges, levels_m.keys())
+        brought_m3s, taken_m3s = _forced_m3s(case, ranges, levels_m.keys())
+        if isinstance(before, Surface):  # what leaves a surface is taken out, and what reaches one was put in
+            forced_back_m3s, forced_on_m3s = brought_m3s, taken_m3s
+        elif isinstance(after, Surface):
+            forced_back_m3s, forced_on_m3s = taken_m3s, brought_m3s
+        else:
+            forced_back_m3s = forced_on_m3s = brought_m3s + taken_m3s
     low, high = np.sqrt(abs(drops_m) / tunnel.loss_m_per_m3s2).tolist()
-    return -max(low, forced_m3s), max(high, forced_m3s)
+    return -max(low, forced_back_m3s), max(high, forced_on_m3s)
 
 
-def _forced_m3s(case: Case, ranges: Ranges, surfaces: Set[str]) -> float:
-    """All that machines, creeks and open waterways can bring to, or take from, the junctions behind some surfaces."""
-    total = 0.0
+def _forced_m3s(case: Case, ranges: Ranges, surfaces: Set[str]) -> tuple[float, float]:
+    """All that machines, creeks and open waterways can bring to, and take from, the junctions behind some surfaces."""
+    flows_m3s = []
     for name, reached in network(case).surfaces.items():
         if surfaces & set(reached):
             junction: Any = case.components[name]
-            total += max(map(abs, _span(junction.inflow_m3s, junction.inflow_m3s)))
+            flows_m3s.append(_span(junction.inflow_m3s, junction.inflow_m3s))
             for edge in case.into(junction, "water") + case.out_of(junction, "water"):
                 if not any(isinstance(case.components[end], Conduit) for end in (edge.source, edge.target)):
-                    total += _inward(edge, 1, ranges)[1]
-    return total
+                    flows_m3s.append(_inward(edge, 1 if edge.target == name else -1, ranges))
+    return sum(max(high, 0.0) for _, high in flows_m3s), sum(max(-low, 0.0) for low, _ in flows_m3s)

@@ -110,4 +110,8 @@ def _weights(heads_m: tuple[float, ...]) -> list[Spline]:
     """Each head's share of the efficiency between the heads. They add up to 1, and are straight for two heads."""
     from scipy.interpolate import CubicHermiteSpline
 
-    return [CubicHermiteSpline(heads_m, own, np.gradient(own, heads_m)) for own in np.eye(len(heads_m))]
+    weights, places = [], np.arange(len(heads_m))
+    for place, own in enumerate(np.eye(len(heads_m))):
+        knots = (abs(places - place) <= 2) | (places == 0) | (places == places[-1])  # further off, it is zero
+        weights.append(CubicHermiteSpline(np.array(heads_m)[knots], own[knots], np.gradient(own, heads_m)[knots]))
+    return weights

@@ -43,6 +43,8 @@ def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
     with np.errstate(all="ignore"), progress("Proving", hidden=options.verbose or options.prove is None) as bar:
         try:
             proof = _proof(optimum, options, lambda gap: bar.say(f"Proving: the gap is {gap_percent(gap)}"))
+            if options.prove is None:
+                proof.try_as_start(_improver(optimum, options), deadline.share(0.5 if uses_scip else 1.0))
             proof.run(first, later, steps_of_columns(optimum.problem), is_quick=options.prove is None)
             notes = [f"No bound is proved, because {proof.obstacle}."]
         except NoBound as cause:
@@ -101,7 +103,7 @@ def _by_scip(optimum: Optimum, start: Solution, proof: Proof | None, options: Op
     def solve(shifted: Program) -> Solution:
         shift = shifted.offset - optimum.problem.program.offset
         begun = replace(start, objective=start.objective + shift, bound=None)
-        stronger = proof.strengthened(shifted) if proof and start.bound is not None else None
+        stronger = proof.strengthened(shifted) if proof and start.bound is not None and not deadline.passed else None
         gap = options.gap if options.prove is None else min(options.prove, 1.0)
         return run_scip(shifted, Derivatives(shifted), replace(options, gap=gap), deadline, begun, stronger)
 

@@ -1,5 +1,6 @@
 """How the power of a machine with a head is modelled: as it is, or by an approximation that stays linear."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from hydromod.components.water import hydraulics, overflow
 from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Case
 from hydromod.errors import Fault, InputError, suggest
+from hydromod.model.assemble import in_name_order
 from hydromod.model.head.fixed import FixedHead
 from hydromod.model.head.piecewise_knots import piecewise_laws
 from hydromod.model.reachable import reachable_m3
@@ -32,9 +34,13 @@ def formulated(case: Case, formulation: str) -> Case:
     if formulation == "exact":
         return case if case.formulation == "exact" else replace(case, formulation="exact", approximations={})
     _require_no_loops(case, formulation)
-    names = nonlinear_machines(case)
-    laws = {name: FixedHead.of(case, name) for name in names} if formulation == "fixed" else piecewise_laws(case, names)
-    return replace(case, formulation=formulation, approximations={**laws, **_other_laws(case)})
+    ordered = in_name_order(case)
+    names = nonlinear_machines(ordered)
+    if formulation == "fixed":
+        laws: Mapping[str, object] = {name: FixedHead.of(ordered, name) for name in names}
+    else:
+        laws = piecewise_laws(ordered, names)
+    return replace(case, formulation=formulation, approximations={**laws, **_other_laws(ordered)})
 
 
 def is_nonlinear(case: Case) -> bool:

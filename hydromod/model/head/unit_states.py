@@ -1,5 +1,6 @@
 """The states of a lake's machines from step to step: how many units are on, and which may not switch yet."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from hydromod.rules import Exclusive
 from hydromod.spec import Array
 
 MOST_STATES = 200
+_MOST_CHOICES = 1000  # of the units on, before a rule or a least time bars any
 
 
 class _Units(NamedTuple):
@@ -43,6 +45,8 @@ class UnitStates(NamedTuple):
 
 def unit_states(machines: Sequence[Machine], case: Case) -> UnitStates | None:
     """None if there are too many. A machine without commitment has all its units on, or none."""
+    if math.prod(machine.count + 1 if machine.is_committed else 2 for machine in machines) > _MOST_CHOICES:
+        return None
     rivals = [
         np.array([machine.name in rule.components for machine in machines])
         for rule in case.rules.values()
@@ -68,8 +72,9 @@ def unit_states(machines: Sequence[Machine], case: Case) -> UnitStates | None:
 def _initial(machine: Machine, case: Case) -> _Units:
     if not machine.is_committed:
         return _Units(0, (), ())
-    up, down = (max(-(-least // case.time.step) - 1, 0) for least in (machine.min_up, machine.min_down))
     first, *later = np.atleast_1d(machine.initially_on).tolist()
+    up, down = (max(-(-least // case.time.step) - 1, 0) for least in (machine.min_up, machine.min_down))
+    up, down = (min(steps, len(later) + case.time.steps) for steps in (up, down))  # more would change nothing
     units = _Units(first, (0,) * up, (0,) * down)
     for on in later:
         units = units.switched_to(on)
