@@ -30,6 +30,7 @@ Report = Callable[[float], None]  # of the gap
 _WHOLE = 40_000  # columns, beyond which the first bound comes from windows
 _SEARCHED = 5000  # columns, beyond which a search over the integers takes long to gain anything
 _SMALL, _FIRST_NODES = 600, 50  # columns, up to which a search of that many nodes takes about as long as a solve
+_UNBOUNDED = (Status.kUnbounded, Status.kUnboundedOrInfeasible)
 _MOST_ROUNDS = 30
 _WORTHWHILE = 0.03  # the share of the gap that a round must close to be repeated
 _NARROWED_AT_ONCE = 150
@@ -91,7 +92,7 @@ class Proof:
         """Why there is no bound."""
         if self.is_refuted or self._status == Status.kInfeasible:
             return "the relaxation cuts off the schedule itself. Check any valid constraints of your own"
-        if self._status in (Status.kUnbounded, Status.kUnboundedOrInfeasible):
+        if self._status in _UNBOUNDED:
             return "a variable in a nonlinear term has no limit. Give it a lower and an upper one"
         if self._status in (None, Status.kTimeLimit):
             return "time ran out first. Ask for one with `prove`, and allow more time"
@@ -149,6 +150,8 @@ class Proof:
         last = math.inf
         for _ in range(_MOST_ROUNDS):
             vertex, first = self.outer.solve(first or deadline), None
+            if vertex.status in _UNBOUNDED and self._close_open_ranges(deadline):
+                vertex = self.outer.solve(deadline)
             self._status = vertex.status
             if self._take(vertex.bound) or vertex.status != Status.kOptimal or deadline.passed:
                 return None
@@ -156,6 +159,17 @@ class Proof:
                 break
             last = vertex.bound
         return vertex
+
+    def _close_open_ranges(self, deadline: Deadline) -> bool:
+        """Whether there were any. An LP finds a limit that no single row shows, as on what passes a bus both ways."""
+        outer = self.outer
+        arguments = np.unique([column for _, columns in outer.terms for column in columns[:, 1:].ravel()]).astype(int)
+        if not len(columns := arguments[np.isinf(outer.upper - outer.lower)[arguments]]):
+            return False
+        outer.narrow_by_solving(columns, self._floor, deadline)
+        outer.propagate()
+        outer.add_planes(self._points[:1])
+        return True
 
     def _blame(self, vertex: Vertex) -> Floats:
         blame = np.zeros(len(self._yield))

@@ -19,6 +19,9 @@ from hydromod.errors import InputError
 Form = tuple[Any, ...]  # an operation's name, then its arguments
 _Node = Any  # of a Pyomo expression: a number, a variable or an operation. Pyomo's carry no types
 _Vector = Any  # of numpy, or a CasADi column
+_Number = float | tuple[float, ...]  # or one for each term of a series
+
+_LEAST_SERIES = 4  # terms
 
 _OPERATORS: dict[str, Callable[..., _Vector]] = {
     "sum": lambda *terms: reduce(operator.add, terms),
@@ -56,7 +59,7 @@ class Batch:
         self.form = form
         self.rows: list[int] = []
         self.columns: list[list[int]] = []
-        self.numbers: list[list[float]] = []
+        self.numbers: list[list[_Number]] = []
 
     def __call__(self, x: _Vector) -> _Vector:
         if isinstance(x, np.ndarray):
@@ -79,7 +82,7 @@ class Batches:
 
     def add(self, expression: _Node, row: int = 0) -> None:
         columns: list[int] = []
-        numbers: list[float] = []
+        numbers: list[_Number] = []
         form = self._form(expression, columns, numbers)
         if form not in self.by_form:
             self.by_form[form] = Batch(form)
@@ -109,7 +112,7 @@ class Batches:
 
         return sum(casadi.sum1(batch(x)) for batch in self.by_form.values())
 
-    def _form(self, node: _Node, columns: list[int], numbers: list[float]) -> Form:
+    def _form(self, node: _Node, columns: list[int], numbers: list[_Number]) -> Form:
         if _is_number(node):
             numbers.append(float(value(node)))
             return ("number",)
@@ -121,7 +124,28 @@ class Batches:
         if isinstance(node, pyomo.PowExpression) and _is_number(node.arg(1)):
             # A known exponent keeps x² differentiable at and below zero.
             return ("power", self._form(node.arg(0), columns, numbers), ("literal", float(value(node.arg(1)))))
+        if isinstance(node, pyomo.SumExpression) and node.nargs() >= _LEAST_SERIES:
+            return ("sum", *self._terms(node.args, columns, numbers))
         return (_operation(node), *(self._form(argument, columns, numbers) for argument in node.args))
+
+    def _terms(self, terms: list[_Node], columns: list[int], numbers: list[_Number]) -> Iterator[Form]:
+        """Terms that differ only in their numbers, as those of a spline's knots do, become one series."""
+        alike: dict[tuple[Form, tuple[int, ...]], list[list[Any]]] = {}
+        for term in terms:
+            its_columns: list[int] = []
+            its_numbers: list[_Number] = []
+            form = self._form(term, its_columns, its_numbers)
+            alike.setdefault((form, tuple(its_columns)), []).append(its_numbers)
+        for (form, read), rows in alike.items():
+            if len(rows) > 1 and read and rows[0] and all(isinstance(number, float) for number in rows[0]):
+                columns += read
+                numbers += zip(*rows, strict=True)
+                yield ("series", form, len(rows))
+                continue
+            for row in rows:
+                columns += read
+                numbers += row
+                yield form
 
 
 def _is_number(node: _Node) -> bool:
@@ -144,6 +168,12 @@ def _evaluate(form: Form, variables: Iterator[_Vector], numbers: Iterator[_Vecto
     name, *parts = form
     if name == "literal":
         return parts[0]
+    if name == "series":  # with a column for each term
+        term, count = parts
+        if library is np:
+            return _evaluate(term, (each[:, None] for each in variables), numbers, np).sum(axis=1)
+        spread = (library.repmat(each, 1, count) for each in variables)
+        return library.sum2(_evaluate(term, spread, numbers, library))
     if not parts:
         return next(variables if name == "variable" else numbers)
     arguments = [_evaluate(part, variables, numbers, library) for part in parts]

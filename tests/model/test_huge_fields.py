@@ -70,3 +70,13 @@ def test_a_fine_hill_chart_takes_fewer_operations_than_it_has_points():
     assert sum(casadi.n_nodes(term.evaluate(x)) for term in program.nonlinear_rows) < 60 * 101
     result = plant.solve(time_limit=120)
     assert (result.objective, result.audit.passed) == (approx(100 * 8.829), True)
+
+
+def test_a_fine_curve_in_pyomo_takes_fewer_operations_than_it_has_points():
+    flows = np.linspace(0, 10, 401)
+    plant = lake(efficiency={"points": np.c_[flows, 0.9 - 0.2 * np.cos(flows * np.pi / 20)].tolist()})
+    program = problem_of(plant.case(), "appsi_highs").program
+    x = casadi.MX.sym("x", len(program.gain))
+    assert sum(casadi.n_nodes(term.evaluate(x)) for term in program.nonlinear_rows) < 401
+    result = plant.solve(model=plant.to_pyomo())
+    assert (result.objective, result.audit.passed) == (approx(100 * 8.829), True)

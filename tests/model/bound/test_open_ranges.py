@@ -53,3 +53,11 @@ def test_a_chart_is_not_refused_for_a_head_that_it_never_meets(pump):
 def test_a_chart_that_is_wrong_at_the_lakes_own_heads_is_refused():
     with pytest.raises(hm.InputError, match=r"unit\.efficiency: is 1\.7 at 0 m³/s and 100 m"):
         between_two_lakes([[0.7, 0.01]]).case()
+
+
+def test_a_user_s_curve_of_what_passes_a_bus_has_a_bound():
+    plant = behind_a_bus(hm.Market("spot", price=80))
+    model = plant.to_pyomo()
+    model.objective.expr -= 0.01 * model.spot.power_mw[0] ** 3
+    result, best = plant.solve(model=model), 80 * 8.829 - 0.01 * 8.829**3
+    assert (result.objective, result.bound) == (approx(best), approx(best, rel=1e-3))
