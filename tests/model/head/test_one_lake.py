@@ -70,7 +70,7 @@ def test_a_proposal_that_breaks_a_limit_unknown_to_the_programme_is_not_returned
 
 def test_a_unit_that_the_user_fixed_in_pyomo_stays_fixed():
     plant = changed_plant(price=[20, 95, 30, 90])
-    assert first_path(plant).units_on[0, 1] > 0
+    assert first_path(plant).units_on[1, 1] > 0  # the machines are in the order of their names
     model = plant.to_pyomo()
     model.turbine.units_on[1].fix(0)
     result = plant.solve(model=model)
