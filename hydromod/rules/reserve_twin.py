@@ -64,8 +64,9 @@ def _move_machine(site: Site, home: Site, call: Call) -> None:
         return way * call.rise(home, machine.name, t)
 
     site.express("power_mw", lambda t: scheduled.power_mw[t] + change_mw(t))
-    if call.is_widest and are_free(home.case) and not isinstance(machine, TwoWay):  # or else its lines see to that
-        site.constrain("one_way", lambda t: block.power_mw[t] >= 0)
+    may_fall = not call.offers or way * call.sign < 0
+    if may_fall and call.is_widest and are_free(home.case) and not isinstance(machine, TwoWay):
+        site.constrain("one_way", lambda t: block.power_mw[t] >= 0)  # which its lines would see to
     if has_head(home.case, machine):
         slope = m3s_per_mw(home.case, machine)
         site.express("flow_m3s", lambda t: scheduled.flow_m3s[t] + slope[t] * change_mw(t))

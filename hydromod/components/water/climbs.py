@@ -1,13 +1,14 @@
 """Water climbs only through a pump or a tunnel. Any other way up would be energy from nothing."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from hydromod.components.water import hydraulics
 from hydromod.components.water.levels import Conduit, Surface, WaterBody
 from hydromod.components.water.reservoir import Reservoir
+from hydromod.components.water.river import River
 from hydromod.components.water.tunnel_network import network
 from hydromod.core import Block, Case, Check, Quantity, Site
 from hydromod.core.edges import ARROW, Edge
@@ -18,14 +19,14 @@ NOTICEABLE_M = 1e-3
 
 
 def _ends(edge: Edge, case: Case) -> tuple[Any, Any] | None:
-    """The levels that an open waterway joins. Junctions that only pass its water on are looked through."""
-    source, target = case.components[edge.source], case.components[edge.target]
+    """The levels that an open waterway joins. A river's water, which has no end, is followed through junctions."""
+    source, target = case.components[edge.source], cast(Any, case.components[edge.target])
     # A tailrace's curve is fitted to the plant above it, and often lies below the next lake.
     is_tailrace = isinstance(source, Surface) and source.stores_nothing
     if is_tailrace or not (isinstance(source, WaterBody) and source.has_level(case)):
         return None
     passed = set()
-    while isinstance(target, WaterBody) and not target.has_level(case) and target.stores_nothing:
+    while isinstance(source, River) and getattr(target, "stores_nothing", False) and not target.has_level(case):
         onward = case.out_of(target, "water")
         if len(onward) != 1 or target.name in passed:
             return None
@@ -100,7 +101,7 @@ def close_while_uphill(edge: Edge, block: Block, site: Site) -> None:
 
 
 def audit(edge: Edge, check: Check) -> None:
-    """Where the ranges of two levels overlap, the model leaves the waterway open. A schedule that climbs there fails."""
+    """Where the ranges of two levels overlap, the model leaves the waterway open, and only this finds a climb."""
     ends = _ends(edge, check.case)
     if ends is None:
         return
