@@ -24,7 +24,6 @@ _NO_PLACE = {
     "turbine": _MACHINE,
     "market": ("max_sell_mw", "premium", "price_slope_per_mw", "imbalance_slope_per_mw"),
 }
-_IMBALANCE = ("surplus_price", "deficit_price", "surplus_factor", "deficit_factor", "imbalance_price")
 
 
 class PumpedStore(NamedTuple):
@@ -39,16 +38,6 @@ class PumpedStore(NamedTuple):
     usable_m3: Array
     runs_both_ways: bool
     warnings: list[str]
-
-    def imbalance_factors(self, pumped_mw: Array, price: Array) -> dict[str, float]:
-        """An error is a fixed share of the wind, so imbalance prices cost exactly what wind-weighted factors do."""
-        market = self.market
-        wind_mw = pumped_mw if np.array_equal(price, market.price) else np.minimum(self.wind_mw, self.pump_mw)
-        worth = float(wind_mw @ market.price)
-        if not worth or all(getattr(market, field) is None for field in _IMBALANCE):
-            return {}
-        surplus, deficit = (float(wind_mw @ prices) / worth for prices in market.imbalance_prices())
-        return {f"{market.name}.surplus_factor": surplus, f"{market.name}.deficit_factor": deficit}
 
 
 def pumped_store(plant: Plant) -> PumpedStore | None:

@@ -13,7 +13,7 @@ from hydromod.formulations.bayon2016.configurations import parts_of, pumping, re
 from hydromod.formulations.bayon2016.days import released_m3
 from hydromod.formulations.bayon2016.own_plant import pumped_store
 from hydromod.formulations.bayon2016.pages import Choices
-from hydromod.formulations.bayon2016.study import SIDES, Choice, imbalance_factors, sell_or_pump
+from hydromod.formulations.bayon2016.study import SIDES, Choice, sell_or_pump
 from hydromod.formulations.own_data import read_table
 from hydromod.formulations.own_plant import plant_first
 from hydromod.formulations.reproduction import Figure, Headline, Reproduction, keeps_its_inputs
@@ -54,10 +54,10 @@ def reproduce(
     given = plant
     if own := pumped_store(plant):
         plant, pump_factors = own.hydro, pump_factors or [own.pump_factor]
-    penalties = imbalance_factors(plant, surplus_factor, deficit_factor)
     factors = tuple(dict.fromkeys(pump_factors or published.PUMP_FACTORS))
-    as_printed = (published.SURPLUS_FACTOR, published.DEFICIT_FACTOR, published.PUMP_FACTORS)
-    is_papers = not data and is_papers_plant and (*penalties, factors) == as_printed
+    as_printed = (published.SURPLUS_FACTOR, published.DEFICIT_FACTOR)
+    is_as_printed = surplus_factor in (None, as_printed[0]) and deficit_factor in (None, as_printed[1])
+    is_papers = not data and is_papers_plant and is_as_printed and factors == published.PUMP_FACTORS
     case, warnings = plant.case(), list(plant.case().reading_warnings)
     wind_mw, price, time = np.array(published.WIND_MW), parts_of(plant).market.price, case.time
     if own:
@@ -122,9 +122,6 @@ def reproduce(
         warnings += _unreleased(first)
         if not (data or own or is_papers_plant):
             warnings.append("the wind is the paper's one day, of up to 25 MW. Give your own farm's with --data")
-        market = parts_of(plant).market
-        if market.surplus_price is not None or market.deficit_price is not None:
-            warnings.append(f"the imbalance prices of {market.name} are not used: the paper's model takes factors")
     figures.sort(key=lambda figure: _ORDER.index(figure.name.partition(":")[0]))
     return Reproduction(
         PAPER,

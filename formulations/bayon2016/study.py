@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hydromod.components import Market
 from hydromod.data.time import Time
 from hydromod.errors import InputError
 from hydromod.formulations.bayon2016.configurations import parts_of, selling
@@ -90,17 +91,19 @@ def sell_or_pump(
         wind_mw, price = own.wind_mw if wind_mw is None else wind_mw, own.market.price if price is None else price
         wind_mw, price = _arrays(wind_mw, price, own.time)
         days = within_store(own, wind_mw, price, own.pump_factor if pump_factor is None else pump_factor, on_day)
-        plant = own.hydro.replace(own.imbalance_factors(days.pumped_mw, price))
     elif wind_mw is None or price is None:
         raise InputError("give wind_mw and price, or a plant of farms and a pumped store that has them")
     else:
         wind_mw, price = _arrays(wind_mw, price, plant.case().time)
         pump_factor = PUMP_FACTORS[0] if pump_factor is None else pump_factor
         days = without_limits(plant, wind_mw, price, pump_factor, pumped_m3, on_day)
-    factors, time = (
-        imbalance_factors(plant, surplus_factor, deficit_factor),
-        Time(steps=len(price), step=plant.time.step),
+    market = own.market if own else parts_of(plant).market
+    stated = _stated_factors(market, days.pumped_mw, is_whole=own is not None)
+    factors = (
+        stated.get("surplus", SURPLUS_FACTOR) if surplus_factor is None else surplus_factor,
+        stated.get("deficit", DEFICIT_FACTOR) if deficit_factor is None else deficit_factor,
     )
+    time = Time(steps=len(price), step=plant.time.step)
     # The profit of (a) is linear in the error, so three solves give all of it.
     perfect, long, short = (
         audited(selling(time, days.pumped_mw, share * days.pumped_mw, price, *factors)).profit for share in (1, 0, 2)
@@ -109,17 +112,23 @@ def sell_or_pump(
     return Choice(perfect, costs, days.pumped_m3, days.releases, own.warnings if own else [], days.pumped_mw, factors)
 
 
-def imbalance_factors(plant: Plant, surplus: float | None, deficit: float | None) -> tuple[float, float]:
-    """Each as given, or else the plant's own, or else the paper's."""
-    market = parts_of(plant).market
-    surplus, deficit = (
-        next(factor for factor in choices if factor is not None)
-        for choices in (
-            (surplus, market.surplus_factor, SURPLUS_FACTOR),
-            (deficit, market.deficit_factor, DEFICIT_FACTOR),
-        )
-    )
-    return surplus, deficit
+def _stated_factors(market: Market, wind_mw: Array, is_whole: bool) -> dict[Side, float]:
+    """For each side that the market prices. In a whole plant, pricing one side settles the other at the price.
+
+    An error is a fixed share of the wind, so imbalance prices cost exactly what their wind-weighted factors do. Wind
+    that outlasts the market's series meets them again from their start.
+    """
+    fields = {side: ("imbalance_price", f"{side}_price", f"{side}_factor") for side in SIDES}
+    stated = [side for side in SIDES if any(getattr(market, name) is not None for name in fields[side])]
+    price = np.resize(market.price, len(wind_mw))
+    worth = float(wind_mw @ abs(price))
+    if not (stated and worth):
+        return {}
+    return {
+        side: 1 + float(wind_mw @ (np.resize(settled, len(wind_mw)) - price)) / worth
+        for side, settled in zip(SIDES, market.imbalance_prices(), strict=True)
+        if is_whole or side in stated
+    }
 
 
 def _arrays(wind_mw: Any, price: Any, day: Time) -> tuple[Array, Array]:

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from hydromod.plant import Plant
 
 _NO_PLACE = {
-    "energy_reservoir": ("min_mwh", "inflow_mw", "loss_per_hour", "cyclic", "final_mwh", "final_min_mwh"),
+    "energy_reservoir": ("inflow_mw", "loss_per_hour", "cyclic", "final_mwh", "final_min_mwh"),
     "pump": COMMITMENT,
     "turbine": COMMITMENT,
     "market": ("max_sell_mw",),
@@ -91,7 +91,7 @@ def wind_from_file(
 
 
 def from_plant(plant: "Plant", *, seed: int = 0, forecast_mape: float | None = None) -> tuple[WindDays, Station, float]:
-    """The wind, the station and the store's size in MWh. A plant without `{forecast, actual}` gets a forecast made."""
+    """The wind, the station and the store's usable MWh. A plant without `{forecast, actual}` gets a forecast made."""
     case, warnings = in_mwh(plant)
     warnings = [*case.reading_warnings, *warnings]
     warnings += left_out_warnings("The firm schedule's equations", left_out(case.realised().scenario(0), _NO_PLACE))
@@ -108,13 +108,17 @@ def from_plant(plant: "Plant", *, seed: int = 0, forecast_mape: float | None = N
             raise InputError(f"{part.name}.{field}: the firm schedule needs one number above 0 for all steps")
         sizes.append(float(limit[0]))
     pump_mw, turbine_mw, size_mwh = sizes
+    least_mwh = max(map(layout.min_mwh, range(case.time.steps)))
+    size_mwh -= least_mwh
+    if size_mwh <= 0:
+        raise InputError(f"{layout.store.name}.min_mwh leaves the firm schedule no room in the store")
     pump_efficiency, turbine_efficiency = efficiencies(layout)
     station = Station(
         pump_mw=pump_mw,
         pump_efficiency=pump_efficiency,
         turbine_mw=turbine_mw,
         turbine_efficiency=turbine_efficiency,
-        initial_share=layout.store.initial / size_mwh,
+        initial_share=max(layout.store.initial - least_mwh, 0.0) / size_mwh,
     )
     source = f"The wind is that of the plant '{case.name}'." if case.name else "The wind is the plant's."
     farms: Any = layout.farms

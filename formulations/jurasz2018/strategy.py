@@ -57,13 +57,6 @@ class Fitted(Firm):
         self.alpha, self.beta = float(best["alpha"]), float(best["beta"])
 
 
-class Promised(ThroughStore):
-    def operate(self, view: View) -> dict[str, float]:
-        if not view.now and (battery := view.layout.battery) and battery.max_cycles_per_day is not None:
-            view.warn(f"the promise ignores the max_cycles_per_day of {battery.name}, so it may be missed, starting")
-        return super().operate(view)
-
-
 def method(*alpha_and_beta: float) -> Pair:
     account = "Promises one flat output for the day. All the wind that fits passes through the store, and the rest is"
-    return Pair(Firm(*alpha_and_beta) if alpha_and_beta else Fitted(), Promised(), method=f"{account} a surplus.")
+    return Pair(Firm(*alpha_and_beta) if alpha_and_beta else Fitted(), ThroughStore(), method=f"{account} a surplus.")

@@ -64,6 +64,7 @@ def test_on_the_shipped_history_pumping_loses_as_it_does_in_a_backtest():
     choice, test = sell_or_pump(plant), hm.backtest(plant, paper="bayon2016")[-1]
     assert test.profit < test.wind_alone_profit
     assert choice.pumping_profit < choice.perfect_profit
+    assert choice.warnings == []  # 30 MW of wind and 12 of turbine are within its max_sell_mw
 
 
 def test_the_papers_lake_keeps_what_a_day_could_not_release():
@@ -73,3 +74,19 @@ def test_the_papers_lake_keeps_what_a_day_could_not_release():
     assert choice.releases[0].profit == approx(240 * 50)
     released_m3 = [3600 * day.schedule["turbine.flow_m3s"].sum() for day in choice.releases]
     assert sum(released_m3) == approx(2.021669e7, rel=1e-5)  # what table 5's wind lifts
+
+
+def test_imbalance_prices_of_a_hydro_plant_are_used():
+    """10 MW for a day, at 50. A surplus earns 40 and a deficit costs 80."""
+    plant = hm.load("bayon2016", {"spot.price": 50, "spot.surplus_price": 40, "spot.deficit_price": 80})
+    choice = sell_or_pump([10] * 24, [50] * 24, plant)
+    assert choice.error_costs == approx({"surplus": 240 * 10, "deficit": 240 * 30})
+
+
+def test_imbalance_prices_cost_the_same_where_the_price_is_negative():
+    """20 MWh are pumped, at prices of either sign. A surplus loses 5 on each, and a deficit 7."""
+    price = np.array([-30.0, 20.0] * 12)
+    changes = {"spot.surplus_factor": None, "spot.deficit_factor": None}
+    changes |= {"spot.surplus_price": price - 5, "spot.deficit_price": price + 7}
+    costs = sell_or_pump(own_plant("mwh", 5, price).replace(changes)).error_costs
+    assert costs == approx({"surplus": 100, "deficit": 140})

@@ -135,7 +135,15 @@ def test_no_plan_bids_more_cycles_than_the_battery_has():
     for paper in ("castronuovo2004", "castronuovo2014"):
         assert runs[paper].schedule["upper.discharge_mw"].sum() == approx(3 * 4 * 0.9), paper
         assert runs[paper].imbalance_mwh == approx(0, abs=1e-6), paper
-    assert [paper for paper, run in runs.items() if "max_cycles_per_day" in str(run.warnings)] == ["jurasz2018"]
+    assert "max_cycles_per_day" not in str([run.warnings for run in runs.values()])
+
+
+def test_the_firm_promise_is_within_a_batterys_cycles():
+    """It gives 3.6 MWh a day, which is 0.3 MW through the twelve calm hours."""
+    plant = own_plant("battery", np.tile([6.0] * 12 + [0.0] * 12, 3), np.full(72, 50.0))
+    run = hm.backtest(plant.replace({"upper.max_cycles_per_day": 0.25}), paper="jurasz2018:1,1")[-1]
+    assert list(run.schedule["spot.bid_mw"][24:]) == approx([0.3] * 48)
+    assert run.schedule["spot.deficit_mw"].sum() == approx(0, abs=1e-6)
 
 
 def test_papers_may_be_listed_with_commas():

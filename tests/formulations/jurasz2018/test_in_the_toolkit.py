@@ -27,6 +27,11 @@ def test_the_shipped_plant_is_the_papers_on_synthetic_wind():
     assert not wind.warnings
 
 
+def test_a_stores_minimum_is_not_counted_as_room():
+    wind, station, size = from_plant(hm.load("jurasz2018", {"upper.min_mwh": 14}))
+    assert (size, station.initial_share, wind.warnings) == (40, (27 - 14) / 40, ())
+
+
 def test_what_the_equations_cannot_hold_is_named():
     wind, *_ = from_plant(hm.load("jurasz2018", {"upper.loss_per_hour": 0.01, "pump.min_mw": 1}))
     assert wind.warnings == ("The firm schedule's equations leave out pump.min_mw, upper.loss_per_hour.",)

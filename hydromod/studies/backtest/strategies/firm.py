@@ -65,4 +65,15 @@ class Firm(Bidder):
         usable_mwh = max(level - max(map(layout.min_mwh, tomorrow)), 0)
         turbine_mw, sale_mw = (min(map(limit, tomorrow)) for limit in (layout.turbine_mw, layout.max_sell_mw))
         promise = promise_mw(usable_mwh, forecast_mw.mean(), self.alpha, self.beta, turbine_mw, down)
-        return np.full(len(tomorrow), min(float(promise), sale_mw))
+        return np.full(len(tomorrow), min(float(promise), sale_mw, _most_within_cycles_mw(view, down)))
+
+
+def _most_within_cycles_mw(view: View, efficiency: float) -> float:
+    """The highest promise that a battery's cycles allow. It gives what tomorrow's forecast wind lacks."""
+    battery = view.layout.battery
+    if battery is None or battery.max_cycles_per_day is None:
+        return np.inf
+    most_mwh = battery.max_cycles_per_day * efficiency * (battery.cycle_mwh or float(np.nanmax(battery.max_mwh)))
+    wind_mw = np.sort(view.wind_forecast_mw(view.bidding))
+    # For each n, what the n calmest steps lack must be within it.
+    return float(np.min((most_mwh / view.hours + wind_mw.cumsum()) / np.arange(1, len(wind_mw) + 1)))
