@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec
 from hydromod.data.files.reads import recording_reads
 from hydromod.report import KeyFigure, Page, Section, Table, number, plain, save_study
 from hydromod.report.kit import charts
-from hydromod.report.text import labelled
+from hydromod.report.text import labelled, visible
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -141,7 +141,7 @@ class Reproduction:
         return f"{self.answer} {verdict}".strip()
 
     def __repr__(self) -> str:
-        return f"<Reproduction of {self.paper}: {self._answer()}>"
+        return visible(f"<Reproduction of {self.paper}: {self._answer()}>")
 
     def _repr_html_(self) -> str:
         return self.page().card()

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from io import StringIO
 from typing import Annotated, Any
 
 import typer
@@ -115,7 +116,9 @@ def _run(arguments: list[str], as_json: bool) -> int:
         if not hasattr(error, "format_message"):  # anything but a wrong use of the command line
             raise
         if not as_json:
-            error.show()  # type: ignore[attr-defined]
+            shown = StringIO()
+            error.show(shown)  # type: ignore[attr-defined]
+            say(shown.getvalue().rstrip(), to_stderr=True)
             return 2
         return _fail("InputError", error.format_message(), 2, as_json)
     return _fail("Interrupted", "interrupted", INTERRUPTED, as_json) if code == INTERRUPTED else code or 0

@@ -43,10 +43,12 @@ def table(rows: Iterable[Sequence[object]], header: Sequence[str] = (), digits: 
     def spelt(cell: object) -> str:
         if isinstance(cell, bool):
             return "yes" if cell else "no"
-        return number(cell, digits).replace("−", "-").replace("–", "-") if _is_number(cell) else visible(cell)
+        if _is_number(cell):
+            return number(cell, digits).replace("−", "-").replace("–", "-")
+        return visible(cell).replace("\n", "\\n").replace("\t", "\\t")
 
     rows = [list(row) for row in rows]
-    cells = [list(header)] * bool(header) + [[spelt(cell) for cell in row] for row in rows]
+    cells = [[spelt(cell) for cell in header]] * bool(header) + [[spelt(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     right = [any(map(_is_number, column)) for column in zip(*rows, strict=True)] or [False] * len(widths)
     pad = [str.rjust if to_right else str.ljust for to_right in right]

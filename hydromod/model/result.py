@@ -21,7 +21,7 @@ from hydromod.model.to_networkx import RESULT_KEYS, flow_graph
 from hydromod.report import Page, save_study
 from hydromod.report.manifest import PLANT_FILE
 from hydromod.report.pages import Tables
-from hydromod.report.text import FORESIGHT
+from hydromod.report.text import FORESIGHT, visible
 from hydromod.spec import Array
 
 if TYPE_CHECKING:
@@ -223,4 +223,4 @@ class Result:
         objective = f"objective {self.objective:,.2f} {self.case.currency}"
         if len(self.scenario_columns) > 1:
             objective += f" over {len(self.scenario_columns):,} scenarios that each see their whole future"
-        return f"<Result: {self.status} {self.problem_class}, {objective}, {audit}>"
+        return visible(f"<Result: {self.status} {self.problem_class}, {objective}, {audit}>")

@@ -1,7 +1,9 @@
 """A plant, or a result with its flows, as a networkx graph whose attributes are plain enough for GraphML."""
 
 import json
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import networkx as nx
@@ -14,16 +16,17 @@ from hydromod.spec import Array
 
 FLOW_KEYS = ("flow_mw", "total_mwh", "flow_m3s", "total_m3")
 RESULT_KEYS = ("status", "objective", "profit")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def document_graph(document: Mapping[str, Any]) -> nx.DiGraph:
     """Components are nodes, and all that is neither a component nor an edge belongs to the graph."""
     settings, graph = dict(document), nx.DiGraph()
-    graph.add_nodes_from((name, _encoded(fields)) for name, fields in settings.pop("components", {}).items())
+    graph.add_nodes_from((node_of(name), _encoded(fields)) for name, fields in settings.pop("components", {}).items())
     for carrier in ("power", "water"):
         for link in settings.pop(carrier, []):
             fields = dict(zip(("from", "to"), link.split(ARROW), strict=True) if isinstance(link, str) else link)
-            graph.add_edge(fields.pop("from"), fields.pop("to"), carries=carrier, **_encoded(fields))
+            graph.add_edge(node_of(fields.pop("from")), node_of(fields.pop("to")), carries=carrier, **_encoded(fields))
     graph.graph.update(_encoded(settings))
     return graph
 
@@ -34,7 +37,9 @@ def flow_graph(case: Case, columns: Columns, outcome: Mapping[str, Any]) -> nx.D
         column, flow = _flow(edge, case, columns)
         summed = case.time.hours * float(flow.sum())
         total = {"total_mwh": summed} if column == "flow_mw" else {"total_m3": 3600 * summed}
-        graph.edges[edge.source, edge.target].update(_encoded({column: (flow + 0.0).tolist(), **total}))
+        graph.edges[node_of(edge.source), node_of(edge.target)].update(
+            _encoded({column: (flow + 0.0).tolist(), **total})
+        )
     return graph
 
 
@@ -44,6 +49,21 @@ def _flow(edge: Edge, case: Case, columns: Columns) -> tuple[str, Array]:
         machine: Any = next(end for name in (edge.source, edge.target) if (end := case.components[name]).has_power)
         return "flow_mw", machine.stored_mw(columns[f"{machine.name}.power_mw"])
     return edge.column, columns[f"{edge.name}.{edge.column}"]
+
+
+def node_of(name: str) -> str:
+    """A component's node is its name, unless XML cannot hold that. Then it is the name as JSON text."""
+    return _json(name) if _NOT_XML.search(name) or name_of(name) != name else name
+
+
+def name_of(node: object) -> str:
+    """The reverse of `node_of`."""
+    text = str(node)
+    if text.startswith('"'):
+        with suppress(ValueError):
+            if node_of(name := json.loads(text)) == text:
+                return name
+    return text
 
 
 def is_encoded(value: object) -> bool:

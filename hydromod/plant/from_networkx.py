@@ -12,7 +12,7 @@ from hydromod.core.document import FORMAT, Contents, outline
 from hydromod.core.edges import ARROW
 from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError, Place, suggest
-from hydromod.model.to_networkx import FLOW_KEYS, RESULT_KEYS, is_encoded
+from hydromod.model.to_networkx import FLOW_KEYS, RESULT_KEYS, is_encoded, name_of
 from hydromod.plant.instance_file.lines import Locator
 from hydromod.plant.instance_file.read import Reader
 from hydromod.plant.instance_file.types import class_of
@@ -57,8 +57,9 @@ def _settings(graph: nx.DiGraph, time: Time | None, faults: list[Fault]) -> dict
 def _components(graph: nx.DiGraph, faults: list[Fault]) -> dict[str, Any]:
     components: dict[str, Any] = {}
     for node, given in graph.nodes(data=True):
-        place, attributes = ("components", str(node)), graph.graph.get("node_default", {}) | given
-        if str(node) in components:
+        name = name_of(node)
+        place, attributes = ("components", name), graph.graph.get("node_default", {}) | given
+        if name in components:
             faults.append(Fault(place, "is the name of two nodes"))
         elif not attributes:
             hint = suggest(node, (str(other) for other, its in graph.nodes(data=True) if its))
@@ -66,7 +67,7 @@ def _components(graph: nx.DiGraph, faults: list[Fault]) -> dict[str, Any]:
         cls = _class(attributes)
         drawing = _DRAWING_KEYS.difference(cls.model_fields if cls else ())
         fields = {key: value for key, value in attributes.items() if key not in drawing}
-        components[str(node)] = _decoded(fields, place, faults)
+        components[name] = _decoded(fields, place, faults)
     return components
 
 
@@ -74,7 +75,7 @@ def _edges(graph: nx.DiGraph, components: Mapping[str, Any], faults: list[Fault]
     edges: dict[str, list[Any]] = {carrier: [] for carrier in _CARRIERS}
     skipped = _DRAWING_KEYS.union(FLOW_KEYS if graph.graph.keys() >= set(RESULT_KEYS) else ())
     for *nodes, given in graph.edges(data=True):
-        source, target = map(str, nodes)
+        source, target = map(name_of, nodes)
         place, attributes = (source + ARROW + target,), graph.graph.get("edge_default", {}) | given
         fields = _decoded({key: value for key, value in attributes.items() if key not in skipped}, place, faults)
         for end in sorted(fields.keys() & {"from", "to"}):

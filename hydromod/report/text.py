@@ -3,7 +3,7 @@
 import math
 import re
 
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _UNITS = {"mw": "MW", "mwh": "MWh", "kw": "kW", "kwh": "kWh", "m": "m", "m3": "m³", "m3s": "m³/s", "ms": "m/s"}
 _UNITS |= {"kg": "kg", "t": "t", "h": "h", "hour": "h", "hours": "h", "percent": "%", "bar": "bar", "nm3": "Nm³"}
 _PLOT_ENTITIES = {ord(character): f"&#{ord(character)};" for character in "&<>$%"}

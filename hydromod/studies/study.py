@@ -13,6 +13,7 @@ from hydromod.model.description import describe_time
 from hydromod.report import plain
 from hydromod.report.destination import Destination
 from hydromod.report.run import Reported
+from hydromod.report.text import visible
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +50,7 @@ class Study(Reported):
         return self._read
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self.answer()}>"
+        return visible(f"<{type(self).__name__}: {self.answer()}>")
 
     @abstractmethod
     def answer(self) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hydromod.data.files.atomic import write_file
 from hydromod.report.kit.sections import KeyFigure, Section, Table
+from hydromod.report.text import visible
 
 _CARD_ROWS = 12
 
@@ -50,7 +51,7 @@ class Page:
         return write_file(path, self.html())
 
     def __repr__(self) -> str:
-        return f"<Page {self.title!r}: {self.answer}>"
+        return visible(f"<Page {self.title!r}: {self.answer}>")
 
     def _repr_html_(self) -> str:
         # In a frame, the page's style and the notebook's leave each other alone.

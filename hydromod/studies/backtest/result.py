@@ -18,6 +18,7 @@ from hydromod.model.description import describe, plant_tables
 from hydromod.model.windows import stores
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
+from hydromod.report.text import visible
 from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
 from hydromod.studies.backtest import profit_split
@@ -224,4 +225,6 @@ class Backtest(Reported):
 
     def __repr__(self) -> str:
         state = ("audit passed" if self.audit.passed else "AUDIT FAILED") + ("" if self.is_complete else ", STOPPED")
-        return f"<Backtest: {self.label}, {self.days} days, profit {self.profit:,.2f} {self.case.currency}, {state}>"
+        return visible(
+            f"<Backtest: {self.label}, {self.days} days, profit {self.profit:,.2f} {self.case.currency}, {state}>"
+        )

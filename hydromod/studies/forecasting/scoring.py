@@ -10,6 +10,7 @@ import numpy as np
 from hydromod.errors import InputError
 from hydromod.report import number, plain
 from hydromod.report.run import Reported
+from hydromod.report.text import visible
 from hydromod.spec import Array, brief, format_duration, parse_duration
 from hydromod.studies.forecasting.forecasters import Arima, Forecaster, forecaster
 from hydromod.studies.forecasting.trials import BAYON_TESTS, HOUR, Trial, bayon_trials, evenly_stepped, horizon_trials
@@ -70,7 +71,7 @@ class Scores(Reported):
         return plain({**texts, "interrupted": self.interrupted, **tables})
 
     def __repr__(self) -> str:
-        return f"<Scores: {self.answer}>"
+        return visible(f"<Scores: {self.answer}>")
 
 
 def score_forecasters(

@@ -10,6 +10,7 @@ from hydromod.data.files import SAVED_FORMAT
 from hydromod.model.windows import stores
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
+from hydromod.report.text import visible
 from hydromod.studies.backtest.order_book import Placed, column_of
 from hydromod.studies.backtest.timetable import Gate
 from hydromod.studies.backtest.view import View
@@ -63,7 +64,7 @@ class Orders(Reported):
         return self._read
 
     def __repr__(self) -> str:
-        return f"<Orders: {self.answer()}>"
+        return visible(f"<Orders: {self.answer()}>")
 
 
 def _by_product(placed: Placed, gate: Gate, view: View) -> "pd.DataFrame":
