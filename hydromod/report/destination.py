@@ -23,6 +23,8 @@ class Destination:
     kind: str  # the command, or the kind of run
     read: Collection[Path]
     is_file: bool = False
+    market: str | None = None  # and day, of orders, as soon as they are known
+    day: str | None = None
     has_begun: bool = False
     has_failed: bool = False  # though it may have written what it had
     moved_to: list[Path] = field(default_factory=list)
@@ -32,32 +34,32 @@ class Destination:
         assert self.path
         return self.path.parent if self.is_file else self.path
 
-    def begin(self, table_format: str = "csv", market: str | None = None, day: str | None = None) -> None:
+    def begin(self, table_format: str = "csv") -> None:
         """Call this once the inputs are read, and before solving. It refuses, or else sets the earlier run aside.
 
         From then on, not even a kill leaves old files that look current.
         """
-        self.set_aside(self.admit(table_format, market, day), day)
+        self.set_aside(self.admit(table_format))
 
-    def admit(self, table_format: str, market: str | None = None, day: str | None = None) -> Written:
+    def admit(self, table_format: str) -> Written:
         """`check`, for every file that the command may write."""
         if self.path is None:
             return Written()
         self.has_begun = True
         targets = file_group(self.path) if self.is_file else files_in_the_way(self.path, self.kind, table_format)
-        return self.check(targets, market, day)
+        return self.check(targets)
 
-    def check(self, targets: Iterable[Path], market: str | None = None, day: str | None = None) -> Written:
+    def check(self, targets: Iterable[Path]) -> Written:
         """Refuse if writing the `targets` would lose a file. Gives the earlier output, which has to make way."""
         assert self.path
         targets = [path for path in targets if os.path.lexists(path)]
         earlier = self._written_at(self.path)
-        leaving = self._leaving(earlier, day)
+        leaving = self._leaving(earlier)
         other = "file name" if self.is_file else "folder"
         for path in [*targets, *leaving, *self._stopped().unchanged]:
             if self._was_read(path):
                 raise InputError(f"{path} is an input of this run, and would be replaced. Choose another {other}")
-        if earlier.kind == "orders" and (self.kind != "orders" or market not in (None, earlier.market)):
+        if earlier.kind == "orders" and (self.kind != "orders" or self.market not in (None, earlier.market)):
             raise InputError(
                 f"{self.path} holds the orders in {earlier.market} for {earlier.day}. "
                 "Choose another folder: each market's orders need their own"
@@ -72,14 +74,14 @@ class Destination:
                     if path in earlier.changed
                     else "is not marked as hydromod's output"
                 )
-                if self._is_outdated(earlier, day):
-                    self.set_aside(earlier, day)
+                if self._is_outdated(earlier):
+                    self.set_aside(earlier)
                 raise InputError(f"{path} {cause}, and would be replaced. Move it, or choose another {other}")
         return earlier
 
-    def set_aside(self, earlier: Written, day: str | None = None) -> None:
+    def set_aside(self, earlier: Written) -> None:
         stopped, name = self._stopped(), f"orders_for_{earlier.day}_made" if earlier.day else earlier.kind
-        if leaving := self._leaving(earlier, day):
+        if leaving := self._leaving(earlier):
             self.moved_to.append(set_aside(self.folder, name, leaving))
         if stopped.unchanged:
             self.moved_to.append(set_aside(self.folder, PARTIAL_FOLDER, stopped.unchanged))
@@ -108,12 +110,12 @@ class Destination:
     def _stopped(self) -> Written:
         return stopped_in(self.path) if self.path and not self.is_file else Written()
 
-    def _leaving(self, earlier: Written, day: str | None) -> list[Path]:
+    def _leaving(self, earlier: Written) -> list[Path]:
         """A file that the user changed stays where it is. But another day's orders go, even if they were edited."""
-        return [*earlier.changed, *earlier.unchanged] if self._is_outdated(earlier, day) else list(earlier.unchanged)
+        return [*earlier.changed, *earlier.unchanged] if self._is_outdated(earlier) else list(earlier.unchanged)
 
-    def _is_outdated(self, earlier: Written, day: str | None) -> bool:
-        return earlier.kind == "orders" and earlier.day != day
+    def _is_outdated(self, earlier: Written) -> bool:
+        return earlier.kind == "orders" and earlier.day != self.day
 
     def _was_read(self, path: Path) -> bool:
         """Under any name: by a link, or by another path."""

@@ -52,10 +52,10 @@ def save_study(
     }
     files = {LAYOUT_FILE: _json(layout), **files}  # the summary stays last, as it marks a finished run
     new = Written.of(plain(summary))
-    destination = Destination(folder, new.kind, read)
-    earlier = destination.check([folder / name for name in files], new.market, new.day)
+    destination = Destination(folder, new.kind, read, market=new.market, day=new.day)
+    earlier = destination.check([folder / name for name in files])
     if earlier.kind and not earlier.is_replaced_by(new):
-        destination.set_aside(earlier, new.day)
+        destination.set_aside(earlier)
         earlier = Written()
     stopped = stopped_in(folder).unchanged
     write_files(folder, files, remove=[*(path for path in earlier.unchanged if path.name not in files), *stopped])

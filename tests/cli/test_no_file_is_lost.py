@@ -213,6 +213,7 @@ def test_a_folder_may_be_named_after_its_market(cli):
         ([*NEXT_ORDERS, "--position", "out", "--set", "pump.max_mw=-1"], "max_mw"),
         ([*NEXT_ORDERS, "--position=out", "--gap", "small"], "--gap"),
         ([*ORDERS, "--market", "ida1", "--position", "5", "--position", "copy"], "the orders in spot for 2025-03-02"),
+        ([*ORDERS, "--market", "ida1"], "give what is sold"),
         (SOLVE, "the orders in spot for 2025-03-02"),
         (["solve", "missing.yaml"], "there is no file"),
     ],

@@ -156,3 +156,11 @@ def test_a_run_that_the_user_named_partial_stays(result, tmp_path):
     result.save(tmp_path)
     assert contents(tmp_path / "partial") == before
     assert json.loads(before["summary.json"])["objective"] == pytest.approx(720)
+
+
+def test_a_stopped_solve_does_not_replace_a_run_that_the_user_named_partial(result, cli):
+    before = contents(result.save("out/partial"))
+    plant = hm.Plant(hm.Time(steps=2)).add(hm.Thermal("gas", max_mw=5), hm.Load("town", demand_mw=[1, 9]))
+    plant.power("gas -> town").save("plant.yaml")
+    assert cli("solve", "plant.yaml", "--window", "1h", "--out", "out").code == 3
+    assert [contents(place) for place in Path("out/partial/earlier").iterdir()] == [before]

@@ -37,6 +37,7 @@ def solve(
     Example:
       hydromod solve wind_and_store --set upper.max_mwh=40 --out out
     """
+    from hydromod.report.destination import writing_to
     from hydromod.report.progress import progress
 
     plant = instance.open()
@@ -53,10 +54,12 @@ def solve(
                 **vars(solving),
             )
     except (HydromodError, KeyboardInterrupt) as error:
-        if output.out and (
-            finished := getattr(error, "partial", None)
-        ):  # the windows that a rolling horizon got through
-            folder = finished.save(output.out / "partial", output.table_format)
+        finished = getattr(error, "partial", None)  # the windows that a rolling horizon got through
+        if output.out and finished:
+            with writing_to(output.out / "partial", "solve") as destination:
+                destination.begin(output.table_format)
+                folder = finished.save(destination.folder, output.table_format)
+                destination.fail()  # so that a whole run in that folder is kept
             say(f"The first {finished.case.time.steps:,} steps are in {folder}", to_stderr=True)
         raise
     output.save(result)

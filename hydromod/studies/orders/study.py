@@ -70,13 +70,15 @@ def orders(
         case, day = _case_until(plant, changes or {}, day)
         timetable = Timetable(case)
         closing = _closing(timetable, day, market)
-        (gate,), now = closing.gates, _step_at(case.time, at, closing, day)
+        (gate,) = closing.gates
+        destination.market, destination.day = gate.name, day.isoformat()
+        now = _step_at(case.time, at, closing, day)
         history = History(_with_levels(case, levels or {}, now))
         label, bidder = chosen(DEFAULT_BID if bid is None else bid, Bidder)
         desk = Desk(history, timetable, bidder, chosen_forecasters(forecasters or {}, history), options)
         warnings = list(checks.closed_gate(gate, day, case.time.zone)) if is_live else []
         warnings += enter_position(desk, history, timetable, closing, position, now)
-        destination.begin(table_format, gate.name, day.isoformat())
+        destination.begin(table_format)
         view = desk.at_gate(closing, now=now, goes_on=True)
         if not view.bidding:
             raise InputError(f"{gate.name} delivers in none of the plant's steps on {day}")
