@@ -91,6 +91,6 @@ def _flow_knots(case: Case, name: str, law: Piecewise) -> list[Array]:
     for pieces in range(1, MOST_PIECES + 1):
         # Below the least flow lies one more piece, in which no unit runs.
         sheets = [np.unique([0, *np.linspace(least, most * (1 + SPARE), pieces + 1)]) for least, most in spans]
-        if max(error(units, knots) for units, knots in enumerate(sheets, 1)) <= TOLERANCE:
+        if all(error(units, knots) <= TOLERANCE for units, knots in enumerate(sheets, 1)):
             break
     return sheets
