@@ -32,8 +32,7 @@ def pandas_track(series: "pd.Series", zone: str, lone_step: int) -> Track:
     try:
         found = merged(intervals_of(stamps, values, zone, None, lone_step, how), zone, how)
     except RowError as error:
-        # The keys that the message offers are a file's.
-        cause = str(error).split(". ")[0]
+        cause = str(error).split(". ")[0]  # the keys that the rest offers are a file's
         fix = "Give its index a zone with tz_localize, and even steps"
         raise InputError(f"the pandas Series, at position {error.rows[0]}: {cause}. {fix}") from None
     return Track(found.values, found.starts, found.ends, "the pandas Series", zone=zone, how=tuple(how))

@@ -75,14 +75,12 @@ def intervals_of(stamps: Stamps, values: Array, zone: str, step: int | None, lon
 
 def _calendar(stamps: Stamps, zone: str) -> tuple[Ticks, Ticks] | None:
     """Days and months, which differ in length."""
-    if len(stamps.wall) < 2 or (stamps.wall[:100] % DAY).any() or (stamps.wall % DAY).any():
+    if (stamps.wall[:100] % DAY).any() or (stamps.wall % DAY).any() or len(np.unique(stamps.wall)) < 2:
         return None
     dates = stamps.wall.astype("datetime64[us]")
     by_month = np.array_equal(dates.astype("datetime64[M]"), dates)
     dates = dates.astype("datetime64[M]" if by_month else "datetime64[D]")
     distinct, first_row = np.unique(dates, return_index=True)
-    if len(distinct) < 2:
-        return None
     step = np.timedelta64(int(np.gcd.reduce(np.diff(distinct).astype(np.int64))), "M" if by_month else "D")
     end_wall = (dates + step).astype("datetime64[us]").astype(np.int64)
     local = stamps.offset == NO_OFFSET
@@ -121,14 +119,12 @@ def _spacing(starts: Ticks, rows: Ticks, lone: int) -> Ticks:
         if not lone:
             raise RowError("has a single stamp, which does not show how long it holds. Add `step`, such as 15min", 0)
         return np.full_like(starts, lone)
-    lengths = _lengths(distinct)
-    if (uneven := np.diff(distinct) % np.minimum(lengths[:-1], lengths[1:]) != 0).any():
-        closest, odd = np.diff(distinct).argmin(), uneven.argmax()
-        raise RowError(
-            f"the stamps are not evenly spaced: these are {length_text(np.diff(distinct)[closest])} apart, and others "
-            f"{length_text(np.diff(distinct)[odd])}. Say how long a row holds at most, as in `step: 1h`",
-            *(rows[starts == stamp][0] for stamp in distinct[closest : closest + 2]),
-        )
+    lengths, spacing = _lengths(distinct), np.diff(distinct)
+    uneven, closest = spacing % np.minimum(lengths[:-1], lengths[1:]) != 0, spacing.argmin()
+    if uneven.any():
+        apart = f"these are {length_text(spacing[closest])} apart, and others {length_text(spacing[uneven.argmax()])}"
+        cause = f"the stamps are not evenly spaced: {apart}. Say how long a row holds at most, as in `step: 1h`"
+        raise RowError(cause, *(rows[starts == stamp][0] for stamp in distinct[closest : closest + 2]))
     return lengths if ordered else lengths[np.searchsorted(distinct, starts)]
 
 

@@ -35,27 +35,16 @@ class Reading:
     """What `read_series` found. Print it, or take its `summary()` or its values `to_pandas()`."""
 
     def __init__(self, track: Track) -> None:
-        self._track, unit = track, track.stated.unit
-        if track.stamped and unit and unit.base == "MWh":  # a longer row's energy is shared among its steps
-            self._track = replace(track, values=track.values / self._steps_by_row())
-
-    @property
-    def _step(self) -> int:
-        """Local days, weeks and months count as one step each, of their usual length."""
-        track = self._track
-        if track.by_calendar:
-            return round(float(np.mean(track.ends - track.starts)) / DAY) * DAY
-        return track.step if track.stamped else 0
+        lengths, unit = track.ends - track.starts, track.stated.unit
+        # Local days, weeks and months count as one step each, of their usual length.
+        self._length = float(np.mean(lengths)) if track.by_calendar else track.step if track.stamped else 0
+        self._step = round(self._length / DAY) * DAY if track.by_calendar else int(self._length)
+        self._steps_by_row = self._steps_in(lengths) if track.stamped else np.ones(len(track.values), np.int64)
+        is_energy = unit and unit.base == "MWh"  # a longer row's is shared among its steps
+        self._track = replace(track, values=track.values / self._steps_by_row) if is_energy else track
 
     def _steps_in(self, lengths: Ticks) -> Ticks:
-        track = self._track
-        if track.by_calendar:
-            return np.rint(lengths / np.mean(track.ends - track.starts)).astype(np.int64)
-        return lengths // track.step
-
-    def _steps_by_row(self) -> Ticks:
-        track = self._track
-        return self._steps_in(track.ends - track.starts) if track.stamped else np.ones(len(track.values), np.int64)
+        return np.rint(lengths / self._length).astype(np.int64)
 
     def _edges(self) -> Ticks:
         track = self._track
@@ -70,7 +59,7 @@ class Reading:
         track, step = self._track, self._step
         rows = int(self._steps_in(track.ends[-1] - track.starts[0])) if step else len(track.values)
         valued = ~np.isnan(track.values)
-        values, weights = track.values[valued], self._steps_by_row()[valued]
+        values, weights = track.values[valued], self._steps_by_row[valued]
         gaps = list(zip(*gaps_of(track), strict=True))[:_GAPS_SHOWN] if step and track.column else ()
         return {
             "file": track.name,

@@ -82,8 +82,8 @@ _SHORT_FORMS = {
     "cfs|cusecs?|ft3s": "ft3/s",
     "kcfs": "1e3ft3/s",
     "[kt]af": "1e3af",
-    "maw": "mw",
-    "kwt": "kw",
+    "maw|amw|mw(?:a|ac|dc)": "mw",
+    "kw(?:t|ac|dc)": "kw",
 }
 _SECONDS = {
     "s": ("s|secs?|seconds?|seconde|sek|sekunde|seg|segundo", 1),

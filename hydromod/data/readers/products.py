@@ -93,7 +93,7 @@ def tell_apart(table: Table, values: str, rows: list[int], is_daily: bool) -> di
     if not labels:
         return {}
     _, header, label = min(labels, key=lambda label: label[0])
-    words = words_of(f"{header} {label}" if is_daily else header)
-    is_part = re.search(_PART_OF_THE_TIME, words) and "resolution" not in words
-    is_numbered = is_daily and re.search("produ[ck]t|contract", words) and re.search(r"\d", label)
-    return {} if is_part or is_numbered or (is_daily and re.search(r"\d\d?[-_]\d\d?\b", label)) else {header: label}
+    is_part = re.search(_PART_OF_THE_TIME, words_of(f"{header} {label}")) and "resolution" not in header.lower()
+    is_numbered = "produ" in header.lower() or len(set(table.sample(table.headers.index(header)))) in (6, 24, 48, 96)
+    is_block = re.search(r"\d[-_]\d\d?$", label) or (is_numbered and re.fullmatch(r"\D*\d\d?", label))
+    return {} if is_part or (is_daily and is_block) else {header: label}

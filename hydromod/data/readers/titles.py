@@ -8,7 +8,8 @@ from hydromod.data.readers.numbers import is_number
 
 Titles = Sequence[Sequence[str]]
 
-IS_ASIDE = re.compile("creat|generated|publi|updat|issued|modif|export|download|retriev|print|contact|version", re.I)
+_OF_EXPORT = "creat|generated|publi|updat|issued|modif|export|download|retriev|print|version"
+IS_ASIDE = re.compile(rf"(?i)contact|^(?=.*\d(?::\d\d|\d{{3}})).*(?:{_OF_EXPORT})")  # about the export, not the data
 DATE = r"\b(?:\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d{4}|(?:\d\d? [A-Z]\w{2,8}|[A-Z]\w{2,8} \d\d?,) \d{4})"
 _SAYS_GAP = (
     r"(?<!no )missing|no[ _-]?data|no value|not available|fill[ _]?value|\bgaps?\b|\binvalid|\bnull\b|\bnan?\b"
@@ -29,7 +30,7 @@ def lines_of(titles: Titles) -> list[str]:
 
 def sentences_of(titles: Titles) -> list[str]:
     """Without what brackets say of the export itself, as in `(last updated 10:15)`."""
-    text = re.sub(rf"(?i)\([^()]*(?:{IS_ASIDE.pattern})[^()]*\)", "", "\n".join(lines_of(titles)))
+    text = re.sub(rf"(?i)\([^()]*(?:{_OF_EXPORT})[^()]*\)", "", "\n".join(lines_of(titles)))
     return [sentence[:1000] for sentence in re.split(r"\n|(?<=[\w)]{2})\. +(?=[A-Z])", text)]
 
 

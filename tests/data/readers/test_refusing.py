@@ -37,11 +37,13 @@ MULTIPLIED = [
         "(m3 al día)",
     ),
     *("in Millionen m3", "miles de m3", "mln_m3", "in thousands (m3)", "Mio. (m3)", "(m3) en miles", "1000 cfs"),
-    *("(MAF)", "(TMC)", "(KSFD)", "(hl)", "(metros cúbicos al segundo)", "(м3/с)", "(亿立方米)", "(Kubikfuß)", "MAF"),
+    *("(MAF)", "(TMC)", "(KSFD)", "(hl)", "(cientos de m3)"),
+    *("(m3·10³)", "(10 6 m3)", "(metros cúbicos al segundo)", "(м3/с)", "(亿立方米)", "(Kubikfuß)", "MAF"),
 ]
 POWERS = [
     *("(kilovatios)", "(кВт)", "(МВт·ч)", "(quilowatts)", "(chilowatt)", "(千瓦)", "(킬로와트)", "(MU)", "(1000 kW)"),
-    *("en kilovatios", ", кВт", "(kilowaty)", "(kWa)", "(000s)", "(tuhansia)", "(κιλοβάτ)", "(mil kW)", "(kW) x1000"),
+    *("en kilovatios", ", кВт", "(kilowaty)", "(kilowatt-heures)"),
+    *("(kW*10)", "(10 kW)", "(percent)", "(000s)", "(tuhansia)", "(κιλοβάτ)", "(mil kW)", "(kW) x1000"),
 ]
 
 
@@ -84,7 +86,8 @@ def test_a_header_that_another_encoding_garbles(in_field):
 REMARKS = [
     *("(offshore)", "[offshore]", "(measured)", "(Horns Rev 3)", "(day-ahead)", "(gemessen)", "(prévision)", "(P50)"),
     *("(DK1)", "(GB)", "(after curtailment)", "(site A)", "(B)", "(real)", "(Ist)", "(SCADA)", "(ERA5)", "(GFS)"),
-    *("(PV)", "(NSW)", "(прогноз)", "(実績)", "(2019)", "(v2)", "(10 min avg)", "(Vestas 2000 kW)", "(100 m)", "(new)"),
+    *("(PV)", "(MWac)", "(TOT)", "(日前)", "(10 m, MW)", "[avg]"),
+    *("(NSW)", "(прогноз)", "(実績)", "(2019)", "(v2)", "(10 min avg)", "(Vestas 2000 kW)", "(100 m)", "(new)"),
     *("(net MW)", "(MW, gross)", "(average MW)", "(Leistung in MW)", "(MW at hub)", "(offshore) [MW]", "(Milano)"),
     *("at Thousand Springs", "Seven Mile (MW)", "Langham Mill (MW)", "Miles Creek", "(Vattenfall)", "(produção)"),
     *("en megavatios (MW)", "(1000 kW turbine) [MW]", "(provisional, see note)", "(north-east)", "(WTG 01)", "(BESS)"),
@@ -165,6 +168,7 @@ def test_a_price_for_capacity_says_what_time_it_pays_for(in_field):
     [
         *("Time zone: Hora de Brasília", "Horário de Brasília", "Datos en hora peninsular", "Heure de Paris"),
         *("All times in IST", "Times are AKST", "Korea Standard Time", "Readings in Irish time", "北京时间"),
+        *("Fuso horário: Brasília", "Tijdzone: Paramaribo", "NEM time", "All times ET", "Times are Eastern"),
         *("Local standard time", "Zeitangaben in Winterzeit", "Times in CET, without daylight saving", "Время МСК"),
     ],
 )
@@ -188,6 +192,7 @@ def test_a_remark_on_the_time(read, time):
     "title",
     [
         "Dates: 14Jul2025 - 21Jul2025 (last updated 20Jul2025 10:15:25) Pacific Time",
+        "Wind output, updated every 5 minutes and shown in Pacific Time.",
         "This file is updated daily. The readings are averages over an hour of the whole area, Pacific Time.",
     ],
 )
@@ -256,11 +261,17 @@ def test_a_where_is_offered_whole(read, refusal):
 
 @pytest.mark.parametrize(
     ("header", "labels"),
-    [("Block", "ABC"), ("Product", ["FCR 1", "FCR 2"]), ("Load", ["peak", "offpeak"]), ("Name", ["N0-4", "N4-8"])],
+    [
+        ("Code", range(1, 25)),
+        ("Block", "ABC"),
+        ("Product", ["FCR 1", "FCR 2"]),
+        ("Load", ["peak", "offpeak"]),
+        ("Name", ["N0-4", "N4-8"]),
+    ],
 )
 def test_no_where_is_offered_for_a_part_of_the_day(refusal, header, labels):
-    rows = "".join(f"2025-05-{day},{label},{n}.5\n" for day in (14, 15) for n, label in enumerate(labels))
-    message = refusal(f"date,{header},x\n{rows}")
+    rows = "".join(f"2025-05-{day},A,{label},{n}.5\n" for day in (14, 15) for n, label in enumerate(labels))
+    message = refusal(f"date,site,{header},x\n{rows}", "x")
     assert "not read" in message and "`" not in message
 
 
@@ -271,6 +282,7 @@ def test_no_where_is_offered_for_a_part_of_the_day(refusal, header, labels):
         ("Hour,Wed 14.05.,Thu 15.05.\n1,5,6\n2,7,8\n", None),
         ("date,00:00-12:00,12:00-24:00\n2025-05-14,1,2\n2025-05-15,3,4\n", "12:00-24:00"),
         ("Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n2024" + ",1.5" * 12 + "\n2025" + ",2.5" * 12, None),
+        ("date," + ",".join(f"Price{n:02}" for n in range(1, 49)) + "\n2025-05-14" + ",1.5" * 48, "Price01"),
         ("Prices for 14 May 2025\n\nHour,price\n1,5\n2,6\n3,7\n", "price"),
         ('{"deliveryDate": "2025-05-14", "prices": [5, 6, 7]}', None),
         (json.dumps([{"rows": [{"t": f"2025-05-{d}T0{h}:00", "x": 1} for h in (0, 1)]} for d in (14, 15)]), None),

@@ -12,15 +12,18 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
+import pandas as pd
 
-from hydromod.data.readers.formats.resolutions import edges_of
+from hydromod.data.clocks import offsets_at, readings
 from hydromod.data.readers.products import CONTRACT, SEQUENCE
 from hydromod.data.readers.table import NoData, Table, cells_of, check_size
-from hydromod.data.track import Ticks, stamp_text, ticks
+from hydromod.data.track import DAY, HOUR, MINUTE, SECOND, Ticks, stamp_text, ticks
 from hydromod.errors import InputError
 from hydromod.spec import brief
 
 _UNITS = {"MAW": "MW", "KWT": "kW", "MWH": "MWh", "KWH": "kWh", "GWH": "GWh", "MTQ": "m3", "MQS": "m3/s", "MTS": "m/s"}
+_LENGTHS = {"TS": SECOND, "TM": MINUTE, "TH": HOUR, "D": DAY, "W": 7 * DAY, "M": 28 * DAY, "Y": 365 * DAY}  # at least
+_ZONES = ("UTC", "CET", "EET", "WET", "Etc/GMT-1", "Etc/GMT-2", "Etc/GMT-3", "Etc/GMT-4")
 _OF_DOCUMENT = {"type": "documentType", "process.processType": "processType"}
 _OF_POINT = {"imbalance_Price.category": "category", "flowDirection.direction": "direction"}
 _USUAL = {SEQUENCE: "1", CONTRACT: "A01", "auction.type": "A01"}  # left out of prices where there is no other
@@ -123,7 +126,7 @@ def _periods(series: Element, of_document: dict[str, str]) -> Iterator[_Period]:
         raise InputError(f"has curve type {brief(curve)}. Only A01 and A03, which hold a value for each step, are read")
     for period in series.findall("Period"):
         resolution = _text(period, "resolution")
-        edges = edges_of(_moment(period, "start"), _moment(period, "end"), resolution)
+        edges = _edges_of(_moment(period, "start"), _moment(period, "end"), resolution)
         groups: dict[tuple[str, ...], list[Element]] = {}
         for point in period.findall("Point"):
             groups.setdefault(tuple(_text(point, tag) for tag in _OF_POINT), []).append(point)
@@ -133,6 +136,27 @@ def _periods(series: Element, of_document: dict[str, str]) -> Iterator[_Period]:
             own |= {name: label for name, label in zip(_OF_POINT.values(), labels, strict=False) if label}
             own |= {f"unit of {name}": _unit(facts, name, is_capacity) for name in values}
             yield _Period(edges, {} if facts.get("cancelledTS") == "A01" else values, own)
+
+
+def _edges_of(start: int, end: int, resolution: str) -> Ticks:
+    """When each step begins, and the last one ends.
+
+    Days, weeks and months follow a local clock that the document does not name. It is the one that shows midnight
+    at the start, and a whole number of steps at the end.
+    """
+    code = re.fullmatch(r"P(T?)([1-9][0-9]{0,3})([SMHDWY])", resolution)
+    if code and end > start and (unit := code[1] + code[3]) in _LENGTHS:
+        check_size((end - start) // (step := int(code[2]) * _LENGTHS[unit]))
+        months = int(code[2]) * {"M": 1, "Y": 12}.get(unit, 0)
+        ends = np.array([start, end])
+        walls = {zone: ends + offsets_at(ends, zone) for zone in (["UTC"] if code[1] else _ZONES)}
+        for zone, (first, last) in sorted(walls.items(), key=lambda item: item[1][0] % DAY != 0):
+            wall = np.arange(first, last + 1, step)
+            if months:
+                wall = pd.date_range(*pd.to_datetime([first, last], unit="us"), freq=f"{months}MS", unit="us").asi8
+            if len(wall) > 1 and wall[0] == first and wall[-1] == last:
+                return readings(wall, zone)[0]
+    raise InputError(f"the period from {stamp_text(start)} is no whole number of steps of {brief(resolution)}")
 
 
 def _values(points: list[Element], count: int) -> dict[str, dict[int, str]]:

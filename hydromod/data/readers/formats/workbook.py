@@ -45,11 +45,9 @@ def read_workbook(content: bytes, sheet: str | None) -> Table:
             raise InputError("is a zip archive, but no .xlsx workbook. Unpack it, or save it as .xlsx or CSV")
         if sum(part.file_size for part in parts) > MAX_UNPACKED_MB * 10**6:
             raise InputError(f"unpacks to more than the limit of {MAX_UNPACKED_MB} MB")
-        for part in parts:
-            if part.filename.startswith("xl/worksheets/") and part.filename.endswith(".xml"):
-                _check_sheet_size(archive, part)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+        for part in (part for part in parts if re.fullmatch(r"xl/worksheets/.*\.xml", part.filename)):
+            _check_sheet_size(archive, part)
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
             chosen = _choose(book.worksheets, sheet)
             rows = _rows(chosen)

@@ -13,9 +13,7 @@ from hydromod.data.readers.stamps.spelling import kind_of, spell
 from hydromod.data.readers.stamps.zone_names import ABBREVIATIONS, zone_for_column, zone_in
 from hydromod.data.readers.table import Cells, Table, words_of
 
-_TIME = (
-    "time|zeit|zeitpunkt|zeitstempel|tid|utc|mtu|epoch|unix|ts|dato|data|day|dia|tag|datum|fecha|date|stamp|yyyymmdd"
-)
+_TIME = "time|zeit(?:punkt|stempel)?|tid|utc|mtu|epoch|unix|ts|dat[oae]|day|dia|tag|datum|fecha|stamp|yyyymmdd"
 _HOUR = "hours?|hr|h|hh|he|horas?|heures?|stunde|ora|uur|time|godzina|uhrzeit"
 _PERIOD = "period[eo]?|sp|ptu|isp|mtu|slot|quarter|qh|cuarto|viertelstunde|interval"
 _START = "from|von|anfang|inicio|desde|debut|fra|van"

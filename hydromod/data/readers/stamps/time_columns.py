@@ -69,8 +69,11 @@ class _Search(ColumnKinds):
         dated = rf"{DATE}|\b\d\d?/\d\d\b|\b\d\d\.\d\d\." if with_dates else "$^"
         found = [n for n, name in headers.items() if kind_of(name) in ("clock", "range") or re.search(dated, name)]
         months = [n for n, name in headers.items() if name.isalpha() and month_of(words_of(name))]
-        hours = [n for n, name in headers.items() if re.search(r"(?i)(\b|_)(he?|hour|hora)[ _]?\d", name)]
-        return found + (months if len(months) >= 12 else []) + (hours if len(hours) >= 23 else [])
+        stems = {n: re.sub(r"\d+", "0", name.lower()) for n, name in headers.items() if re.search(r"\d", name)}
+        # With no dates beside them, numbered columns are more likely scenarios.
+        hours = [n for n, stem in stems.items() if not with_dates or re.search(r"(\b|_)(he?|hour|hora)[ _]?0", stem)]
+        hours = hours if len(hours) in (24, 25, 48, 96) and len({stems[n] for n in hours}) == 1 else []
+        return found + hours + (months if len(months) >= 12 else [])
 
     def lone_interval(self) -> list[int]:
         """The start and end of a table's only row. Either would pass for a date if it is at midnight."""
@@ -244,8 +247,7 @@ class _Search(ColumnKinds):
                 self.refuse_date_in_parts(column)
                 continue
             raise InputError(f"column {header} {cause}. {BY_POSITION if self.is_in_order(column) else NOT_READ}")
-        counts = [column for column in self.of_kind("count") if self.says_only_time(column)]
-        fills_a_day = counts or len(self.table.lines) in (23, 24, 25, 46, 48, 50, 92, 96, 100)
+        fills_a_day = any(map(self.says_only_time, self.of_kind("count"))) or len(self.table.lines) in (24, 48, 96)
         for sentence in sentences_of(self.table.titles):
             is_meant = fills_a_day or re.search(r"(?i)\b(?:from|start\w*|for|day|period)\b|delivery", sentence)
             if (date := re.search(DATE, sentence)) and is_meant and not IS_ASIDE.search(sentence):

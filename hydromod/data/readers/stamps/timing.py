@@ -69,10 +69,8 @@ class Timing:
         holes = holes[is_at_a_change(holes, self.zone)]
         # Stamps that came through the zone's spring without a value in the skipped hour are on its clock.
         if len(holes) and not (np.diff(offsets_at(starts, self.zone)) > 0).any():
-            raise InputError(
-                f"has no row for {stamp_text(holes[0], self.zone)}, just when clocks change, and names no zone. "
-                f"Give the `zone` that its stamps follow, even if that is {self.zone}"
-            )
+            cause = f"has no row for {stamp_text(holes[0], self.zone)}, just when clocks change, and names no zone"
+            raise InputError(f"{cause}. Give the `zone` that its stamps follow, even if that is {self.zone}")
 
     def _about(self, message: str, row: int | np.integer) -> RowError:
         return RowError(f"{self._quoted(row)} {message}", row)
@@ -144,8 +142,7 @@ class Timing:
         if marks != "start":
             self.how.append(f"each stamp marks its step's {marks}")
         if marks == "middle":
-            spacing = np.diff(np.unique(stamps.wall))
-            usual = np.sort(spacing)[len(spacing) // 2] if len(spacing) else 0
+            usual = int(np.median(np.diff(np.unique(stamps.wall)))) if np.ptp(stamps.wall) else 0
             stamps.wall = stamps.wall - (ticks(self.source.step) if self.source.step else usual) // 2
         is_one_day = (start.clock < 0).all() and start.day[0] != 1 and not np.ptp(days)  # the 1st may stand for a month
         if is_one_day and marks == "start" and not self.source.step:
@@ -168,7 +165,7 @@ class Timing:
         if stamps.offset[0] != NO_OFFSET:  # noon in UTC may be the plant's midnight, or the reverse
             utc = stamps.wall[:1] - stamps.offset[:1]
             hours.add(int((utc + offsets_at(utc, self.zone))[0]) % DAY / HOUR)
-        if step >= 23 * HOUR and 0 not in hours and any(10 <= hour <= 14 or hour > 23.8 for hour in hours):
+        if abs(step - DAY) <= HOUR and 0 not in hours and any(10 <= hour <= 14 or hour > 23.8 for hour in hours):
             cause = f"has a row for each day, stamped as in {self._quoted(0)}, which may be the day's middle or end"
         elif step <= HOUR and first % DAY == step and last % DAY == 0:
             cause = "runs from one step after midnight to midnight, as stamps do that end their step"

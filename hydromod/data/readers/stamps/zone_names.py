@@ -60,11 +60,12 @@ _SPELLED_OUT = {
     **{f"{name} standard(?= time)": f"{letter}ST" for name, letter in _AMERICAN.items()},
     **{f"{name}(?: daylight| prevailing)?(?= time)": f"{letter}DT" for name, letter in _AMERICAN.items()},
 }
-_ZONE = r"time ?zone|\btz\b|zeitzone|zona horaria|fuseau(?: horaire)?"
+_ZONE = r"(?:time ?|zeit|tijd|tids)zone?|\btz\b|(?:zona|[fh]uso) h?orari[ao]|fuseau(?: horaire)?|strefa czasowa"
 _OTHER_ZONES = "ist|sgt|hkt|ict|pkt|npt|clt|cot|wat|eat|trt|(?:ak|ac|a|n)[sd]t|wib|wita|irst|gst|myt|pht|lst|hec"
 _OTHER_CLOCK = re.compile(
     r"(?:(?i:standard|daylight|summer|winter|prevailing|solar)|\b(?:in|are) (?!Local|Real|Unix)[A-Z]\w+(?: [A-Z]\w+)?"
-    r"|\b[A-Z]\w+(?:ian|ish|ese|ean|can|ern)|French|Dutch|Czech|Swiss|Greek) (?:local )?[Tt]ime\b(?! ?[Ss]eries)"
+    r"|\b[A-Z]\w+(?:ian|ish|ese|ean|can|ern)|French|Dutch|Czech|Swiss|Greek|Bras[ií]lia|NEM|[Mm]arket)"
+    r" (?:local )?[Tt]ime\b(?! ?[Ss]eries| [Uu]nit)|\b(?:[Aa]ll times|[Tt]imes are|[Tt]imes:) (?!Local)[A-Z]\w+"
     r"|\b(?:[Hh]or[aá](?:rio)?|[Hh]eure|[Oo]ra) (?:(?:local )?(?:de|del|do|di) (?!In[ií]|Fi[nm]|T[eé]r|Ent|Lec|D[eé]b)"
     r"[A-ZÁÉ]\w+|ofi\w+|peninsular|l[eé]gale?|solare?|est[aá]ndar|normale|\w+ana\b)|北京时间|日本時間|標準時"
     rf"|(?i:time|hour|stamp|zeit|hora)s?\b.{{0,25}}?\b(?:{_OTHER_ZONES.upper()}|(?:in|are) [A-Z]{{1,3}}T)\b"
@@ -121,7 +122,7 @@ def zone_for_column(titles: Titles, header: str) -> str | None:
 
 
 def is_zone_key(text: str) -> bool:
-    return re.search(rf"(?:{_ZONE}|(?:utc|gmt|zone) offset(?: \w+)?)$", words_of(text)) is not None
+    return re.search(rf"(?:{_ZONE}|time standard|(?:utc|gmt|zone) offset(?: \w+)?)$", words_of(text)) is not None
 
 
 def other_zone_in(header: str) -> str:

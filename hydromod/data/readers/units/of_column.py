@@ -36,10 +36,8 @@ class ColumnUnit:
         elif unit := parse_unit(given):
             stated = Stated((unit,))
         else:
-            raise InputError(
-                f"the unit {brief(given)} is unknown. Write it as kW, MWh, ct/kWh, km/h or ft3/s, "
-                "or give the field's own unit, and the factor to that as `scale`"
-            )
+            fix = "Write it as kW, MWh, ct/kWh, km/h or ft3/s, or give the field's own unit, and the factor as `scale`"
+            raise InputError(f"the unit {brief(given)} is unknown. {fix}")
         is_money = stated.is_shared or all(unit.base.startswith("per") or not unit.base for unit in stated.units)
         if given and stated.units[0].currency:
             return stated._replace(currency=stated.units[0].currency)
@@ -91,8 +89,7 @@ class ColumnUnit:
         """Those that are stated for this column, or else those that the titles mention."""
         titles, in_header = self.table.titles, unit_in_header(self.header)
         in_units = [unit.currency for unit in stated.units]
-        said = [in_header.currency] if in_header and in_header.currency else currencies_in(self.header)
-        said.append(self.numbers.currency)
+        said = [self.numbers.currency, in_header.currency if in_header else "", *currencies_in(self.header)]
         said += [] if stated.is_shared or any(said) else in_units
         declared = [value for key, value in facts_of(titles) if re.fullmatch(_CURRENCY_KEY, squeezed(key))]
         said += self._labels(_CURRENCY_KEY, lambda cell, key: _currency_code(cell)) or map(_currency_code, declared)
