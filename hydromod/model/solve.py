@@ -58,8 +58,8 @@ def _solve(problem: Problem, options: Options, session: solvers.Session | None, 
         elif with_bound and not is_proved_anyway:
             from hydromod.model.bound.prove import optimise_and_prove  # which loads CasADi
 
-            return audited(optimise_and_prove(problem, options))
-        return audited(optimise(problem, options, session))
+            return audited(optimise_and_prove(problem, options), options.time_limit_s)
+        return audited(optimise(problem, options, session), options.time_limit_s)
     except NoOptimum as failure:
         raise explained(failure, options) from None
 
@@ -71,7 +71,7 @@ def explained(failure: NoOptimum, options: Options) -> HydromodError:
     )
 
 
-def audited(optimum: Optimum) -> Result:
+def audited(optimum: Optimum, time_limit_s: float | None = None) -> Result:
     problem, solution, schedules, baseline = optimum
     assembly, objective, bound = problem.assembly, solution.objective, solution.bound
     claimed, is_custom = objective, False
@@ -99,5 +99,5 @@ def audited(optimum: Optimum) -> Result:
         is_custom=is_custom,
         decisions=assembly.decisions(),
         duals=own_duals(problem, solution),
-        find_limits=LimitPricing(assembly, problem.program, solution, schedules),
+        find_limits=LimitPricing(assembly, problem.program, solution, schedules, time_limit_s),
     )

@@ -33,9 +33,9 @@ class Rate(NamedTuple):
 
 
 class Sensitivity:
-    """`switches` are the integer columns, and those that only count their changes."""
+    """`switches` are the integer columns, and those that only count their changes. After `deadline` they are held."""
 
-    def __init__(self, program: Program, solution: Solution, switches: Mask) -> None:
+    def __init__(self, program: Program, solution: Solution, switches: Mask, deadline: Deadline) -> None:
         assert solution.duals is not None
         x, duals = solution.values, solution.duals
         if program.is_quadratic:
@@ -49,6 +49,7 @@ class Sensitivity:
 
             program = tangent_program(program, Derivatives(program), x)
         self._program, self._x, self._switches, self._session = program, x, switches, Session()
+        self._deadline = deadline
         self._row = np.repeat(np.arange(len(duals)), np.diff(program.row_start))
         terms = program.entry_value * x[program.entry_column]
         self._activity, size = (np.bincount(self._row, each, len(duals)).astype(float) for each in (terms, abs(terms)))
@@ -88,11 +89,15 @@ class Sensitivity:
         best = Rate(float(self._duals @ np.where(self._duals > 0, high, low)), abs(self._duals) > NOISE)
         if best.gain > NOISE:  # else nothing gains: the duals give an upper limit
             try:
-                best = _solved(replace(self._held, row_lower=sides[0], row_upper=sides[1]), self._session)
+                best = _solved(
+                    replace(self._held, row_lower=sides[0], row_upper=sides[1]), Deadline(None), self._session
+                )
             except Infeasible:
                 return Rate(0.0, best.binds)
             except (Unbounded, SolverError):
                 return best
+        if self._deadline.passed:
+            return best
         with suppress(Infeasible, Unbounded, SolverError):
             if self._free is not None and self._free.most(*sides) > best.gain * (1 + 1e-6) + NOISE:
                 return max(best, self._free.rate(*sides), key=lambda rate: rate.gain)
@@ -102,7 +107,7 @@ class Sensitivity:
     def _free(self) -> "_FreeSwitches | None":
         if not self._program.integer.any():
             return None
-        return _FreeSwitches(self._program, self._held, self._x, self._switches, self._activity)
+        return _FreeSwitches(self._program, self._held, self._x, self._switches, self._activity, self._deadline)
 
 
 class _FreeSwitches:
@@ -112,7 +117,9 @@ class _FreeSwitches:
     the switch and the row's slack are magnified since the direction stands for a small change.
     """
 
-    def __init__(self, program: Program, held: Program, x: Floats, switches: Mask, activity: Floats) -> None:
+    def __init__(
+        self, program: Program, held: Program, x: Floats, switches: Mask, activity: Floats, deadline: Deadline
+    ) -> None:
         rows, column, value = len(activity), program.entry_column, program.entry_value
         row = np.repeat(np.arange(rows), np.diff(program.row_start))
         is_switch = switches[column] & (value != 0)
@@ -143,6 +150,7 @@ class _FreeSwitches:
             ),
         )
         self._integer, self._session, self._rows = program.integer, Session(), rows
+        self._deadline = deadline
         self._is_optimum: bool | None = None
 
     def _with_sides(self, low: Floats, high: Floats) -> Program:
@@ -154,22 +162,27 @@ class _FreeSwitches:
 
     def most(self, low: Floats, high: Floats) -> float:
         """With the switches relaxed."""
-        return -np.inf if self._is_optimum is False else _solved(self._with_sides(low, high), self._session).gain
+        if self._is_optimum is False:
+            return -np.inf
+        return _solved(self._with_sides(low, high), self._deadline, self._session).gain
 
     def rate(self, low: Floats, high: Floats) -> Rate:
         """Nothing, if a switch gains even with no row eased: the search stopped short of the optimum."""
         if self._is_optimum is None:
             unchanged = (np.where(np.isfinite(side), 0.0, side) for side in (low, high))
-            self._is_optimum = _solved(replace(self._with_sides(*unchanged), integer=self._integer)).gain < 1e-4
+            self._is_optimum = self._searched(*unchanged).gain < 1e-4
         if not self._is_optimum:
             return Rate(0.0, np.zeros(self._rows, bool))
-        gain, binds = _solved(replace(self._with_sides(low, high), integer=self._integer))
+        gain, binds = self._searched(low, high)
         return Rate(gain, binds[: self._rows])
 
+    def _searched(self, low: Floats, high: Floats) -> Rate:
+        return _solved(replace(self._with_sides(low, high), integer=self._integer), self._deadline)
 
-def _solved(program: Program, session: Session | None = None) -> Rate:
+
+def _solved(program: Program, deadline: Deadline, session: Session | None = None) -> Rate:
     start = np.zeros(len(program.gain)) if program.integer.any() else None
-    found = solve_linear(program, Options(gap=1e-6), Deadline(None), session, start, _NODES)
+    found = solve_linear(program, Options(gap=1e-6), deadline, session, start, _NODES)
     if found.duals is None:
         raise SolverError("the direction has no duals")
     return Rate(found.objective, abs(found.duals) > NOISE)

@@ -8,6 +8,7 @@ from pytest import approx
 import hydromod as hm
 from hydromod.model.head.unit_states import unit_states
 from hydromod.model.problem import problem_of
+from hydromod.solvers.methods import sensitivity
 
 
 def lake(**unit):
@@ -80,3 +81,15 @@ def test_a_fine_curve_in_pyomo_takes_fewer_operations_than_it_has_points():
     assert sum(casadi.n_nodes(term.evaluate(x)) for term in program.nonlinear_rows) < 401
     result = plant.solve(model=plant.to_pyomo())
     assert (result.objective, result.audit.passed) == (approx(100 * 8.829), True)
+
+
+def test_the_pricing_of_limits_searches_no_longer_than_the_time_limit(monkeypatch):
+    real, limits_s = sensitivity.solve_linear, []
+
+    def noting(program, options, deadline, *more):
+        limits_s.extend([deadline.seconds] if program.integer.any() else [])
+        return real(program, options, deadline, *more)
+
+    monkeypatch.setattr(sensitivity, "solve_linear", noting)
+    assert hm.load("wind_and_store").solve(time_limit=77).limits
+    assert set(limits_s) == {77}

@@ -12,6 +12,7 @@ from hydromod.core import Columns, Part
 from hydromod.core.site import LimitRows
 from hydromod.model.assemble import Assembly
 from hydromod.rules import OutputBand
+from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.methods.sensitivity import NOISE, Sensitivity
 from hydromod.solvers.program import Program, RowGroup, Solution
 from hydromod.spec import Array
@@ -44,6 +45,7 @@ class LimitPricing:
     program: Program
     solution: Solution
     schedules: Sequence[Columns]
+    time_limit_s: float | None = None  # for the search over idle switches
 
     def __call__(self) -> list[Limit]:
         if self.solution.duals is None:
@@ -61,7 +63,7 @@ class LimitPricing:
         for group in self.program.column_groups:
             if group.name in _COUNTERS and isinstance(owners.get(id(group.block), (None,))[0], Machine):
                 switches[group.columns] = True
-        return Sensitivity(self.program, self.solution, switches)
+        return Sensitivity(self.program, self.solution, switches, Deadline(self.time_limit_s))
 
     def _rows_by_field(self) -> dict[tuple[str, str], list[_Rows]]:
         found: dict[tuple[str, str], list[_Rows]] = {}
