@@ -26,13 +26,10 @@ def filled(track: Track, edges: Ticks, fill: str | float) -> Track:
     before = np.searchsorted(starts, cuts[:-1], side="right") - 1
     previous = np.append(values, np.nan)[before]
     is_gap = cuts[:-1] >= np.append(ends, cuts[0])[before]
-    if fill == "previous":
-        return replace(track, values=previous, starts=cuts[:-1], ends=cuts[1:])
+    fillers = previous if isinstance(fill, str) else np.full(len(previous), fill)
     if fill == "linear":
         middles, step = (cuts[:-1] + cuts[1:]) // 2 - starts[0], track.step
         # The pieces of one missing row get one value, as they would if the row were there.
         middles = np.where(np.diff(cuts) < step, middles // step * step + step // 2, middles)
         fillers = np.interp(middles, (starts + ends) // 2 - starts[0], values, left=np.nan, right=np.nan)
-    else:
-        fillers = np.full(len(previous), fill)
     return replace(track, values=np.where(is_gap, fillers, previous), starts=cuts[:-1], ends=cuts[1:])

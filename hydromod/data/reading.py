@@ -61,6 +61,9 @@ class Reading:
         valued = ~np.isnan(track.values)
         values, weights = track.values[valued], self._steps_by_row[valued]
         gaps = list(zip(*gaps_of(track), strict=True))[:_GAPS_SHOWN] if step and track.column else ()
+        stated = track.stated
+        names = stated.doubt or " and ".join(stated.rivals) or ("" if stated.unit else stated.names)
+        unknown = f"its unit is not known from {names!r}. A plant may need `unit` for it"
         return {
             "file": track.name,
             "columns": list(track.columns),
@@ -77,14 +80,8 @@ class Reading:
             "max": float(values.max()) if len(values) else None,
             "gaps": [{"first": _utc(start), "steps": int(self._steps_in(end - start))} for start, end in gaps],
             "how": list(track.how),
-            "warnings": self._warnings(),
+            "warnings": [*track.warnings, *([unknown] if names else [])],
         }
-
-    def _warnings(self) -> list[str]:
-        stated = self._track.stated
-        names = stated.doubt or " and ".join(stated.rivals) or ("" if stated.unit else stated.names)
-        unknown = [f"its unit is not known from {names!r}. A plant may need `unit` for it"] if names else []
-        return [*self._track.warnings, *unknown]
 
     def to_pandas(self) -> pd.Series:
         """A value for every step, NaN in gaps, under the stamp that begins it."""

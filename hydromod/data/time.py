@@ -1,7 +1,7 @@
 """The time axis of a plant."""
 
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any, Self
 from zoneinfo import ZoneInfo, available_timezones
@@ -32,8 +32,6 @@ def known_zone(name: str) -> str:
 
 
 def _moment(value: object) -> datetime:
-    if isinstance(value, date):
-        value = value.isoformat()
     try:
         return datetime.fromisoformat(str(value).strip())
     except ValueError:

@@ -25,7 +25,7 @@ def _ends(edge: Edge, case: Case) -> tuple[Any, Any] | None:
     is_tailrace = isinstance(source, Surface) and source.stores_nothing
     if is_tailrace or not (isinstance(source, WaterBody) and source.has_level(case)):
         return None
-    passed = set()
+    passed: set[str] = set()
     while isinstance(source, River) and getattr(target, "stores_nothing", False) and not target.has_level(case):
         onward = case.out_of(target, "water")
         if len(onward) != 1 or target.name in passed:

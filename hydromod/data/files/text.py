@@ -28,7 +28,7 @@ def read_bytes(path: str | os.PathLike[str], limit_mb: int) -> bytes:
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     """The text, with plain line ends, and the name of its encoding."""
-    # A table of figures and signs is no prose, so the library's usual threshold for a mess would refuse it.
+    # The library ranks prose: it would refuse a table of signs, and its `best` takes a short UTF-8 € for cp1252.
     fitting = from_bytes(content, cp_isolation=_USUAL, threshold=2, preemptive_behaviour=False)
     name = encoding or min((each.encoding for each in fitting), key=_USUAL.index, default="cp1252").replace("_", "-")
     try:

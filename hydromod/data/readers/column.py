@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
-import pyarrow as pa
 
 from hydromod.data.intervals import Intervals
 from hydromod.data.readers.numbers import is_gap, is_number, read_numbers, refuse_marks_for_gaps
@@ -136,7 +135,7 @@ class Column:
             raise RowError(f"{brief(time.text[0].as_py())} is not a date or time that can be read", 0)
         self._refuse_broken(time, column, dated)
         self._leave_out(~dated)
-        time.text = time.text.filter(pa.array(dated))
+        time.text = time.text.filter(dated)
         return spell(time.text)
 
     def _refuse_broken(self, time: TimeColumns, column: int, dated: Mask) -> None:

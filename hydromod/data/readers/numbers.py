@@ -161,11 +161,9 @@ def _mark_from_elsewhere(table: Table, cells: Cells, exponent: np.ndarray) -> st
     marked = matches(cells, "[.,]") & ~exponent
     if not marked.any():
         return "."
-    shown: set[str] = set()
-    for column in range(len(table.columns)):
-        for cell in table.sample(column):
-            fits = [mark for mark, pattern in _WITH_MARK.items() if re.match(pattern, cell)]
-            shown.update(fits if len(fits) == 1 else ())
+    samples = (cell for column in range(len(table.columns)) for cell in table.sample(column))
+    fitting = ([mark for mark, pattern in _WITH_MARK.items() if re.match(pattern, cell)] for cell in samples)
+    shown = {marks[0] for marks in fitting if len(marks) == 1}
     if len(shown) == 1:
         return shown.pop()
     if not shown and table.decimal == "." and not matches(cells, ",").any():

@@ -108,9 +108,8 @@ class Table:
     def keep(self, rows: Mask) -> "Table":
         if rows.all():
             return self
-        flags = pa.array(rows)
         intervals = self.intervals and (self.intervals[0][rows], self.intervals[1][rows])
-        columns = [column.filter(flags) for column in self.columns]
+        columns = [column.filter(rows) for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[rows], intervals=intervals)
 
     def place(self, rows: Sequence[int]) -> str:

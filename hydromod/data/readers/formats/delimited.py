@@ -55,8 +55,7 @@ def _separator(head: list[str]) -> str:
 
     def merit(separator: str) -> float:
         rows = [_rows(line.strip(" "), separator)[0][0] for line in sample]
-        if separator != _NONE:
-            rows = [row for row in rows if len(row) > 1]
+        rows = [row for row in rows if len(row) > 1 or separator == _NONE]
         return sum(any(is_number(cell.strip()) or kind_of(cell.strip()) for cell in row) for row in rows)
 
     merits = {separator: merit(separator) for separator in "\t;|," if any(separator in line for line in sample)}
@@ -133,9 +132,7 @@ def _within_header(table: Table, separator: str) -> Table:
     for column in range(named, min(len(table.columns), max(map(len, table.header_rows)))):
         if any(map(kind_of, table.sample(column, 3))):  # times often go without a header
             named = column + 1
-    extra = np.zeros(len(table.lines), bool)
-    for column in table.columns[named:]:
-        extra |= matches(column, r"\S")
+    extra = np.any([matches(column, r"\S") for column in table.columns[named:]], axis=0)
     for row in np.flatnonzero(extra)[:HEAD_ROWS]:
         last, *more = table.row(row)[named - 1 :]
         if any(map(is_number, more)) and (is_number(last) or kind_of(last)):

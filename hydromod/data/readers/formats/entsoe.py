@@ -110,11 +110,10 @@ def _moment(period: Element, name: str) -> int:
 def _facts(series: Element) -> dict[str, str]:
     """Every leaf at any depth, such as the name of a generating unit, apart from the series' own number."""
     facts = {child.tag: _text(child, ".") for child in series if not len(child) and child.tag != "mRID"}
-    for child in series:
-        if child.tag not in ("Period", "Reason", "Winners_MarketParticipant"):
-            for parent in child.iter():
-                for leaf in (leaf for leaf in parent if not len(leaf)):
-                    facts[f"{parent.tag}.{leaf.tag}" if leaf.tag in ("mRID", "name") else leaf.tag] = _text(leaf, ".")
+    about = [child for child in series if child.tag not in ("Period", "Reason", "Winners_MarketParticipant")]
+    for parent in (parent for child in about for parent in child.iter()):
+        for leaf in (leaf for leaf in parent if not len(leaf)):
+            facts[f"{parent.tag}.{leaf.tag}" if leaf.tag in ("mRID", "name") else leaf.tag] = _text(leaf, ".")
     return facts
 
 

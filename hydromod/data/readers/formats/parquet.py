@@ -32,7 +32,5 @@ def _as_text(column: pa.Array) -> Cells:
     if isinstance(column.type, pa.BaseExtensionType):
         raise InputError("holds periods or intervals in pandas' own form. Save their starts, as by to_timestamp()")
     if pa.types.is_timestamp(column.type) and column.type.tz:
-        text = pc.binary_join_element_wise(column.cast(pa.timestamp(column.type.unit)).cast(pa.string()), "Z", "")
-    else:
-        text = column.cast(pa.string())
-    return pc.fill_null(text, "")
+        column = pc.binary_join_element_wise(column.cast(pa.timestamp(column.type.unit)).cast(pa.string()), "Z", "")
+    return pc.fill_null(column.cast(pa.string()), "")

@@ -40,11 +40,10 @@ def read_dates(dates: np.ndarray, order: str | None, usual: str | None, within_d
 def _read_runs(dates: Ticks, order: str | None, within_days: bool) -> tuple[Ticks, str | None]:
     styles = [int(style) for style in np.unique(dates[0])]
     options = [_possible(dates, style, order) for style in styles]
-    readings: dict[tuple[str, ...], Ticks] = {}
-    for orders in product(*options):
-        readings[orders] = np.zeros(dates.shape[1], np.int64)
+    readings = {orders: np.zeros(dates.shape[1], np.int64) for orders in product(*options)}
+    for orders, days in readings.items():
         for style, option, name in zip(styles, options, orders, strict=True):
-            readings[orders][dates[0] == style] = option[name]
+            days[dates[0] == style] = option[name]
     orders, days = next(iter(readings.items()))
     if any(not np.array_equal(days, other) for other in readings.values()):
         orders = _likeliest(readings, within_days or len(styles) > 1)

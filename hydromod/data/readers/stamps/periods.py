@@ -52,8 +52,8 @@ def period_lengths(days: Ticks, count: Ticks) -> Ticks:
     return lengths[known[np.searchsorted(known, np.arange(len(most)))]][day_of_row]
 
 
-def numbered_stamps(days: Ticks, since: Ticks, valued: Mask, zone: str, counted: bool) -> tuple[Stamps, Mask]:
-    """Stamps for rows that begin `since` after midnight by their number, and which of them the day has room for.
+def numbered_stamps(days: Ticks, since: Ticks, valued: Mask, zone: str, counted: bool) -> tuple[Stamps, Ticks]:
+    """Stamps for rows that begin `since` after midnight by their number, for those rows that the day has room for.
 
     When the clocks change, some publishers count on to 23 or 25, while others follow the clock and so leave out or
     repeat a number. `counted` says which to expect where the numbers fit both.
@@ -73,7 +73,9 @@ def numbered_stamps(days: Ticks, since: Ticks, valued: Mask, zone: str, counted:
         day_text = f"the {day_length[row] / HOUR:g} hours that {stamp_text(days[row])[:10]} has in {zone}"
         fix = "If the file follows another clock, name it, as in `zone: Europe/Madrid`"
         raise RowError(f"its hour or period lies beyond {day_text}. {fix}", row)
-    return Stamps(days + since, offset), since < room
+    if not (rows := np.flatnonzero(since < room)).size:
+        raise RowError("no hour or period lies within its day", 0)
+    return Stamps((days + since)[rows], offset[rows]), rows
 
 
 def _counts_on(wall: Ticks, since: Ticks, valued: Mask, length: int, zone: str, counted: bool) -> bool:

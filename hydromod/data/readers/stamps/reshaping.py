@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -30,10 +31,9 @@ def reshaped(table: Table, wanted: str | None) -> Table:
         months, used = found
         times = cells_of(month and f"{month}-{day:02}" for month in months for day in range(1, 32))
         table = _unfolded(table, days, "date", times, used, "a row for each month")
-        exists = pc.strftime(pc.strptime(times, "%Y-%m-%d", "s", error_is_null=True), "%Y-%m-%d").fill_null("")
+        exists = pd.to_datetime(times.to_pylist(), format="%Y-%m-%d", errors="coerce").notna()
         # 30 February may be padded, but a true value there is refused like any other wrong date.
-        is_padding = ~matches(table.columns[-len(days)], r"^\s*[\d.,]*[1-8]")
-        return table.keep(~is_padding | np.equal(exists.to_pylist(), times.to_pylist()))
+        return table.keep(exists | matches(table.columns[-len(days)], r"^\s*[\d.,]*[1-8]"))
     return _with_hours_of_products(table) if dates else table
 
 
@@ -42,16 +42,14 @@ def _is_date(cell: str) -> bool:
 
 
 def _is_wanted(table: Table, groups: _Groups, wanted: str | None) -> bool:
-    if wanted is None or any(squeezed(wanted) == squeezed(name).partition("(")[0].partition("[")[0] for name in groups):
-        return True
-    named = [name for name in groups if squeezed(wanted) in squeezed(name)]
+    named = wanted is None or any(squeezed(wanted) in squeezed(name) for name in groups)
     for name, columns in groups.items():
-        if not named and table.find(wanted) in columns:
+        if wanted and not named and table.find(wanted) in columns:
             raise InputError(
                 f"{brief(wanted)} holds only a part of each row's time. Read all of it with `column: {brief(name)}`. "
                 "If the numbers in the headers are no hours or days, name the `time_column`"
             )
-    return bool(named)
+    return named
 
 
 def _hours_across(table: Table, dates: list[int]) -> list[int]:

@@ -1,7 +1,7 @@
 """The time of each row of a table, from its time columns and whatever the file says about them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -142,7 +142,8 @@ class Timing:
         if marks != "start":
             self.how.append(f"each stamp marks its step's {marks}")
         if marks == "middle":
-            usual = int(np.median(np.diff(np.unique(stamps.wall)))) if np.ptp(stamps.wall) else 0
+            spacing = np.diff(np.unique(stamps.wall)).astype(float)
+            usual = int(np.median(spacing)) if len(spacing) else 0
             stamps.wall = stamps.wall - (ticks(self.source.step) if self.source.step else usual) // 2
         is_one_day = (start.clock < 0).all() and start.day[0] != 1 and not np.ptp(days)  # the 1st may stand for a month
         if is_one_day and marks == "start" and not self.source.step:
@@ -176,11 +177,11 @@ class Timing:
     def _counted(self, days: Ticks, start: Fields, end: Fields, values: Array) -> tuple[Stamps, Ticks]:
         """Intervals that run to `24-25` count the hours since midnight, whatever the clock shows."""
         self.how.append("hours counted from midnight")
-        stamps, exists = numbered_stamps(days, start.clock.clip(0), ~np.isnan(values), self.zone, counted=False)
+        stamps, rows = numbered_stamps(days, start.clock.clip(0), ~np.isnan(values), self.zone, counted=False)
         lengths = (end.clock - start.clock) % DAY
         if not lengths.all():
             raise self._about("does not end after it starts", lengths.argmin())
-        return Stamps(stamps.wall[exists], stamps.offset[exists], lengths=lengths[exists]), np.flatnonzero(exists)
+        return replace(stamps, lengths=lengths[rows]), rows
 
     def _stated_resolution(self) -> Ticks | None:
         """The lengths in a column of codes such as PT15M."""
@@ -218,12 +219,9 @@ class Timing:
             since += (part - 1).clip(0) * lengths
         if columns.minute is not None:
             since += read_labels(self.table.cells(columns.minute))[0] * MINUTE
-        stamps, exists = numbered_stamps(days, since, ~np.isnan(values), self.zone, counted=not is_hour)
-        if not exists.any():
-            raise RowError("no hour or period lies within its day", 0)
+        stamps, rows = numbered_stamps(days, since, ~np.isnan(values), self.zone, counted=not is_hour)
         is_spaced_otherwise = columns.minute is not None or (is_hour and not part.any() and self.source.step)
-        stated = None if is_spaced_otherwise else lengths[exists]
-        return Stamps(stamps.wall[exists], stamps.offset[exists], lengths=stated), np.flatnonzero(exists)
+        return stamps if is_spaced_otherwise else replace(stamps, lengths=lengths[rows]), rows
 
 
 def _range_for_offset(start: Fields, end: Fields) -> None:

@@ -20,22 +20,10 @@ class Abbreviation(NamedTuple):
 _REGIONS = ["CET", "EET", "WET", "Europe/London", "Australia/Sydney", "Pacific/Auckland"]
 _REGIONS += [f"America/{city}" for city in ("New_York", "Chicago", "Denver", "Los_Angeles")]
 _CLOCKS = [datetime(2025, month, 1, tzinfo=ZoneInfo(zone)) for zone in _REGIONS for month in (1, 7)]
-_FIXED = {
-    "z": 0,
-    "utc": 0,
-    "gmt": 0,
-    "aest": 10,
-    "jst": 9,
-    "kst": 9,
-    "awst": 8,
-    "hst": -10,
-    "brt": -3,
-    "sast": 2,
-    "msk": 3,
-}
+_FIXED = {"aest": 10, "jst": 9, "kst": 9, "awst": 8, "hst": -10, "brt": -3, "sast": 2, "msk": 3}
 ABBREVIATIONS = {f"{at:%Z}".lower(): Abbreviation(int(f"{at:%z}"[:3]), str(at.tzinfo)) for at in _CLOCKS}
 ABBREVIATIONS |= {"mez": ABBREVIATIONS["cet"], "mesz": ABBREVIATIONS["cest"]}
-ABBREVIATIONS |= {name: Abbreviation(hours) for name, hours in _FIXED.items()}
+ABBREVIATIONS |= {name: Abbreviation(_FIXED.get(name, 0)) for name in ("z", "utc", "gmt", *_FIXED)}
 _AREAS = "Africa|America|Asia|Atlantic|Australia|Canada|Etc|Europe|Indian|Pacific|US"
 _AMERICAN = {"eastern": "E", "central": "C", "mountain": "M", "pacific": "P"}
 _SPELLED_OUT = {

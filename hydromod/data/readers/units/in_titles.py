@@ -84,6 +84,5 @@ def _units_in(line: str, first_only: bool = False) -> tuple[Unit, ...]:
 def _is_unknown_rate(phrase: str) -> bool:
     """`gal/min` or `gallons per minute`, but not `values per hour`."""
     parts = re.fullmatch(r"([^\s/]+)(/\S+| per \S+)", phrase)
-    if not parts or not is_unit_like(phrase):
-        return False
-    return parts[2][0] == "/" or is_unit_like(parts[1]) or parse_unit(parts[1]) is not None
+    is_amount = parts and (parts[2][0] == "/" or is_unit_like(parts[1]) or parse_unit(parts[1]))
+    return bool(is_amount) and is_unit_like(phrase)
