@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from hydromod.cli.output import say
 
 if TYPE_CHECKING:
-    from hydromod.report.destination import Destination
+    from hydromod.report.output.destination import Destination
 
 
 @contextmanager
@@ -22,7 +22,7 @@ def out_folder(arguments: Sequence[str]) -> Iterator["Destination | None"]:
     if out is None:
         yield None
         return
-    from hydromod.report.file_names import TABLES
+    from hydromod.report.output.file_names import TABLES
 
     command = next((word for word in words if word != "reproduce" and not word.startswith("-")), "")
     if command not in TABLES:
@@ -44,7 +44,7 @@ def named_file(path: Path, command: str, *inputs: str) -> Iterator["Destination"
 def _guarded(path: Path, command: str, inputs: Sequence[str | Path], is_file: bool) -> Iterator["Destination"]:
     """The `inputs` count as read at once, since the run may fail before it gets to them."""
     from hydromod.data.files.reads import note_read
-    from hydromod.report.destination import writing_to
+    from hydromod.report.output.destination import writing_to
 
     try:
         with writing_to(path, command, is_file=is_file) as destination:

@@ -100,7 +100,7 @@ class Output:
 
     def begin(self) -> None:
         """Between reading and solving: refuse a folder in which a file would be lost, or set its last run aside."""
-        from hydromod.report.destination import current_destination
+        from hydromod.report.output.destination import current_destination
 
         if destination := current_destination():
             destination.begin(self.table_format)

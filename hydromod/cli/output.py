@@ -31,7 +31,7 @@ def answer(summary: Mapping[str, Any], text: str | Iterable[str], as_json: bool)
     if not as_json:
         say(text if isinstance(text, str) else "\n".join(text))
     elif _json_stream:
-        from hydromod.report.folder import plain
+        from hydromod.report.output.folder import plain
 
         print(json.dumps(plain(summary), indent=2, allow_nan=False), file=_json_stream.pop(), flush=True)
 

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from hydromod.data.files.seal import write_sealed
+from hydromod.report.output.seal import write_sealed
 from hydromod.solvers.compile.export import model_files
 
 

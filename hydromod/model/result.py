@@ -11,7 +11,6 @@ import numpy as np
 
 from hydromod.core import Case, Columns
 from hydromod.core.document import case_document
-from hydromod.data.files import MEANING, SAVED_FORMAT
 from hydromod.model.audit import Audit
 from hydromod.model.description import describe, plant_tables
 from hydromod.model.explain.limits import Limit
@@ -19,7 +18,8 @@ from hydromod.model.head.true_physics import Replay, replay
 from hydromod.model.storage import earned_at_spot
 from hydromod.model.to_networkx import RESULT_KEYS, flow_graph
 from hydromod.report import Page, save_study
-from hydromod.report.manifest import PLANT_FILE
+from hydromod.report.output import MEANING, SAVED_FORMAT
+from hydromod.report.output.manifest import PLANT_FILE
 from hydromod.report.pages import Tables
 from hydromod.report.text import FORESIGHT, visible
 from hydromod.spec import Array

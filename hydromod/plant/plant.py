@@ -16,7 +16,6 @@ from hydromod.core import Case, Component, Part, Rule
 from hydromod.core.document import Contents, to_document
 from hydromod.core.edges import Edge, PowerEdge, edge_name
 from hydromod.core.risk import Risk
-from hydromod.data.files.atomic import write_file
 from hydromod.data.files.reads import note_read, recording_reads
 from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError, suggest
@@ -34,6 +33,7 @@ from hydromod.plant.from_networkx import contents_of_graph
 from hydromod.plant.graph import Link, add_edge, add_part, edges_of, parts_of
 from hydromod.plant.instance_file.lines import Locator
 from hydromod.plant.instance_file.overrides import changed
+from hydromod.report.output.atomic import write_file
 from hydromod.solvers.program import Options
 from hydromod.spec import brief, section_of
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Case
-from hydromod.data.files import MEANING
 from hydromod.errors import InputError
 from hydromod.model.audit import audit_schedule, frame_columns
 from hydromod.model.explain.limits import Limit
@@ -18,8 +17,9 @@ from hydromod.plant.case_builder import CaseBuilder
 from hydromod.plant.earlier_result import EarlierResult
 from hydromod.plant.instance_file.lines import Locator
 from hydromod.plant.instance_file.read import Reader
-from hydromod.report.folder import opened
-from hydromod.report.manifest import PLANT_FILE, written_in
+from hydromod.report.output import MEANING
+from hydromod.report.output.folder import opened
+from hydromod.report.output.manifest import PLANT_FILE, written_in
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:

@@ -6,8 +6,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from hydromod.report.folder import save_study
 from hydromod.report.kit.page import Page
+from hydromod.report.output.folder import save_study
 from hydromod.report.pages import Tables
 
 

@@ -8,7 +8,6 @@ from typing import Any
 
 from hydromod.core import Case
 from hydromod.core.sizing import Size
-from hydromod.data.files.seal import write_sealed
 from hydromod.errors import Fault, InputError
 from hydromod.model.future_value import DEFAULT_POINTS, FutureValue, rest_of
 from hydromod.model.optimise import NoOptimum
@@ -16,6 +15,7 @@ from hydromod.model.rolling import whole_steps
 from hydromod.model.solve import explained
 from hydromod.model.windows import stores
 from hydromod.plant import Plant
+from hydromod.report.output.seal import write_sealed
 from hydromod.rules import EndValue
 from hydromod.rules.end_value import Cut
 from hydromod.solvers.program import Options

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from hydromod.errors import InputError
 from hydromod.model.audit import ACTUAL
-from hydromod.report.folder import opened
+from hydromod.report.output.folder import opened
 from hydromod.report.run import Reported
 from hydromod.studies.montecarlo.study import MonteCarlo
 from hydromod.studies.runs.store import FILE_NAME

@@ -18,7 +18,7 @@ from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
 from hydromod.report import plain
-from hydromod.report.destination import writing_to
+from hydromod.report.output.destination import writing_to
 from hydromod.report.pages.sweep import sweep_answer, sweep_lines
 from hydromod.report.progress import progress
 from hydromod.solvers.program import Options

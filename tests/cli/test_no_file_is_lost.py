@@ -17,7 +17,7 @@ import hydromod as hm
 from hydromod import solvers
 from hydromod.cli.app import build_app
 from hydromod.formulations import bayon2016
-from hydromod.report.file_names import TABLES, files_in_the_way
+from hydromod.report.output.file_names import TABLES, files_in_the_way
 
 PLANT = """\
 hydromod: 1

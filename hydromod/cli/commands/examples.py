@@ -25,7 +25,7 @@ def examples(
       hydromod examples wind_and_store my_plant.yaml
     """
     from hydromod import instances
-    from hydromod.data.files.atomic import write_files
+    from hydromod.report.output.atomic import write_files
 
     shipped = instances.shipped()
     if name is None:

@@ -27,7 +27,7 @@ def scenarios(
     """
     from hydromod.core.document import contents_of, to_document
     from hydromod.data.files.document import dump_document
-    from hydromod.data.files.seal import write_sealed
+    from hydromod.report.output.seal import write_sealed
     from hydromod.studies.forecasting.sampling import Sampler
     from hydromod.studies.forecasting.scenarios import scenario_case
 

@@ -19,8 +19,8 @@ def schema(
     Example:
       hydromod schema --out hydromod.schema.json
     """
-    from hydromod.data.files.seal import write_sealed
     from hydromod.plant.instance_file.schema import json_schema
+    from hydromod.report.output.seal import write_sealed
 
     text = json.dumps(document := json_schema(), indent=2)
     if out:

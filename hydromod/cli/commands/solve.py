@@ -37,7 +37,7 @@ def solve(
     Example:
       hydromod solve wind_and_store --set upper.max_mwh=40 --out out
     """
-    from hydromod.report.destination import writing_to
+    from hydromod.report.output.destination import writing_to
     from hydromod.report.progress import progress
 
     plant = instance.open()

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from hydromod.data.files.atomic import write_file
 from hydromod.report.kit.sections import KeyFigure, Section, Table
+from hydromod.report.output.atomic import write_file
 from hydromod.report.text import visible
 
 _CARD_ROWS = 12

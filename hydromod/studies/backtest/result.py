@@ -11,11 +11,11 @@ import numpy as np
 
 from hydromod.components.markets.imbalance import PENALTY_TERM
 from hydromod.core import Case, Columns
-from hydromod.data.files import SAVED_FORMAT
 from hydromod.model.actuals import reserve_markets
 from hydromod.model.audit import ACTUAL, Audit
 from hydromod.model.description import describe, plant_tables
 from hydromod.model.windows import stores
+from hydromod.report.output import SAVED_FORMAT
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
 from hydromod.report.text import visible

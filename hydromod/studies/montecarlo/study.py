@@ -14,7 +14,7 @@ from hydromod.model.head.formulation import formulated
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
-from hydromod.report.destination import writing_to
+from hydromod.report.output.destination import writing_to
 from hydromod.report.pages.montecarlo import montecarlo_answer
 from hydromod.solvers.program import Options
 from hydromod.spec import Array

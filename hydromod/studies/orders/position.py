@@ -14,7 +14,7 @@ from hydromod.data.align import Aligner
 from hydromod.data.source import FileSeries
 from hydromod.data.values import Series
 from hydromod.errors import InputError, Place
-from hydromod.report.earlier import EARLIER_FOLDER, places_aside
+from hydromod.report.output.earlier import EARLIER_FOLDER, places_aside
 from hydromod.spec import Array, Spec, brief
 from hydromod.studies.backtest.order_book import ROUNDING_MW, column_of
 from hydromod.studies.orders.result import Orders

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydromod.core.products import product_starts
-from hydromod.data.files import SAVED_FORMAT
 from hydromod.model.windows import stores
+from hydromod.report.output import SAVED_FORMAT
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
 from hydromod.report.text import visible

@@ -19,7 +19,7 @@ from hydromod.errors import Fault, InputError, suggest
 from hydromod.model.windows import stores
 from hydromod.plant import Plant, load
 from hydromod.plant.case_builder import unfinished_series
-from hydromod.report.destination import writing_to
+from hydromod.report.output.destination import writing_to
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import brief

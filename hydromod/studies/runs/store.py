@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hydromod.data.files import MEANING
 from hydromod.errors import InputError
+from hydromod.report.output import MEANING
 from hydromod.spec import Array
 from hydromod.studies.runs.fingerprint import fingerprint
 

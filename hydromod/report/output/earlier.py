@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 
 from hydromod.errors import InputError
-from hydromod.report.manifest import Written
+from hydromod.report.output.manifest import Written
 
 EARLIER_FOLDER = "earlier"
 _NAME = re.compile(r".+_\d{4}-\d\d-\d\d_\d{6}(_\d+)?")

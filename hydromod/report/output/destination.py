@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from hydromod.data.files.reads import recording_reads
-from hydromod.data.files.seal import file_group
 from hydromod.errors import InputError
-from hydromod.report.earlier import discard, places_aside, remove_if_empty, set_aside
-from hydromod.report.file_names import files_in_the_way
-from hydromod.report.manifest import PARTIAL_FOLDER, Written, stopped_in, written_as, written_in
+from hydromod.report.output.earlier import discard, places_aside, remove_if_empty, set_aside
+from hydromod.report.output.file_names import files_in_the_way
+from hydromod.report.output.manifest import PARTIAL_FOLDER, Written, stopped_in, written_as, written_in
+from hydromod.report.output.seal import file_group
 
 
 @dataclass

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from hydromod.data.files.atomic import write_files
+from hydromod.report.output.atomic import write_files
 
 _SEAL = re.compile(rb"Written by hydromod (\w+), checksum ([0-9a-f]{16})")
 _BLANK = b"0" * 16

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl import load_workbook
 
-from hydromod.data.files.tables import FORMATS, from_bytes, to_bytes
 from hydromod.errors import InputError
+from hydromod.report.output.tables import FORMATS, from_bytes, to_bytes
 
 FORMULAS = ["=1+1", "+1", "-a", "@SUM(A1)", " =1", "\t=1"]
 LOOKALIKES = ["12", "True", "'quoted", "2025-01-01T00:00:00", "2025-13-45T00:00:00", "_x0041_", "a\x1b[31m", "#N/A"]

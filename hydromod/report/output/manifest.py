@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hydromod.data.files.seal import file_group, read_seal
-from hydromod.data.files.tables import FORMATS
+from hydromod.report.output.seal import file_group, read_seal
+from hydromod.report.output.tables import FORMATS
 
 LAYOUT_FILE = "tables.json"  # what the tables' own files do not say: their indexes, their time zone and their digests
 SUMMARY_FILE, PAGE_FILE, PLANT_FILE = "summary.json", "report.html", "solved_plant.json"

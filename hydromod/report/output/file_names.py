@@ -3,7 +3,7 @@
 import glob
 from pathlib import Path
 
-from hydromod.report.manifest import LAYOUT_FILE, PAGE_FILE, PLANT_FILE, SUMMARY_FILE
+from hydromod.report.output.manifest import LAYOUT_FILE, PAGE_FILE, PLANT_FILE, SUMMARY_FILE
 
 _OF_PLANT = "store_limits operating_points hill_charts head_losses"
 _OF_STRATEGIES = "strategies schedule_[1-9] schedule_[1-9][0-9] settlement_[1-9] settlement_[1-9][0-9]"

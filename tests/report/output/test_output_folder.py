@@ -10,9 +10,9 @@ import pytest
 from plants import shifting
 
 import hydromod as hm
-from hydromod.report.file_names import files_in_the_way
+from hydromod.report.output.file_names import files_in_the_way
 
-RELEASED = Path(__file__).parents[1] / "fixtures" / "format1"
+RELEASED = Path(__file__).parents[2] / "fixtures" / "format1"
 ALWAYS = {"report.html", "summary.json", "tables.json"}
 SOLVE = ALWAYS | {"solved_plant.json"}
 

@@ -11,14 +11,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hydromod.data.files import SAVED_FORMAT
-from hydromod.data.files.atomic import write_files
-from hydromod.data.files.tables import from_bytes, to_bytes
 from hydromod.errors import InputError
-from hydromod.report.destination import Destination
-from hydromod.report.earlier import EARLIER_FOLDER, places_aside, remove_if_empty
 from hydromod.report.kit.page import Page
-from hydromod.report.manifest import LAYOUT_FILE, PAGE_FILE, PARTIAL_FOLDER, SUMMARY_FILE, Written, digests, stopped_in
+from hydromod.report.output import SAVED_FORMAT
+from hydromod.report.output.atomic import write_files
+from hydromod.report.output.destination import Destination
+from hydromod.report.output.earlier import EARLIER_FOLDER, places_aside, remove_if_empty
+from hydromod.report.output.manifest import (
+    LAYOUT_FILE,
+    PAGE_FILE,
+    PARTIAL_FOLDER,
+    SUMMARY_FILE,
+    Written,
+    digests,
+    stopped_in,
+)
+from hydromod.report.output.tables import from_bytes, to_bytes
 from hydromod.spec import format_duration
 
 if TYPE_CHECKING:
