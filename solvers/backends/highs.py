@@ -245,6 +245,8 @@ class HighsModel:
         self.highs.setOptionValue("presolve", "off")
         if not (self._is_mixed and first == Status.kInfeasible):
             return self.attempt(deadline)
+        # The search fixes a variable whose range is within this tolerance, which can cut off every solution too.
+        self.highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
         # What presolve sees at once, such as an odd sum of even numbers, can take the search for ever.
         status = self.attempt(deadline.share(1.0, allowed_s))
         if status in _CUT_SHORT and not self._has_point:

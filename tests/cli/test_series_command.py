@@ -39,7 +39,7 @@ def test_a_refusal_is_bad_input(cli, write, options, cause):
 
 
 def test_headers_cannot_drive_the_terminal(cli, write):
-    run = cli("series", write("time,\x1b[2Jprice\n2025-03-14 00:00,1\n"))
+    run = cli("series", write("time,\x1b[2Jprice\n2025-03-14 00:00,1\n2025-03-14 01:00,2\n"))
     assert run.code == 0 and "\x1b" not in run.out
 
 

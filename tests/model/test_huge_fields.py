@@ -91,5 +91,7 @@ def test_the_pricing_of_limits_searches_no_longer_than_the_time_limit(monkeypatc
         return real(program, options, deadline, *more)
 
     monkeypatch.setattr(sensitivity, "solve_linear", noting)
-    assert hm.load("wind_and_store").solve(time_limit=77).limits
+    plant = hm.Plant(hm.Time(steps=1)).add(hm.Wind("farm", available_mw=0), hm.Market("spot", price=50))
+    plant.add(hm.Thermal("gas", min_mw=1, max_mw=1, count=2, cost_per_mwh=10)).power("farm -> spot")
+    assert plant.power("gas -> spot", max_mw=1.9999).solve(time_limit=77).limits
     assert set(limits_s) == {77}

@@ -75,7 +75,7 @@ def faults(tmp_path, *edits):
         ("max_mwh: 20", "max_mwh: .inf", "line 6: upper.max_mwh: inf is too large for a solver"),
         ("max_mwh: 20", "max_mwh: 20, final_value_per_mwh: 1e30", "line 6: upper.final_value_per_mwh: .* too large"),
         ("max_mwh: 20", "max_mwh: 20, final_mwh: 21", "line 6: upper.final_mwh: 21 is above max_mwh 20"),
-        ("max_mwh: 20", "max_mwh: 20, min_mwh: 2", "line 6: upper.initial_mwh: 0 is below min_mwh 2"),
+        ("max_mwh: 20", "max_mwh: 20, initial_mwh: 21", "line 6: upper.initial_mwh: 21 is above max_mwh 20"),
         ("max_mwh: 20", "max_mwh: {size: {max: 5}}", "line 6: upper.max_mwh.size.cost_per_year: is required"),
         ("[20, 100]", "1, premium: {flor: 2}", "line 8: spot.premium.flor: unknown field. Did you mean 'floor'?"),
         ("[20, 100]", "1, surplus_price: 1, surplus_factor: 1", "line 8: spot.surplus_factor: give this or"),

@@ -258,16 +258,16 @@ def test_a_battery_that_is_called_both_ways_wears_and_loses_both_ways():
 
 
 def test_its_cycles_limit_such_an_offer():
-    """It may give 2 MW for half the hour. From a baseline of charging 1.5 MW, that is a swing of 3.5 MW each way."""
-    assert offered(called_both_ways(max_cycles_per_day=1.25 / 20)) == [3.5]
+    """1.25 MWh may leave the store, which gives 2 MW for half the hour. Planning to charge makes no room for more."""
+    assert offered(called_both_ways(max_cycles_per_day=1.25 / 20)) == [2]
 
 
 def test_such_calls_are_no_way_to_burn_power():
-    """A full battery loses 0.45 MWh of each that is cycled, and buys that back at a negative price."""
+    """It has 1 MWh of room, of which a call down needs 0.4. The 1 MWh that is cycled loses 0.45, and no more is."""
     plant = called_both_ways(-100, initial_mwh=19, max_mwh=20).replace({"afrr.up_mw": 2})
     result = solved(plant)
-    (bought_mw,), (cycled_mw,) = column(result, "cell.charge_mw"), column(result, "cell.cycled_mw")
-    assert cycled_mw == approx(max(1 - bought_mw / 2, 0))
+    assert column(result, "cell.cycled_mw") == approx([1])
+    assert column(result, "cell.charge_mw") == approx([(1 - 0.4 + 0.45) / 0.8])
 
 
 def with_water(plant, random):

@@ -33,7 +33,7 @@ def test_a_store_spreads_its_sales_until_the_margins_are_equal(slope, solver):
 @both_ways
 @pytest.mark.parametrize("per_mw", [0.035, 1e-5])
 def test_a_bid_leaves_the_surplus_that_pays_best(slope, per_mw):
-    market = {"price": [50], "bid_mw": "optimise", "surplus_price": 64, "deficit_price": 64}
+    market = {"price": [50], "bid_mw": "optimise", "surplus_price": 64, "deficit_price": 64, "speculate": True}
     plant = seller(slope("slope", per_mw=per_mw, from_bid=True), wind=[1000], **market)
     bid_mw = max(1000 - 14 / (2 * per_mw), 0)
     assert plant.solve().columns["spot.bid_mw"] == pytest.approx([bid_mw], abs=1e-7)
@@ -107,7 +107,7 @@ def test_a_bid_over_scenarios_is_two_above_the_weighted_wind(slope, cvar_weight,
     risk = {"probabilities": [0.25] * 4, "cvar_level": 0.75, "cvar_weight": cvar_weight}
     plant = hm.Plant(hm.Time(steps=1), scenarios=risk).add(
         hm.Wind("farm", available_mw={"scenarios": [[2], [4], [6], [8]]}, curtailable=False),
-        hm.Market("spot", price=50, bid_mw="optimise", surplus_price=46, deficit_price=46),
+        hm.Market("spot", price=50, bid_mw="optimise", surplus_price=46, deficit_price=46, speculate=True),
         slope("slope", from_bid=True),
     )
     result = plant.power("farm -> spot").solve()

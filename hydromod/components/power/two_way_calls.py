@@ -1,14 +1,14 @@
 """A battery that is called up and down within one step gives and takes power that its net power does not show.
 
-With u and d the shares that are called, the calls up fall in the part w = u/(u + d) of the step. There it gives
-w·D + up, where D is its discharge less its charge without the calls. Whatever of that is beyond the step's net
+With u and d the shares that are called, the calls up fall in the part w = u/(u + d) of the step. All that they ask for
+leaves the store, beside any discharge D that is planned without the calls. Whatever of that is beyond the step's net
 discharge is cycled: it leaves the store and comes back, with its wear and its losses.
 
-    cycled[t] = max(w·D[t] + up[t] − discharge[t], 0)
+    cycled[t] = max(w·max(D[t], 0) + up[t] − discharge[t], 0)
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,43 +19,59 @@ from hydromod.core.power_loops import burning_pays
 from hydromod.spec import Array
 
 
+class _Calls(NamedTuple):
+    up_mw: Quantity
+    down_mw: Quantity
+    part_up: Quantity  # of the step
+    is_two_way: Quantity  # 1 or 0
+
+    def planned_mw(self, power_mw: Quantity) -> Quantity:
+        """Discharge less charge, without the calls."""
+        return -power_mw - self.up_mw + self.down_mw
+
+    def excess_mw(self, planned_discharge_mw: Quantity, discharge_mw: Quantity) -> Quantity:
+        return self.is_two_way * (self.part_up * planned_discharge_mw + self.up_mw - discharge_mw)
+
+    @property
+    def most_cycled_mw(self) -> Quantity:
+        return self.is_two_way * (self.up_mw + self.down_mw)
+
+
 def is_called_both_ways(battery: Component, case: Case) -> bool:
     return {answer.sign for answer in answers(case, battery)} == {1, -1}
 
 
-def _excess_and_most(
-    battery: Component, case: Case, share: Callable[[Answer], Quantity], column: Callable[[str], Quantity], t: Step
-) -> tuple[Quantity, Quantity]:
-    """What is cycled if that is positive, and all that is called in a step with calls both ways."""
+def _calls(battery: Component, case: Case, held_mw: Callable[[Answer], Quantity], t: Step) -> _Calls:
     up, down = ([answer for answer in answers(case, battery) if answer.sign == sign] for sign in (1, -1))
     up_share, down_share = (np.max([answer.called for answer in side], axis=0) for side in (up, down))
-    up_mw, down_mw = (sum(answer.called[t] * share(answer) for answer in side) for side in (up, down))
-    is_both = ((up_share > 0) & (down_share > 0))[t] * 1.0
-    part_up = (up_share / np.maximum(up_share + down_share, 1e-12))[t]
-    given_mw = part_up * (-column("power_mw") - up_mw + down_mw) + up_mw
-    return is_both * (given_mw - column("discharge_mw")), is_both * (up_mw + down_mw)
+    up_mw, down_mw = (sum(answer.called[t] * held_mw(answer) for answer in side) for side in (up, down))
+    part_up = up_share / np.maximum(up_share + down_share, 1e-12)
+    return _Calls(up_mw, down_mw, part_up[t], ((up_share > 0) & (down_share > 0))[t] * 1.0)
 
 
 def build(battery: Any, block: Block, site: Site) -> None:
-    """Give the block `cycled_mw`. It needs a binary only where burning power in the losses would pay."""
+    """Give the block `cycled_mw`. It needs binaries only where burning power in the losses would pay."""
 
-    def amounts(t: Step) -> tuple[Quantity, Quantity]:
-        def share(answer: Answer) -> Quantity:
-            return getattr(site.block(answer.rule), answer.variable)[t]
-
-        return _excess_and_most(battery, site.case, share, lambda name: getattr(block, name)[t], t)
+    def calls(t: Step) -> _Calls:
+        return _calls(battery, site.case, lambda answer: getattr(site.block(answer.rule), answer.variable)[t], t)
 
     def span() -> tuple[Array, Array]:
         swing_mw = 2 * site.by_step(battery.most_given_mw(site.case))
         return -swing_mw, swing_mw
 
-    positive_part(site, "cycled_mw", lambda t: amounts(t)[0], burning_pays(site.case), span, "needs a max_mw")
-    site.constrain("cycled_within_calls", lambda t: block.cycled_mw[t] <= amounts(t)[1])
+    def planned_mw(t: Step) -> Quantity:
+        return calls(t).planned_mw(block.power_mw[t])
+
+    def excess_mw(t: Step) -> Quantity:
+        return calls(t).excess_mw(block.planned_discharge_mw[t], block.discharge_mw[t])
+
+    pays = burning_pays(site.case)
+    positive_part(site, "planned_discharge_mw", planned_mw, pays, span, "needs a max_mw")
+    positive_part(site, "cycled_mw", excess_mw, pays, span, "needs a max_mw")
+    site.constrain("cycled_within_calls", lambda t: block.cycled_mw[t] <= calls(t).most_cycled_mw)
 
 
 def audit(battery: Component, check: Check) -> None:
-    def share(answer: Answer) -> Array:
-        return check.of(answer.rule)[answer.column]
-
-    excess_mw, called_mw = _excess_and_most(battery, check.case, share, check.__getitem__, slice(None))
-    check.within("cycled_mw", check["cycled_mw"], np.maximum(excess_mw, 0), called_mw)
+    calls = _calls(battery, check.case, lambda answer: check.of(answer.rule)[answer.column], slice(None))
+    excess_mw = calls.excess_mw(np.maximum(calls.planned_mw(check["power_mw"]), 0), check["discharge_mw"])
+    check.within("cycled_mw", check["cycled_mw"], np.maximum(excess_mw, 0), calls.most_cycled_mw)
