@@ -65,7 +65,7 @@ def _unit_meant(track: Track, source: FileSeries, wanted: str, name: str) -> Uni
     if unknown:
         fix = f"If the values are in {wanted}, add `unit: {wanted}`. "
         fix += f"Otherwise give `unit` in a known spelling, or the factor to {wanted} as `scale`"
-        if wanted == _CAPACITY:
+        if wanted == _CAPACITY and unknown[0].name.upper().endswith(("SP", "TU")):  # a settlement period
             fix = _HOUR_OR_ROW.format(f"{stated.currency}/MW")
         raise InputError(f"{name}: its unit {brief(unknown[0].name)} is not known. {fix}")
     if stated.units and not stated.is_shared:

@@ -182,7 +182,8 @@ def unit_in_header(header: str) -> Unit | None:
 
 def _unit_among_words(text: str) -> Unit | None:
     codes = CODES.upper()
-    text = re.sub(rf"(?<=[a-z]{{2}})(?=(?:[kKMG][Ww]h?|{codes})(?![a-z]))|(?<={codes})(?=[kM]Wh)", " ", text[:200])
+    text = re.sub(r"\bMill |(?<=ind )mill |[【】{}<>]", " ", text[:200])  # such a mill is no million
+    text = re.sub(rf"(?<=[a-z]{{2}})(?=(?:[kKMG][Ww]h?|[MK]m?ph|{codes})(?![a-z]))|(?<={codes})(?=[kM]Wh)", " ", text)
     # A name may be joined to its unit, as in `power/kw`, `P / kW`, `power.kw` and `powerkw`.
     text = re.sub(r"^(p|[a-z ]{5,}) ?/ ?(?=[kmg]w\b)", " ", plain(text))
     text = re.sub(r"([a-z]{5,})/(?=[km]wh\b)", lambda name: name[0] if _is_money(name[1]) else f"{name[1]} ", text)

@@ -60,7 +60,7 @@ class Column:
             decimal = None if self.table.intervals else source.decimal
             numbers = read_numbers(self.table, column, decimal, (*source.gap_marks, *declared))
             if not (self.is_a_guess or self.table.intervals):
-                is_speed = re.search(r"(?i)speed|wspd|m/s", self.header) is not None
+                is_speed = re.search(r"(?i)speed|wspd|m/s|^ws\d*\b", self.header) is not None
                 refuse_marks_for_gaps(numbers.values, source.real_values, is_speed)
         except RowError as error:
             error.args = (f"in column {brief(self.header)}, {error}",)

@@ -87,7 +87,8 @@ def _first_record(patterns: list[str], labelled: set[int]) -> int:
     usual = {patterns[row] for row in longest[1:] or longest}
     run = next(run for run in runs if usual.intersection(patterns[row] for row in run))
     first = run[0]
-    if len(run) > 1 and "t" not in patterns[first] and first == filled[0]:
+    is_under_titles = all(2 * len(patterns[row]) < len(patterns[first]) for row in filled if row < first)
+    if len(run) > 1 and "t" not in patterns[first] and is_under_titles:
         pairs = zip_longest(patterns[first], patterns[run[1]], fillvalue=" ")
         return run[1] if any(above == "w" and below in "nt" for above, below in pairs) else first
     # Rows just under the header that are broken or empty are still data, and must not pass for the header.

@@ -27,7 +27,8 @@ _WITH_MARK = {
 }
 _ANY_NUMBER = re.compile("|".join([_EXPONENT, *_WITH_MARK.values()]), re.ASCII)
 _NINES = [float("9" * digits + decimals) for digits in range(3, 10) for decimals in ("", ".9", ".99", ".999")]
-_OTHER_MARKS = [-99, -99.9, -99.99, -777, -888, -7777, -8888, -32767, -32768, 32767, 65535]
+_OTHER_MARKS = [-99, -99.9, -99.99, -777, -888, -999.25, -6999, -7777, -8888, -9990, -9998, 1e10, -1e10, 65535]
+_OTHER_MARKS += [limit for bits in (15, 31) for limit in (2**bits - 1, 1 - 2**bits, -(2**bits))]
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -78,7 +79,8 @@ def refuse_marks_for_gaps(values: Array, real: Iterable[float], is_speed: bool) 
     found = large[np.isin(large, marks) | (np.abs(large) >= 1e20)]
     for mark in np.setdiff1d(found, list(real)):
         others = values[~np.isin(values, found)]
-        if not (np.abs(others) >= 20 if -100 < mark < 0 else others / mark >= 0.5).any():
+        near = 0.5 if mark > 0 else 0.9  # -500 is a price floor, and says nothing for -999
+        if not (np.abs(others) >= 20 if -100 < mark < 0 else others / mark >= near).any():
             fix = f"Add `gap_marks: [{mark:.15g}]` if it does, or `real_values: [{mark:.15g}]` if it is a value"
             raise RowError(f"{mark:.15g} is far from the others, and may mark a gap. {fix}", (values == mark).argmax())
 

@@ -10,6 +10,7 @@ import pandas as pd
 from hydromod.data.intervals import Intervals
 from hydromod.data.readers.numbers import is_number
 from hydromod.data.readers.stamps.spelling import kind_of
+from hydromod.data.readers.stamps.zone_names import zone_in
 from hydromod.data.readers.table import Table, squeezed, words_of
 from hydromod.errors import InputError
 
@@ -22,9 +23,10 @@ _MEANINGS = {
     _GENERATION: "Generation has an inBiddingZone, and consumption an outBiddingZone",
 }
 _NAMES_A_PRODUCT = (
-    r".*sequence.*|auction(?:name)?|(?:price|bidding|market)?area(?:code|name)?|biddingzone|region(?:id)?|market"
-    r"|flowdirection|geoname|settlement(?:point|location)|node"
+    r".*sequence.*|(?:au[ck]tion|(?:price|bidding|market)?(?:area|zone)|region|market|map|geo|node|flowdirection"
+    r"|settlement(?:point|location))(?:code|name|type|id)?"
 )
+_NAMES_A_PLACE_OR_QUANTITY = r"sta[tz]ion|estac|site|gauge|name|code|\bid\b|countr|plant|param|variab|sensor|nivel"
 _PART_OF_THE_TIME = (
     r"\b(?:blo[ck]+|slot|hours?|hora|stunde|period|interval|quarter|shift|tariff|(?:off)?peak|night|[hn]t|[hq])\b"
 )
@@ -48,7 +50,7 @@ def _names_a_product(table: Table, column: int) -> bool:
     header = squeezed(table.headers[column])
     sample = table.sample(column) if re.fullmatch(_NAMES_A_PRODUCT, header) else []
     is_numbered = "sequence" in header and len(set(sample)) <= 3 < len(sample)
-    return bool(sample) and (is_numbered or not is_number(sample[0]))
+    return bool(sample) and (is_numbered or not (is_number(sample[0]) or zone_in(sample[0])))
 
 
 def one_of(products: Iterable[Product], name: str) -> tuple[str, dict[str, str]]:
@@ -85,15 +87,17 @@ def _meaning(label: str) -> str:
 
 def tell_apart(table: Table, values: str, rows: list[int], is_daily: bool) -> dict[str, str]:
     """A `where` that keeps one of two rows of one time. Empty if they are parts of that time, or no label differs."""
-    labels = [
-        (is_number(one), header, one)
-        for header, one, other in zip(table.headers, *map(table.row, rows), strict=True)
-        if one and one != other and header != values and not kind_of(one) and (not is_number(one) or one.isdigit())
-    ]
+    labels = []
+    for column, (header, one, other) in enumerate(zip(table.headers, *map(table.row, rows), strict=True)):
+        if one and one != other and header != values and not kind_of(one) and (not is_number(one) or one.isdigit()):
+            labels.append((is_number(one), len(set(table.sample(column))), column, one))
     if not labels:
         return {}
-    _, header, label = min(labels, key=lambda label: label[0])
-    is_part = re.search(_PART_OF_THE_TIME, words_of(f"{header} {label}")) and "resolution" not in header.lower()
-    is_numbered = "produ" in header.lower() or len(set(table.sample(table.headers.index(header)))) in (6, 24, 48, 96)
-    is_block = re.search(r"\d[-_]\d\d?$", label) or (is_numbered and re.fullmatch(r"\D*\d\d?", label))
-    return {} if is_part or (is_daily and is_block) else {header: label}
+    _, variety, column, label = min(labels)
+    header = table.headers[column]
+    if re.search(_PART_OF_THE_TIME, words_of(f"{header} {label}")) and "resolution" not in header.lower():
+        return {}
+    # Several rows for a day are its parts, unless their header says what else they are.
+    is_named = _names_a_product(table, column) or re.search(_NAMES_A_PLACE_OR_QUANTITY, words_of(header))
+    is_block = re.search(r"\d[-_]\d\d?$", label) or (variety in (6, 24, 48, 96) and re.fullmatch(r"\D*\d\d?", label))
+    return {} if is_daily and (is_block or not is_named) else {header: label}

@@ -10,12 +10,15 @@ Titles = Sequence[Sequence[str]]
 
 _OF_EXPORT = "creat|generated|publi|updat|issued|modif|export|download|retriev|print|version"
 IS_ASIDE = re.compile(rf"(?i)contact|^(?=.*\d(?::\d\d|\d{{3}})).*(?:{_OF_EXPORT})")  # about the export, not the data
-DATE = r"\b(?:\d{4}-\d\d-\d\d|\d\d?[-/.]\d\d?[-/.]\d{4}|(?:\d\d? [A-Z]\w{2,8}|[A-Z]\w{2,8} \d\d?,) \d{4})"
+DATE = (
+    r"\b(?:\d{4}[-/.年]\d\d?[-/.月]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d/\d\d/\d\d|20\d\d[01]\d[0-3]\d"
+    r"|(?:\d\d?(?:th)?[-. ]+(?:de )?[^\W\d]{3,10}[- ](?:de )?|[A-Z]\w{2,8} \d\d?(?:,|st|nd|rd|th),? )(?:19|20)\d\d)"
+)
 _SAYS_GAP = (
     r"(?<!no )missing|no[ _-]?data|no value|not available|fill[ _]?value|\bgaps?\b|\binvalid|\bnull\b|\bnan?\b"
     r"|fehl(?:wert|end|kenn)|lücke|manquant|lacune|faltante|sin dato|mancant|ontbrek|mangl|saknas"
 )
-_MARKED_AS = r"(?:indicated|marked|(?:en)?coded|denoted|represented|flagged|shown|given|written) (?:by|as|with)"
+_MARKED_AS = r"set to|(?:indicated|marked|(?:en)?coded|denoted|represented|flagged|shown|given|written) (?:by|as|with)"
 _LEADS_TO = (
     r"\w*\W*(?:(?:values?|data|code|mark|flag|is|are)\W+){0,3}|[^\d;]{0,120}?(?:[:=]|\s\s|\b(?:by|as|with|to)\s)"
 )
@@ -31,7 +34,7 @@ def lines_of(titles: Titles) -> list[str]:
 def sentences_of(titles: Titles) -> list[str]:
     """Without what brackets say of the export itself, as in `(last updated 10:15)`."""
     text = re.sub(rf"(?i)\([^()]*(?:{_OF_EXPORT})[^()]*\)", "", "\n".join(lines_of(titles)))
-    return [sentence[:1000] for sentence in re.split(r"\n|(?<=[\w)]{2})\. +(?=[A-Z])", text)]
+    return [sentence[:1000] for sentence in re.split(r"\n|(?<=[\w)]{2})(?<!\b\d\d)\. +(?=[A-Z])", text)]
 
 
 def facts_of(titles: Titles) -> Iterator[tuple[str, str]]:
@@ -56,7 +59,7 @@ def gap_marks_in(titles: Titles) -> list[str]:
             rf"(?:{_SAYS_GAP})(?:{_LEADS_TO})['\"\s]*({_SENTINEL}(?:(?:\s*,\s|\s+or\s|\s+and\s)\s*{_SENTINEL})*)",
             rf"({_SENTINEL})['\"]?\s*(?:[-=:(]|(?:means|indicates|denotes|marks|is|for|stands for)\b)\D{{0,15}}?"
             rf"(?:{_SAYS_GAP})",
-            rf"(?:{_SAYS_GAP})[^\d;]{{0,30}}{_MARKED_AS}:? ['\"]?([^\s'\",;]{{1,12}}?)['\"]?\.?(?:$|[,;])",
+            rf"(?:{_SAYS_GAP})[^\d;]{{0,30}}(?:{_MARKED_AS}):? ['\"]?([^\s'\",;]{{1,12}}?)['\"]?\.?(?:$|[,;])",
         ):
             for found in re.findall(pattern, line, re.IGNORECASE):
                 marks += re.findall(_SENTINEL, found) or [found]

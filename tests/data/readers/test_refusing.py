@@ -37,11 +37,13 @@ MULTIPLIED = [
         "(m3 al día)",
     ),
     *("in Millionen m3", "miles de m3", "mln_m3", "in thousands (m3)", "Mio. (m3)", "(m3) en miles", "1000 cfs"),
+    *("milj m3", "mii m3", "millió m3", "(m3 daily)", "(m3 al giorno)", "(Mcft)", "(cmh)", "(millimeters)"),
     *("(MAF)", "(TMC)", "(KSFD)", "(hl)", "(cientos de m3)"),
     *("(m3·10³)", "(10 6 m3)", "(metros cúbicos al segundo)", "(м3/с)", "(亿立方米)", "(Kubikfuß)", "MAF"),
 ]
 POWERS = [
     *("(kilovatios)", "(кВт)", "(МВт·ч)", "(quilowatts)", "(chilowatt)", "(千瓦)", "(킬로와트)", "(MU)", "(1000 kW)"),
+    *("(M kWh)", "MM kWh", "kwh_x1000", "(MkWh)", "(Wattstunden)", "(percent of capacity)", "(千kWh)"),
     *("en kilovatios", ", кВт", "(kilowaty)", "(kilowatt-heures)"),
     *("(kW*10)", "(10 kW)", "(percent)", "(000s)", "(tuhansia)", "(κιλοβάτ)", "(mil kW)", "(kW) x1000"),
 ]
@@ -71,6 +73,8 @@ def test_a_scale_alone_does_not_settle_them(in_field, header):
         ("P", "Мощность, кВт", "MW"),
         ("P", "Einheit: Kilowattstunden pro Viertelstunde", "MW"),
         ("value", "Wind speed in m/s", "MW"),
+        ("P", "Values x 1000", "MW"),
+        ("P (kW)", "Scale factor: 0.1", "MW"),
     ],
 )
 def test_such_words_in_a_title(in_field, header, title, field):
@@ -86,6 +90,8 @@ def test_a_header_that_another_encoding_garbles(in_field):
 REMARKS = [
     *("(offshore)", "[offshore]", "(measured)", "(Horns Rev 3)", "(day-ahead)", "(gemessen)", "(prévision)", "(P50)"),
     *("(DK1)", "(GB)", "(after curtailment)", "(site A)", "(B)", "(real)", "(Ist)", "(SCADA)", "(ERA5)", "(GFS)"),
+    *("(available MW)", "(export MW)", "(neta MW)", "in GB MW", "Farm X MW", "Saw Mill MW", "(Vestas 3 MW)"),
+    *("(GRDC)", "(BEL)", "(CCGT)", "(CFSR)", "(D-1)", "(MERRA-2)"),
     *("(PV)", "(MWac)", "(TOT)", "(日前)", "(10 m, MW)", "[avg]"),
     *("(NSW)", "(прогноз)", "(実績)", "(2019)", "(v2)", "(10 min avg)", "(Vestas 2000 kW)", "(100 m)", "(new)"),
     *("(net MW)", "(MW, gross)", "(average MW)", "(Leistung in MW)", "(MW at hub)", "(offshore) [MW]", "(Milano)"),
@@ -116,6 +122,13 @@ def test_a_remark_in_a_header_is_passed_over(in_field, remark):
         "Turbine of 2000 kilovatios in Miles City",
         "Prices in EUR/MWh or DKK/MWh",
         "Mean time between failures: high",
+        "Times are Hour Beginning",
+        "All times ISO 8601",
+        "Time zone: Local time (with DST)",
+        "Precio horario del Mercado Diario",
+        "Thousands separator: none",
+        "Las Coronas wind farm",
+        "Rated power kW: 2000",
     ],
 )
 def test_a_remark_in_a_title_is_passed_over(in_field, title):
@@ -123,7 +136,15 @@ def test_a_remark_in_a_title_is_passed_over(in_field, title):
     assert (found.values[0], found.notes) == (36, [])
 
 
-@pytest.mark.parametrize("key", ["quantity_Measurement_Unit_name", "unitOfMeasure", "reportedUnitLabel", "uom"])
+@pytest.mark.parametrize(
+    ("title", "mw"),
+    [("Unidad de medida: kW", 0.036), ("Wind power, kW", 0.036), ("Wartości w kW", 0.036), ("単位[万kW平均]", 360)],
+)
+def test_a_power_is_a_unit_anywhere_in_a_title(in_field, title, mw):
+    assert in_field(hours("Wind", title), "MW").values[0] == pytest.approx(mw)
+
+
+@pytest.mark.parametrize("key", ["quantity_Measurement_Unit_name", "unitOfMeasure", "unidadeMedida", "uom"])
 @pytest.mark.parametrize("place", ["above", "within"])
 def test_a_unit_under_a_long_key(in_field, key, place):
     about = {key: "kWh"}
@@ -151,6 +172,33 @@ def test_hours_in_a_products_name(read, refusal):
     assert read(quarters) == ("2025-05-14T00:00Z", 15, [*range(1, 97)])
 
 
+@pytest.mark.parametrize("name", ["Up {:02}:00-{:02}:00", "{:02}_{:02}_POS", "POS_{:02}00_{:02}00", "FCR-{}-{}"])
+def test_other_ways_to_name_a_products_hours(read, name):
+    rows = "".join(f"2025-05-14,{name.format(hour, hour + 4)},{hour}.5\n" for hour in range(0, 24, 4))
+    assert read(f"Date,Product,x\n{rows}") == ("2025-05-14T00:00Z", 240, [0.5, 4.5, 8.5, 12.5, 16.5, 20.5])
+
+
+def test_some_numbered_products_are_not_stretched_over_the_day(refusal):
+    assert "not read" in refusal("DATE,PRODUCT,x\n" + "".join(f"2025-05-14,POS_{n:03},{n}.5\n" for n in range(1, 25)))
+
+
+@pytest.mark.parametrize(
+    ("header", "month"),
+    [
+        ("Rok,Miesiąc", "2021,{}"),
+        ("Daily flow\nYear,Month", "2021,{}"),
+        ("Month", "20210{}"),
+        ("Month", "0{}/2021"),
+        ("Date", "2021-0{}-01 00:00"),
+        ("Date", "2021-0{}-31"),
+    ],
+)
+def test_other_ways_to_name_a_rows_month(read, header, month):
+    days = ",".join(map(str, range(1, 32)))
+    rows = "".join(f"{month.format(n)},{','.join([f'{n}.5'] * 31)}\n" for n in (7, 8))
+    assert read(f"{header},{days}\n{rows}") == ("2021-07-01T00:00Z", 1440, [7.5] * 31 + [8.5] * 31)
+
+
 def test_a_price_for_capacity_says_what_time_it_pays_for(in_field):
     capacity = "per MW per hour"
     for header in ("PRICE_[(EUR/MW)/h]", "Price (EUR/MW)/h", "Price [EUR/MW] per hour"):
@@ -169,6 +217,8 @@ def test_a_price_for_capacity_says_what_time_it_pays_for(in_field):
         *("Time zone: Hora de Brasília", "Horário de Brasília", "Datos en hora peninsular", "Heure de Paris"),
         *("All times in IST", "Times are AKST", "Korea Standard Time", "Readings in Irish time", "北京时间"),
         *("Fuso horário: Brasília", "Tijdzone: Paramaribo", "NEM time", "All times ET", "Times are Eastern"),
+        *("Dates: 2021 in LST", "Arizona time", "Hora Argentina", "Heure française", "Alle tider er i dansk tid"),
+        *("Times are UTC minus 5", "Offset from UTC: -5", "Times are local, not UTC", "Times in CET all year"),
         *("Local standard time", "Zeitangaben in Winterzeit", "Times in CET, without daylight saving", "Время МСК"),
     ],
 )
@@ -178,7 +228,10 @@ def test_a_zone_in_a_title_that_is_not_understood(read, refusal, title):
     assert read(hours("x", title).replace(":00;", ":00+02:00;"))[0] == "2025-07-14T10:00Z"
 
 
-@pytest.mark.parametrize("time", ["Time (IST)", "timestamp_sgt", "Hora (Brasília)", "Time (PT)", "Hora de Chile"])
+@pytest.mark.parametrize(
+    "time",
+    ["Time (IST)", "timestamp_sgt", "Hora (Brasília)", "Time (PT)", "Hora de Chile", "Time (Eastern)", "Time (+02:00)"],
+)
 def test_a_zone_in_a_header_that_is_not_understood(refusal, time):
     assert "Give `zone`" in refusal(hours("x", time=time))
 
@@ -200,7 +253,9 @@ def test_a_zone_at_the_end_of_a_sentence(read, title):
     assert read(hours("x", title))[0] == "2025-07-14T19:00Z"
 
 
-@pytest.mark.parametrize("title", ["Prices in DKK/MWh (converted from EUR/MWh)", "Prices in DKK, or in EUR"])
+@pytest.mark.parametrize(
+    "title", ["Prices in DKK/MWh (converted from EUR/MWh)", "Prices in DKK, or in EUR", "Priser: DKK og EUR"]
+)
 def test_two_currencies_in_a_title(in_field, title):
     with pytest.raises(hm.InputError, match="names DKK and EUR"):
         in_field(hours("price", title), "per MWh")
@@ -221,6 +276,11 @@ def test_such_numbers_among_their_like_are_values(read, values):
     assert read(hours("x", values=values))[2] == list(values)
 
 
+@pytest.mark.parametrize("values", [(50, -999, -500), (50, -9999, -9998), (50, -2147483648)])
+def test_neither_a_price_floor_nor_another_mark_vouches_for_one(refusal, values):
+    assert "may mark a gap" in refusal(hours("x", values=values))
+
+
 def test_marks_of_two_digits_or_of_forty(read, refusal, cli, write):
     assert "`gap_marks: [9.96921e+36]`" in refusal(hours("x", values=(7.5, "9.96921e36")))
     assert read(hours("x", values=(7.5, "9.96921e36")), gap_marks=[9.96921e36])[2] == [7.5, None]
@@ -236,7 +296,12 @@ def labelled(header, *rows):
 
 @pytest.mark.parametrize(
     ("header", "other", "wanted"),
-    [("Sequence", "Sequence 2", "Sequence 1"), ("Sequence", "Sequence 2", "Without Sequence"), ("Area", "DK2", "DK1")],
+    [
+        ("Sequence", "Sequence 2", "Sequence 1"),
+        ("Sequence", "Sequence 2", "Without Sequence"),
+        ("Area", "DK2", "DK1"),
+        ("Market Type", "RTM", "DAM"),
+    ],
 )
 def test_two_products_in_turn_are_not_spliced(read, refusal, write, header, other, wanted):
     rows = [(0, other, 90), (1, other, 91), (2, wanted, 40), (3, wanted, 41)]
@@ -266,6 +331,7 @@ def test_a_where_is_offered_whole(read, refusal):
         ("Block", "ABC"),
         ("Product", ["FCR 1", "FCR 2"]),
         ("Load", ["peak", "offpeak"]),
+        ("Load type", ["HLH", "LLH"]),
         ("Name", ["N0-4", "N4-8"]),
     ],
 )
@@ -283,7 +349,10 @@ def test_no_where_is_offered_for_a_part_of_the_day(refusal, header, labels):
         ("date,00:00-12:00,12:00-24:00\n2025-05-14,1,2\n2025-05-15,3,4\n", "12:00-24:00"),
         ("Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n2024" + ",1.5" * 12 + "\n2025" + ",2.5" * 12, None),
         ("date," + ",".join(f"Price{n:02}" for n in range(1, 49)) + "\n2025-05-14" + ",1.5" * 48, "Price01"),
-        ("Prices for 14 May 2025\n\nHour,price\n1,5\n2,6\n3,7\n", "price"),
+        *(
+            (f"Prices for {date}\n\nHour,price\n1,5\n2,6\n3,7\n", "price")
+            for date in ("14 May 2025", "14. Mai 2025", "14 de mayo de 2025", "2025/05/14", "20250514", "14-May-2025")
+        ),
         ('{"deliveryDate": "2025-05-14", "prices": [5, 6, 7]}', None),
         (json.dumps([{"rows": [{"t": f"2025-05-{d}T0{h}:00", "x": 1} for h in (0, 1)]} for d in (14, 15)]), None),
     ],
@@ -300,6 +369,19 @@ def test_the_date_of_an_export_is_not_that_of_its_rows(read):
 @pytest.mark.parametrize("spelling", ["%Y-%m-%d 12:00", "%Y-%m-%dT11:00Z", "%Y-%m-%d 23:59"])
 def test_days_stamped_at_noon_or_at_night(refusal, spelling):
     assert "`stamped_at`" in refusal(stamped("2025-03-29", 3, "D", spelling))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        hours("x", "Timestamps mark the end of the interval"),
+        hours("x", "Values are averages over the preceding hour"),
+        hours("x", "La hora indica el final del periodo"),
+        hours("x", time="Intervallende"),
+    ],
+)
+def test_stamps_that_are_said_to_end_their_step(read, text):
+    assert read(text)[0] == "2025-07-14T11:00Z"
 
 
 def test_stamps_in_the_middle(read):

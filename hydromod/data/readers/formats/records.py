@@ -111,6 +111,8 @@ def _facts(owner: dict[str, object]) -> Iterator[tuple[str, str]]:
             yield from _facts(value)
         elif isinstance(value, str | int | float):
             yield key, str(value)
+        elif isinstance(value, list) and len(value) == 1 and isinstance(value[0], str):
+            yield key, value[0]
 
 
 def _lists(value: object, owners: tuple[dict[str, object], ...]) -> Iterator[_List]:

@@ -8,15 +8,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hydromod.data.readers.stamps.column_kinds import header_says
 from hydromod.data.readers.stamps.periods import LABEL
-from hydromod.data.readers.stamps.spelling import CERTAIN, full_year, kind_of, spell
-from hydromod.data.readers.table import Cells, Table, cells_of, check_size, matches, squeezed
+from hydromod.data.readers.stamps.spelling import CERTAIN, full_year, kind_of, month_of, spell
+from hydromod.data.readers.table import Cells, Table, cells_of, check_size, matches, squeezed, words_of
 from hydromod.errors import InputError
 from hydromod.spec import brief
 
 _Groups = dict[str, list[int]]  # each quantity's columns, in the order of time
-_BLOCK = r"^(.*[A-Za-z])[_ ]([01]\d|2[0-3])[_-]([01]\d|2[0-4])$"
+_HOUR = r"([01]?\d|2[0-4])(?::?00|h)?"
+_BLOCK = rf"^(?:(.*[A-Za-z])[-_ ])?{_HOUR}[-_]{_HOUR}(?:[-_ ]([A-Za-z].*))?$"
 _QUARTER = r"^(.*[A-Za-z])_(0\d\d|100)$"
 
 
@@ -29,7 +29,8 @@ def reshaped(table: Table, wanted: str | None) -> Table:
         return _unfolded(table, {"value": hours}, "hour", times, [], "a row for each day")
     if (days := _days_across(table)) and (found := _months(table, dates)) and _is_wanted(table, days, wanted):
         months, used = found
-        times = cells_of(month and f"{month}-{day:02}" for month in months for day in range(1, 32))
+        numbers = range(1, len(next(iter(days.values()))) + 1)
+        times = cells_of(month and f"{month}-{day:02}" for month in months for day in numbers)
         table = _unfolded(table, days, "date", times, used, "a row for each month")
         exists = pd.to_datetime(times.to_pylist(), format="%Y-%m-%d", errors="coerce").notna()
         # 30 February may be padded, but a true value there is refused like any other wrong date.
@@ -38,7 +39,7 @@ def reshaped(table: Table, wanted: str | None) -> Table:
 
 
 def _is_date(cell: str) -> bool:
-    return kind_of(cell) == "date" and (":" not in cell or "00:00:00" in cell)
+    return kind_of(cell) == "date" and re.search(r"^[^:]*$|[T ]0?0:00(?::00)?(?!:)", cell) is not None
 
 
 def _is_wanted(table: Table, groups: _Groups, wanted: str | None) -> bool:
@@ -65,10 +66,11 @@ def _days_across(table: Table) -> _Groups:
     """Columns that differ only in a number from 1 to 31, as from `Flow01` to `Flow31`."""
     groups: dict[str, dict[int, int]] = {}
     for column, header in enumerate(table.headers):
-        if parts := re.fullmatch(r"(?i)(?:d|day|d[ií]a|tag|jour|(\D*?))[ _]?(\d\d?)(\D.*)?", header):
+        if parts := re.fullmatch(r"(?i)(?:d|day|d[ií]a|tag|jour|(\D*?))[ _]?(\d\d?)(?:st|nd|rd|th)?(\D.*)?", header):
             groups.setdefault(f"{parts[1] or 'value'}{parts[3] or ''}", {})[int(parts[2])] = column
-    days = list(range(1, 32))
-    return {name: [group[day] for day in days] for name, group in groups.items() if sorted(group) == days}
+    days = list(range(1, max(map(len, [*groups.values(), range(30)])) + 1))
+    found = {name: [group[day] for day in days] for name, group in groups.items() if sorted(group) == days}
+    return found if len(days) <= 31 else {}
 
 
 def _months(table: Table, dates: list[int]) -> tuple[list[str], list[int]] | None:
@@ -78,12 +80,25 @@ def _months(table: Table, dates: list[int]) -> tuple[list[str], list[int]] | Non
         dated = found.style != 0
         year = np.where(found.style < 0, full_year(found.year), found.year)
         for month, day in ((found.month, found.day), (found.day, found.month)):
-            if (day[dated] == 1).all() and (day is found.day or (found.style != CERTAIN).all()):
+            is_monthly = (day[dated] == 1).all() or (day[dated] >= 28).all()
+            if is_monthly and (day is found.day or (found.style != CERTAIN).all()):
                 return [f"{y}-{m:02}" if m else "" for y, m in zip(year, month, strict=True)], dates[:1]
         return None
-    used = [n for name in ("year", "month") for n, header in enumerate(table.headers) if header_says(header, name)]
-    pairs = zip(*(table.cells(column).to_pylist() for column in used), strict=True)
-    return ([f"{year}-{month:0>2}" for year, month in pairs], used) if len(used) == 2 else None
+    for column in range(min(len(table.headers) - 1, 10)):
+        for used in ([column], [column, column + 1]):
+            rows = zip(*(table.cells(n).to_pylist() for n in used), strict=True)
+            months = [_month(" ".join(row)) for row in rows]
+            if all(months[:3]) and not re.search(r"\d", table.headers[used[-1]]):
+                return [month or "?" for month in months], used
+    return None
+
+
+def _month(text: str) -> str:
+    """From `202503`, `03/2025` or `2025 Mar`."""
+    year = re.match(r"((?:19|20)\d\d) ?(\w+)$", text) or re.match(r"(\w+)[ /.-]((?:19|20)\d\d)$", text)
+    month = next((part for part in year.groups() if len(part) != 4 or part.isalpha()), "") if year else ""
+    number = int(month) if month.isdecimal() else month_of(words_of(month))
+    return f"{re.findall('[0-9]{4}', text)[0]}-{number:02}" if 1 <= number <= 12 else ""
 
 
 def _unfolded(table: Table, groups: _Groups, name: str, times: Cells, dropped: list[int], how: str) -> Table:
@@ -101,13 +116,17 @@ def _unfolded(table: Table, groups: _Groups, name: str, times: Cells, dropped: l
 def _with_hours_of_products(table: Table) -> Table:
     """`POS_00_04` becomes the product `POS` from 00:00 to 04:00, and `POS_001` its first period."""
     samples = [table.sample(column, 5) for column in range(len(table.headers))]
-    if any(re.search(r"\d:\d\d", cell) and not _is_date(cell) for sample in samples for cell in sample):
+    if any(kind_of(cell) and ":" in cell and not _is_date(cell) for sample in samples for cell in sample):
         return table
     for column, sample in enumerate(samples):
         is_product = re.search("produ[ck]t|blo[ck]", table.headers[column].lower())
-        for name, pattern, time in (("hours", _BLOCK, r"\2:00 - \3:00"), ("period", _QUARTER, r"\2")):
-            if sample and all(re.match(pattern, cell) for cell in sample) and (is_product or "_00_" in sample[0]):
-                product, times = (pc.replace_substring_regex(table.cells(column), pattern, to) for to in (r"\1", time))
+        layouts = [("hours", _BLOCK, r"\1\4", r"\2:00 - \3:00")]
+        if is_product and matches(table.cells(column), "_092$").any():  # a part of a day might be hours as well
+            layouts.append(("period", _QUARTER, r"\1", r"\2"))
+        for name, pattern, *parts in layouts:
+            is_named = all(re.match(pattern, cell) and not kind_of(cell) for cell in sample)
+            if sample and is_named and (is_product or "_00_" in sample[0]):
+                product, times = (pc.replace_substring_regex(table.cells(column), pattern, to) for to in parts)
                 columns = [*table.columns[:column], product, *table.columns[column + 1 :], times]
                 header_rows = [[*row, name] for row in table.header_rows]
                 return replace(table, headers=[*table.headers, name], columns=columns, header_rows=header_rows)

@@ -233,6 +233,8 @@ class _Search(ColumnKinds):
         if across := self.headed_by_times(with_dates=True):
             raise InputError(f"its times run across, as in column {brief(self.table.headers[across[0]])}. {NOT_READ}")
         for column in self.choices:
+            self.refuse_date_in_parts(column)
+        for column in self.choices:
             header, sample = brief(self.table.headers[column]), self.samples[column]
             is_text = bool(sample) and not is_number(sample[0]) and self.kinds[column] == ""
             looks_so = is_text and re.search(r"\d[-/:]\d", sample[0])
@@ -244,13 +246,13 @@ class _Search(ColumnKinds):
             elif is_step and (((moves := np.diff(self.numbers(0))) != 1) & (moves > -22)).any():
                 cause = "does not count up by one, and there are no dates"
             else:
-                self.refuse_date_in_parts(column)
                 continue
             raise InputError(f"column {header} {cause}. {BY_POSITION if self.is_in_order(column) else NOT_READ}")
         fills_a_day = any(map(self.says_only_time, self.of_kind("count"))) or len(self.table.lines) in (24, 48, 96)
         for sentence in sentences_of(self.table.titles):
             is_meant = fills_a_day or re.search(r"(?i)\b(?:from|start\w*|for|day|period)\b|delivery", sentence)
-            if (date := re.search(DATE, sentence)) and is_meant and not IS_ASIDE.search(sentence):
+            is_of_the_export = IS_ASIDE.search(sentence) and "deliver" not in sentence
+            if (date := re.search(DATE, sentence)) and is_meant and not is_of_the_export:
                 raise InputError(f"its date, {date[0]}, stands only above the table. {NOT_READ}")
         is_counter = self.says(0, "step") or (self.table.header_rows and self.table.headers[0] == "#1")
         return TimeColumns(others=[0] if is_counter and self.kinds[0] == "count" and len(self.choices) > 1 else [])
@@ -267,7 +269,9 @@ class _Search(ColumnKinds):
     def refuse_date_in_parts(self, first: int) -> None:
         patterns = (r"(19|20)\d\d", r"0?[1-9]|1[0-2]", r"0?[1-9]|[12]\d|3[01]")
         samples = [self.samples.get(first + n) or [""] for n in range(3)]
+        if self.named:
+            return
         if all(re.fullmatch(part, cell) for part, cells in zip(patterns, samples, strict=True) for cell in cells):
-            count = 4 if self.kinds.get(first + 3) == "count" and self.variety([first + 2]) < len(samples[2]) / 2 else 3
-            names = self.table.headers[first : first + count]
+            is_daily = self.variety([first + 2]) >= len(samples[2]) / 2
+            names = self.table.headers[first : first + (3 if is_daily or not self.kinds.get(first + 3) else 4)]
             raise InputError(f"its rows seem to be dated by year, month and day. Add `time_column: {names!r}`")

@@ -21,7 +21,11 @@ from hydromod.data.track import DAY, HOUR, MINUTE, RowError, Ticks, stamp_text, 
 from hydromod.errors import InputError
 from hydromod.spec import Array, brief
 
-_SAYS_END = re.compile(r"\b(?:stamps?|times?)\b.{0,40}\bend of\b|\b(?:interval|period|hour)[- ]ending\b", re.IGNORECASE)
+_SAYS_END = re.compile(
+    r"(?i)(?:stamp(?:s|ed)?|\btimes?)\b.{0,40}\bend of\b|\b(?:interval|period|hour)[- ]ending\b|intervallende"
+    r"|over the preceding (?:hour|interval|period)|ende des intervall"
+    r"|fin(?:al)? del? (?:la |l')?(?:p[eé]r[ií]od|interval)"
+)
 _SAYS_MIDDLE = re.compile(r"\b(?:time)?stamps?\b.{0,40}\b(?:middle|cent(?:re|er)|mid-?point) of\b", re.IGNORECASE)
 
 

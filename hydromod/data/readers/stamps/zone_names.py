@@ -48,18 +48,28 @@ _SPELLED_OUT = {
     **{f"{name} standard(?= time)": f"{letter}ST" for name, letter in _AMERICAN.items()},
     **{f"{name}(?: daylight| prevailing)?(?= time)": f"{letter}DT" for name, letter in _AMERICAN.items()},
 }
-_ZONE = r"(?:time ?|zeit|tijd|tids)zone?|\btz\b|(?:zona|[fh]uso) h?orari[ao]|fuseau(?: horaire)?|strefa czasowa"
+_ZONE = r"(?:time ?|zeit|tijd|tids)zone?|\btz\b|(?:zona|[fh]uso) h?orari[ao]|fuseau(?: horaire)?|czasowa|pasmo"
 _OTHER_ZONES = "ist|sgt|hkt|ict|pkt|npt|clt|cot|wat|eat|trt|(?:ak|ac|a|n)[sd]t|wib|wita|irst|gst|myt|pht|lst|hec"
+_NO_PLACE = (  # words that stand where the name of a clock could
+    r"(?i:lo[ck]al|ortszeit|real|lead|start|begin|end|from|to\b|date|day|hour|time|min|unix|epoch|iso|valid|run|scada"
+    r"|delivery|interval|period|mtu|h[eb]\b|ms\b|in[ií]ci|fi[nm]|t[eé]rmin|entr|lect|d[eé]but|merca|publi|[dymh]{2}"
+    r"|\w+(?:ment|ing|ion|ed)\b)"
+)
+_PLACE = rf"(?!{_NO_PLACE})[A-ZÁÉ]\w+"
 _OTHER_CLOCK = re.compile(
-    r"(?:(?i:standard|daylight|summer|winter|prevailing|solar)|\b(?:in|are) (?!Local|Real|Unix)[A-Z]\w+(?: [A-Z]\w+)?"
-    r"|\b[A-Z]\w+(?:ian|ish|ese|ean|can|ern)|French|Dutch|Czech|Swiss|Greek|Bras[ií]lia|NEM|[Mm]arket)"
-    r" (?:local )?[Tt]ime\b(?! ?[Ss]eries| [Uu]nit)|\b(?:[Aa]ll times|[Tt]imes are|[Tt]imes:) (?!Local)[A-Z]\w+"
-    r"|\b(?:[Hh]or[aá](?:rio)?|[Hh]eure|[Oo]ra) (?:(?:local )?(?:de|del|do|di) (?!In[ií]|Fi[nm]|T[eé]r|Ent|Lec|D[eé]b)"
-    r"[A-ZÁÉ]\w+|ofi\w+|peninsular|l[eé]gale?|solare?|est[aá]ndar|normale|\w+ana\b)|北京时间|日本時間|標準時"
-    rf"|(?i:time|hour|stamp|zeit|hora)s?\b.{{0,25}}?\b(?:{_OTHER_ZONES.upper()}|(?:in|are) [A-Z]{{1,3}}T)\b"
+    r"(?i:(?:standard|daylight|summer|winter|prevailing|solar|market) time\b(?! ?series| unit))"
+    rf"|\b{_PLACE}(?: [A-Z]\w+)? (?:local )?(?:[Tt]ime|Zeit|tid|tijd|aika)(?=\s*(?:$|[.,;)]))|\b\w+sk tid\b"
+    rf"|\b(?:[Aa]ll times|(?:[Tt]imes|[Ss]tamps|[Tt]imestamps|hours) (?:shown )?(?:are|in)|[Tt]imes:) (?![AI]T){_PLACE}"
+    rf"|(?<!p[oae]r )\b(?:Hor[aá](?:rio)?|hora|[Hh]eure|[Oo]ra) (?:(?:local )?(?:del? |d[oi] )?{_PLACE}|ofi\w+"
+    r"|peninsular|l[eé]gale?|solare?|est[aá]ndar|normale|\w+(?:iana|aise)\b)|北京时间|日本時間|標準時|한국시간"
+    rf"|(?:(?i:time|hour|stamp|zeit|hora)s?\b.{{0,25}}?|\bin )\b(?:{_OTHER_ZONES.upper()})\b"
     r"|(?i:(?:sommer|winter|normal)(?:zeit|tid)|московск\w+ врем|врем\w+ московск|\bмск\b)"
 )
-_NO_SUMMER_TIME = r"(?i)\b(?:not?|without|ohne|keine)\b[\w ]{0,16}(?:dst|daylight|summer time|sommerzeit)|winterzeit"
+_NO_SUMMER_TIME = (
+    r"(?i)\b(?:not?|without|ohne|keine)\b[\w ]{0,16}(?:dst|daylight|summer time|sommerzeit)|winterzeit"
+    r"|[CEW]ET all year|MEZ.{0,3}ganzjährig|ganzjährig.{0,4}MEZ"
+)
+_NOT_QUITE_UTC = r"(?:not|behind|ahead of|from) (?:UTC|GMT)|(?:UTC|GMT)(?: minus| plus|[-+]\d+(?:/[-+]| in winter))"
 _PREVAILING = {"ept": "edt", "cpt": "cdt", "mpt": "mdt", "ppt": "pdt"}
 _SAYS_ZONE = rf"(?:{_ZONE}|\b(?:time|hour|date|stamp)s?\b[a-z ]{{0,25}}? in\b)"
 
@@ -115,16 +125,15 @@ def is_zone_key(text: str) -> bool:
 
 def other_zone_in(header: str) -> str:
     """A time column's header, if it names a clock that `zone_in` does not know."""
-    places = [words_of(text).title().replace(" ", "_") for text in re.findall(r"[(\[](.*?)[)\]]", header)]
-    is_place = any(place in _by_city() or place == "Brasilia" for place in places)
-    is_short = re.search(rf"\b(?:{_OTHER_ZONES}|[pemc]t)$", words_of(header)) or re.search(r"\([A-Z]{2,3}T\)", header)
-    return repr(header) if (is_place or is_short or _OTHER_CLOCK.search(header)) and not zone_in(header) else ""
+    names_a_place = re.search(rf"[(\[](?:{_PLACE}|[-+]\d)", header) or _OTHER_CLOCK.search(header)
+    is_short = re.search(rf"\b(?:{_OTHER_ZONES}|[pemc]t)$", words_of(header))
+    return repr(header) if (names_a_place or is_short) and not zone_in(header) else ""
 
 
 def zone_in_titles(titles: Titles) -> tuple[str | None, str]:
     """The zone that the lines above a table give for all its times, or else what they say that is not plain."""
     facts = [(words_of(key), value) for key, value in facts_of(titles) if is_zone_key(key)]
-    facts = [fact for fact in facts if not re.fullmatch("(?i)(?:hora )?lo[ck]al(?: time)?", fact[1])]
+    facts = [fact for fact in facts if zone_in(fact[1]) or not re.match("(?i)(?:hora )?lo[ck]al(?! st)", fact[1])]
     # Where the site's zone stands beside the data's, the stamps are in the data's.
     facts = [fact for fact in facts if not re.search("site|local|station", fact[0])] or facts
     offsets = {_offset_zone(*fact) for fact in facts} - {None}
@@ -135,10 +144,11 @@ def zone_in_titles(titles: Titles) -> tuple[str | None, str]:
     sentences = sentences_of(titles)
     zones = zones or {zone for sentence in sentences for zone in _zones_in_prose(sentence)} - {None}
     said = [sentence for sentence in sentences if not IS_ASIDE.search(sentence)]
+    is_fixed = all(str(zone).startswith("UTC") for zone in zones)
+    if against := [line for line in said if re.search(_NOT_QUITE_UTC if is_fixed else _NO_SUMMER_TIME, line)]:
+        return None, repr(against[0])
     if len(zones) == 1:
-        zone = str(zones.pop())
-        against = [repr(line) for line in said if re.search(_NO_SUMMER_TIME, line) and not zone.startswith("UTC")]
-        return (None, against[0]) if against else (zone, "")
+        return zones.pop(), ""
     others = [value for _, value in facts] + [found[0] for found in map(_OTHER_CLOCK.search, said) if found]
     return None, " and ".join(sorted(map(str, zones)) or map(repr, others[:1]))
 

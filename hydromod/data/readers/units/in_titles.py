@@ -11,12 +11,12 @@ from hydromod.data.readers.units.unknown import is_unit_like
 from hydromod.data.units import Unit, parse_unit
 
 UNIT_KEY = (
-    r"(?:ts|data|value|.*measure(?:ment)?|price|quantity|reported|parameter|variable|series|eng\w*|ma(?:ss|ß))?(?:uom"
-    r"|units?\.?(?:name|symbol|code|label|ofmeasure(?:ment)?)?|einheit|unidade?|unit[éeàa]|enhe[td]|eenheid"
-    r"|jednostka|単位)"
+    r"(?:.*(?=uom)|ts|data|value|.*measure(?:ment)?|price|quantity|reported|parameter|variable|series|eng\w*"
+    r"|m[ae](?:ss|ß))?(?:uom|units?\.?|einheit|unidade?|unit[éeàa]|enhe[td]|eenheid|jedno\w+|yksikkö|単位|单位)"
+    r"(?:name|symbol|code|label|ofmeasure(?:ment)?|(?:d[ei])?m[ei](?:dida|sur[ae]))?"
 )
 _OPENS = ("in", "en", "(", "[", "unit", "units")
-_IS_COMPOUND = re.compile(r"/|\bper\b|\b(?:k?cfs|cumecs?)\b|-1\b", re.IGNORECASE)
+_IS_UNMISTAKABLE = re.compile(r"/|\bper\b|\b(?:k?cfs|cumecs?)\b|-1\b|^万?[kmg]wh?$", re.IGNORECASE)
 
 
 def own_units(titles: Titles, names: Sequence[str]) -> list[Unit]:
@@ -64,8 +64,8 @@ def named_unit(text: str, key: str = "", any_word: bool = True) -> Unit | None:
 
 @lru_cache(maxsize=1024)
 def _units_in(line: str, first_only: bool = False) -> tuple[Unit, ...]:
-    """Those after `in` or a bracket, and rates anywhere. A unit beside a number belongs to that number."""
-    line = re.sub(r"\S+://\S+|[(\[][^()\[\]]*[)\]]\s*(?:[:=]|\s)\s*[-+]?[\d.,]+(?=\s|$)", " ", line)
+    """Those after `in` or a bracket, and rates and powers anywhere. A unit beside a number belongs to that number."""
+    line = re.sub(r"\S+://\S+|(?:[(\[][^()\[\]]*[)\]]|Wh?)\s*(?:[:=]|\s)\s*[-+]?[\d.,]+(?=\s|$)|：|平均", " ", line)
     words = [word.rstrip(".") for word in re.findall(r"[^\s,;:=()\[\]'\"]+|[,;()\[\]]", line)]
     units, first = [], 0
     while first < (min(len(words), 3) if first_only else len(words)):
@@ -73,7 +73,7 @@ def _units_in(line: str, first_only: bool = False) -> tuple[Unit, ...]:
         longest = longest[: next((place for place, word in enumerate(longest) if word in ",;()[]"), 6)]
         phrases = [" ".join(longest[:count]) for count in range(len(longest), 0, -1)]
         if before not in _OPENS:
-            phrases = [phrase for phrase in phrases if _IS_COMPOUND.search(phrase)]
+            phrases = [phrase for phrase in phrases if _IS_UNMISTAKABLE.search(phrase)]
         phrase = next((phrase for phrase in phrases if parse_unit(phrase) or _is_unknown_rate(phrase)), "")
         if phrase and not (before[-1:].isdigit() or (phrase[0].isdigit() and before not in _OPENS)):
             units.append(parse_unit(phrase) or Unit(phrase))

@@ -11,8 +11,9 @@ from hydromod.data.currencies import common_currency, currencies_in, currency_of
 from hydromod.data.readers.numbers import Numbers, is_gap, is_number
 from hydromod.data.readers.table import Table, squeezed
 from hydromod.data.readers.titles import facts_of, lines_of
+from hydromod.data.readers.units.doubts import doubt_in_header, doubt_in_titles
 from hydromod.data.readers.units.in_titles import UNIT_KEY, declared_units, mentioned_units, named_unit, own_units
-from hydromod.data.readers.units.unknown import doubt_in_header, doubt_in_titles, unknown_unit_in
+from hydromod.data.readers.units.unknown import unknown_unit_in
 from hydromod.data.units import NAMES_A_PRICE, Stated, Unit, parse_unit, unit_in_header
 from hydromod.errors import InputError
 from hydromod.spec import brief
@@ -32,7 +33,7 @@ class ColumnUnit:
             stated, known = self._units(), bool(self.numbers.unit or unit_in_header(self.header))
             if all(unit.base for unit in stated.units):
                 doubt = doubt_in_header(self.header, known)
-                stated = stated._replace(doubt=doubt or doubt_in_titles(lines_of(self.table.titles), known))
+                stated = stated._replace(doubt=doubt or doubt_in_titles(self.table.titles, known))
         elif unit := parse_unit(given):
             stated = Stated((unit,))
         else:
@@ -95,9 +96,8 @@ class ColumnUnit:
         said += self._labels(_CURRENCY_KEY, lambda cell, key: _currency_code(cell)) or map(_currency_code, declared)
         if any(said):
             return said
-        phrases = re.findall(r"\b(?:in|en) \S+(?: \S+)?|[(\[][^()\[\]]*[)\]]", "\n".join(lines_of(titles)))
         named = [*in_units, *(unit.currency for unit in mentioned_units(titles))]
-        return named if any(named) else [name for phrase in phrases for name in currencies_in(phrase)]
+        return named if any(named) else currencies_in("\n".join(lines_of(titles)))
 
 
 def _currency_code(text: str) -> str:
