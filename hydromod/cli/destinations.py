@@ -22,14 +22,14 @@ def out_folder(arguments: Sequence[str]) -> Iterator["Destination | None"]:
     if out is None:
         yield None
         return
-    from hydromod.report.output.file_names import TABLES
+    from hydromod.report.output.file_names import TABLES, orders_file_in
 
     command = next((word for word in words if word != "reproduce" and not word.startswith("-")), "")
     if command not in TABLES:
         yield None
         return
     files = [name for word in words for name in (word, *glob.glob(word)) if os.path.isfile(name)]  # noqa: PTH113, PTH207
-    positions = [Path(word, "orders.csv") for option, word in pairwise(words) if option == "--position"]
+    positions = [orders_file_in(word) for option, word in pairwise(words) if option == "--position"]
     with _guarded(Path(out), command, [*files, *positions], is_file=False) as destination:
         yield destination
 

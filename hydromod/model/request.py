@@ -59,7 +59,7 @@ def _whole(solve: Callable[[Options], Result], options: Options) -> Result:
                 raise KeyboardInterrupt from None
             raise
     if ctrl_c.was_pressed:
-        result.notes.append("Ctrl-C ended the search. This is the best schedule that it had found.")
+        result.notes.append("Ctrl-C ended the search, as its time limit would. This is the best schedule so far.")
     elif options.time_limit_s is None and result.seconds >= limit_s:
         result.notes.append(f"A proof stops after {limit_s:g} s, unless it has a time limit of its own.")
     return result

@@ -29,6 +29,8 @@ def parse_duration(value: Any) -> timedelta:
         ]
         if len(seconds) == len(re.findall(part, text)):
             return timedelta(seconds=sum(seconds))
+    if re.search(r"\d{8} *[a-z]", text):
+        raise ValueError(f"{brief(value)} is too long: a duration has at most 7 digits")
     raise ValueError(f"should be a duration with its unit, such as 15min or 2h, not {brief(value)}")
 
 

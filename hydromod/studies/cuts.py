@@ -49,10 +49,14 @@ class EndValueCuts:
         return {**vars(self), "step": format_duration(self.step)}
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write a YAML or JSON file that `end_value` reads."""
-        from hydromod.data.files.document import dump_document
+        """Write a YAML or JSON file that `end_value` reads. It replaces only a file of cuts."""
+        from hydromod.data.files.document import dump_document, read_document
 
         require_cut_file(path := Path(path))
+        if path.exists() and path.stat().st_size:
+            content = read_document(path).data
+            if not (isinstance(content, dict) and "cuts" in content):
+                raise InputError(f"{path} is no file of cuts, and would be replaced. Choose another file name")
         return write_sealed(path, "cuts", {path.name: dump_document({"cuts": self.cuts}, path.suffix)})
 
 

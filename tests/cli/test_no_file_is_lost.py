@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -425,3 +426,50 @@ def test_orders_from_python_set_the_earlier_ones_aside_when_they_fail():
         hm.orders("plant.yaml", {}, 5, day="2025-03-03", bid="wind", out="out")
     assert (names("out"), aside("out")) == ({"earlier"}, [before])
     assert "orders_for_2025-03-02" in caught.value.__notes__[0]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (["bid", "stochastic_bid", "--scenarios", "2"], ["size", "sizing"]),
+        (["reproduce", "bayon2016"], ["reproduce", "castronuovo2004", "--samples", "2"]),
+    ],
+)
+def test_a_run_that_answers_another_question_keeps_the_earlier_one(first, second, cli):
+    cli(*first, "--out", "out")
+    before = contents("out")
+    assert (cli(*second, "--out", "out").code, aside("out")) == (0, [before])
+
+
+def test_an_edited_run_goes_aside_whole_when_the_next_one_fails(cli):
+    cli(*SOLVE, "--out", "out")
+    Path("out/schedule.csv").write_text("mine")
+    before = contents("out")
+    assert (cli(*SOLVE, "--set", "x.y=1", "--out", "out").code, names("out"), aside("out")) == (
+        2,
+        {"earlier"},
+        [before],
+    )
+
+
+def test_a_solve_that_stops_early_keeps_the_earlier_one(cli, monkeypatch):
+    cli(*SOLVE, "--out", "out")
+    before, solve = contents("out"), solvers.solve
+    monkeypatch.setattr(solvers, "solve", lambda *given, **named: replace(solve(*given, **named), status="feasible"))
+    assert (cli(*SOLVE, "--out", "out").code, aside("out")) == (0, [before])
+
+
+def test_orders_in_excel_serve_as_a_position(cli, refused):
+    cli(*ORDERS, "--position", "5", "--out", "out", "--format", "xlsx")
+    assert cli(*NEXT_ORDERS, "--position", "out").code == 0
+    assert "orders.xlsx is an input" in refused(*NEXT_ORDERS, "--position", "out", "--out", "out")
+
+
+def test_python_writes_neither_cuts_nor_a_page_over_the_plant():
+    plant = hm.load("plant.yaml")
+    cuts = hm.end_value_cuts(plant, points=2)
+    for output in (cuts, plant.solve().page()):
+        with pytest.raises(hm.InputError, match="would be replaced"):
+            output.save("plant.yaml")
+    assert Path("plant.yaml").read_text() == PLANT
+    assert cuts.save(cuts.save("cuts.yaml")).exists()

@@ -95,3 +95,9 @@ def test_the_pricing_of_limits_searches_no_longer_than_the_time_limit(monkeypatc
     plant.add(hm.Thermal("gas", min_mw=1, max_mw=1, count=2, cost_per_mwh=10)).power("farm -> spot")
     assert plant.power("gas -> spot", max_mw=1.9999).solve(time_limit=77).limits
     assert set(limits_s) == {77}
+
+
+@pytest.mark.parametrize(("delay", "cause"), [("9999999h", "limit of 100,000 steps"), ("99999999h", "is too long")])
+def test_a_huge_delay_is_refused(delay, cause):
+    with pytest.raises(hm.InputError, match=cause):
+        lake().water("lake -> river", delay=delay).solve()

@@ -37,7 +37,7 @@ def solve(
     Example:
       hydromod solve wind_and_store --set upper.max_mwh=40 --out out
     """
-    from hydromod.report.output.destination import writing_to
+    from hydromod.report.output.destination import current_destination, writing_to
     from hydromod.report.progress import progress
 
     plant = instance.open()
@@ -63,6 +63,9 @@ def solve(
             say(f"The first {finished.case.time.steps:,} steps are in {folder}", to_stderr=True)
         raise
     output.save(result)
+    destination = current_destination()
+    if destination and result.status == "feasible":  # it stopped early, so the run before it may be the better one
+        destination.fail()
     output.show(result, account(result))
     if not result.audit.passed:
         raise typer.Exit(1)

@@ -14,6 +14,8 @@ from hydromod.data.values import NonNegativeSeries, NumberOrSeries, is_in_use
 from hydromod.errors import Fault
 from hydromod.spec import Array, Duration, NonNegative
 
+MAX_DELAY_STEPS = 100_000
+
 
 class WaterEdge(Edge, abstract=True):
     """A waterway. With a delay of k + f steps, where k is whole:
@@ -73,6 +75,8 @@ class WaterEdge(Edge, abstract=True):
             yield Fault(("delay",), f"is the travel time to a reservoir or river, and {target.name} is a {target.kind}")
         elif np.any(self.in_transit_m3s) and not self.delay:
             yield Fault(("in_transit_m3s",), "needs a delay")
+        if self.delay > MAX_DELAY_STEPS * case.time.step:
+            yield Fault(("delay",), f"is longer than the limit of {MAX_DELAY_STEPS:,} steps")
         if self.in_transit_m3s == ():
             yield Fault(("in_transit_m3s",), "should not be empty")
         yield from case.crossing(self, "min_m3s", "max_m3s")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from hydromod.errors import InputError
 from hydromod.report.kit.sections import KeyFigure, Section, Table
 from hydromod.report.output.atomic import write_file
 from hydromod.report.text import visible
@@ -48,6 +49,8 @@ class Page:
         return replace(self, sections=[Section("", *tables[:1], hint)]).html("card.html")
 
     def save(self, path: str | os.PathLike[str]) -> Path:
+        if Path(path).exists() and Path(path).suffix.lower() not in (".html", ".htm"):
+            raise InputError(f"{path} is no web page, and would be replaced. Choose a name that ends in .html")
         return write_file(path, self.html())
 
     def __repr__(self) -> str:

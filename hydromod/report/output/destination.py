@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from hydromod.data.files.reads import recording_reads
@@ -92,7 +92,9 @@ class Destination:
         self.has_failed = True
         if self.path and not self.has_begun:
             with suppress(InputError):  # the earlier files are its input, or not for it to touch
-                self.set_aside(self.check([]))
+                earlier = self.check([])
+                whole = earlier if self.is_file else replace(earlier, unchanged=earlier.files, changed=())
+                self.set_aside(whole)
 
     def finish(self) -> None:
         """Remove what was set aside, by this run or by one that failed, if the new output takes its place."""
@@ -112,7 +114,7 @@ class Destination:
 
     def _leaving(self, earlier: Written) -> list[Path]:
         """A file that the user changed stays where it is. But another day's orders go, even if they were edited."""
-        return [*earlier.changed, *earlier.unchanged] if self._is_outdated(earlier) else list(earlier.unchanged)
+        return earlier.files if self._is_outdated(earlier) else list(earlier.unchanged)
 
     def _is_outdated(self, earlier: Written) -> bool:
         return earlier.kind == "orders" and earlier.day != self.day

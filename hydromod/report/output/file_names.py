@@ -1,9 +1,11 @@
 """The files that each command may write in its folder. They are needed before there is a result to ask."""
 
 import glob
+import os
 from pathlib import Path
 
 from hydromod.report.output.manifest import LAYOUT_FILE, PAGE_FILE, PLANT_FILE, SUMMARY_FILE
+from hydromod.report.output.tables import FORMATS
 
 _OF_PLANT = "store_limits operating_points hill_charts head_losses"
 _OF_STRATEGIES = "strategies schedule_[1-9] schedule_[1-9][0-9] settlement_[1-9] settlement_[1-9][0-9]"
@@ -32,3 +34,9 @@ def files_in_the_way(folder: Path, command: str, table_format: str) -> list[Path
         patterns.append(PLANT_FILE)
     # Path.glob would pass over a link that leads nowhere.
     return [folder / name for pattern in patterns for name in glob.glob(pattern, root_dir=folder)]  # noqa: PTH207
+
+
+def orders_file_in(folder: str | os.PathLike[str]) -> Path:
+    """In whichever format they were saved."""
+    files = [Path(folder, f"orders.{table_format}") for table_format in FORMATS]
+    return next(filter(os.path.exists, files), files[0])

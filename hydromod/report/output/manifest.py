@@ -32,13 +32,25 @@ class Written:
     def of(cls, summary: Mapping[str, Any], unchanged: Sequence[Path] = (), changed: Sequence[Path] = ()) -> "Written":
         if summary.get("study") == "orders":
             return cls("orders", unchanged, changed, summary.get("market"), summary.get("day"), summary.get("orders"))
-        unnamed = "solve" if "objective" in summary else "reproduction" if "figures" in summary else "run"
-        kind = re.sub(r"\W", "_", str(summary.get("study", unnamed)))
-        return cls("backtest" if kind == "backtests" else kind, unchanged, changed)
+        return cls(re.sub(r"\W+", "_", _kind(summary)).strip("_"), unchanged, changed)
+
+    @property
+    def files(self) -> list[Path]:
+        return [*self.changed, *self.unchanged]
 
     def is_replaced_by(self, later: "Written") -> bool:
         """Orders may have been sent, so only the very same orders take their place."""
         return (self.kind, self.orders) == (later.kind, later.orders)
+
+
+def _kind(summary: Mapping[str, Any]) -> str:
+    """Only a run that answers the same question takes another's place."""
+    study = summary.get("study")
+    if study == "two_stage":
+        return "size" if summary.get("sizes") else "bid"
+    if study is not None:
+        return "backtest" if study == "backtests" else str(study)
+    return "solve" if "objective" in summary else str(summary.get("paper", "run"))[:40]
 
 
 def digests(contents: Mapping[str, str | bytes]) -> dict[str, str]:

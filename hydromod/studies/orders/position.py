@@ -15,6 +15,7 @@ from hydromod.data.source import FileSeries
 from hydromod.data.values import Series
 from hydromod.errors import InputError, Place
 from hydromod.report.output.earlier import EARLIER_FOLDER, places_aside
+from hydromod.report.output.file_names import orders_file_in
 from hydromod.spec import Array, Spec, brief
 from hydromod.studies.backtest.order_book import ROUNDING_MW, column_of
 from hydromod.studies.orders.result import Orders
@@ -65,7 +66,7 @@ def position_files(given: Any) -> list[Path]:
 
 
 def _file_of(source: str | os.PathLike[str]) -> Path:
-    return Path(source, "orders.csv") if os.path.isdir(source) else Path(source)  # noqa: PTH112
+    return orders_file_in(source) if os.path.isdir(source) else Path(source)  # noqa: PTH112
 
 
 def _orders_in(source: Any, case: Case, places: list[Place]) -> Iterator[tuple[Place, Array, bool]]:

@@ -70,7 +70,7 @@ def test_each_kind_of_run_sets_the_one_before_aside(cli):
     assert "runs.sqlite" in listing("used")
     # Only the first solve is gone, for the last has replaced it.
     kept = {path.name[: -len("_2025-01-01_000000")]: listing(path) for path in Path("used/earlier").iterdir()}
-    kinds = enumerate(["backtest", "comparison", "two_stage", "sweep", "reproduction"], 1)
+    kinds = enumerate(["backtest", "comparison", "bid", "sweep", "Jurasz_and_Kies_2018"], 1)
     assert kept == {kind: listing(f"new{number}") - {"runs.sqlite"} for number, kind in kinds}
 
 
