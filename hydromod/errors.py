@@ -25,6 +25,10 @@ class Fault(NamedTuple):
         return ": ".join(part for part in (self.source, path, self.message) if part)
 
 
+class FaultInEveryFuture(Fault):
+    """What is a fault only if every scenario has it."""
+
+
 class HydromodError(Exception):
     """The base of hydromod's errors."""
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from hydromod.core.case import Case
-from hydromod.core.part import Block, Expression, Part, Step
+from hydromod.core.part import Block, Expression, Part, Step, is_shipped
 from hydromod.core.site import LimitRows, Site, StepRule, named
 from hydromod.core.solved import Solved
 from hydromod.errors import Fault, InputError
@@ -41,6 +41,7 @@ class Twin:
     ) -> None:
         self.home, self.unbounded = home, unbounded
         self.step: Step = None  # that of the rule which is being evaluated
+        self.last_read = -1  # the latest step of a twin's variable that was asked for while there was no `step`
         self.prefixes = prefixes(label, case, {*fresh, *moved})
         blocks = {name: _TwinBlock(self, case.parts[name], name in moved) for name in self.prefixes}
         blocks = {**home.builder.blocks, **blocks}
@@ -83,6 +84,8 @@ class _ByStep:
 
     def __getitem__(self, step: Step) -> Expression:
         now = self._twin.step
+        if now is None:
+            self._twin.last_read = max(self._twin.last_read, np.max(step, initial=-1))
         if step is now or now is None or self.scheduled is None:
             return self.own[step]
         is_now = np.equal(step, now)
@@ -141,29 +144,56 @@ class _TwinBlock:
         if not component.is_indexed():
             getattr(self, kind)()(named(name, lambda _: None))
         elif rule is None or type(component).__name__.endswith("List"):
-            cause = f"a call of reserve must keep its {name} too, so state that as @block.{kind}(site.steps)"
-            raise InputError(
-                [Fault((self._part.section, self._part.name), f"{cause}, or set holds_when_called = False")]
-            )
+            raise self._refusal(kind, name)
         else:
-            getattr(self, kind)(list(component.index_set()))(named(name, lambda block, t: rule(block, t)))
+            indexes = [list(each) for each in component.index_set().subsets(False)]
+            getattr(self, kind)(*indexes)(named(name, lambda block, *index: rule(block, *index)))
 
-    def _in_step(self, rule: Callable[[Block, Step], Any]) -> Callable[[Block, Step], Any]:
-        def in_step(_: Block, t: Step) -> Any:
-            self._twin.step = t
+    def add_component(self, name: str, component: Any) -> None:
+        if component.ctype.__name__ == "Constraint" and not component.is_indexed():  # one of a loop over the steps
+            raise self._refusal("Constraint", name)
+        setattr(self, name, component)
+
+    def _refusal(self, kind: str, name: str) -> InputError:
+        cause = f"a call of reserve must keep its {name} too, so state that as @block.{kind}(site.steps)"
+        return InputError([Fault((self._part.section, self._part.name), f"{cause}, or set holds_when_called = False")])
+
+    def _step_of(self, rule: Callable[..., Any], indexes: tuple[Any, ...]) -> Callable[..., Step] | None:
+        """Which step an index stands for. None for what is no limit in any one step, such as a budget for each day."""
+        if len(indexes) > 1:
+            places = [place for place, each in enumerate(indexes) if list(each) == list(self._twin.home.steps)]
+            return (lambda *index: index[places[-1]]) if places else None
+        if not _are_steps(indexes):
+            return None
+        ahead = set() if is_shipped(type(self._part)) else self._steps_read_ahead(rule, list(indexes[0]))
+        if max(ahead, default=0) <= 0:
+            return lambda t: t
+        return (lambda t: t + 1) if ahead == {1} else None
+
+    def _steps_read_ahead(self, rule: Callable[..., Any], index: list[int]) -> set[int]:
+        """How far beyond its index a user's rule reads, as `power[t + 1] − power[t]` does by 1."""
+        ahead = set()
+        for t in map(int, index[:3]):
+            self._twin.last_read = -1
+            rule(self, t)
+            if self._twin.last_read >= 0:
+                ahead.add(self._twin.last_read - t)
+        return ahead
+
+    def _in_step(self, rule: Callable[..., Any], step_of: Callable[..., Step]) -> Callable[..., Any]:
+        def in_step(_: Block, *index: Any) -> Any:
+            self._twin.step = step_of(*index)
             try:
-                return rule(self, t)
+                return rule(self, *index)
             finally:
                 self._twin.step = None
 
         return named(self._label(rule.__name__), in_step)
 
     def Constraint(self, *indexes: Any) -> Callable[[Any], None]:
-        """One that is not by step, such as a budget, is no limit in any one step."""
-
         def declare(rule: Any) -> None:
-            if _are_steps(indexes):
-                self._home.Constraint(*indexes)(self._in_step(rule))
+            if step_of := self._step_of(rule, indexes):
+                self._home.Constraint(*indexes)(self._in_step(rule, step_of))
                 if rule.__name__ in vars(self._part):
                     limits = self._twin.builder.limits.setdefault((self._part.name, rule.__name__), [])
                     limits.append(LimitRows(self._part, rule.__name__))
@@ -174,7 +204,7 @@ class _TwinBlock:
         def declare(rule: Any) -> None:
             name = rule.__name__
             if _are_steps(indexes):
-                self._home.Expression(*indexes)(self._in_step(rule))
+                self._home.Expression(*indexes)(self._in_step(rule, lambda t: t))
                 self._keep(name, _ByStep(self._twin, getattr(self._home, self._label(name))))
             else:
                 vars(self)[name] = getattr(self._scheduled, name)

@@ -17,7 +17,7 @@ from hydromod.core.risk import Risk
 from hydromod.data.source import FileSeries
 from hydromod.data.time import Time
 from hydromod.data.values import Forecast, Scenarios, each_series, unit_of
-from hydromod.errors import Fault, InputError, Place
+from hydromod.errors import Fault, FaultInEveryFuture, InputError, Place
 from hydromod.model.actuals import SPREADS
 from hydromod.plant.currency import Priced, holds_money, settle_currency
 from hydromod.rules import ReserveMarket
@@ -253,12 +253,13 @@ class CaseBuilder:
         versions = [case.scenario(number) for number in range(len(case.risk.weights))]
         versions += [case.realised().scenario(0)] if self.has_actuals else []
         found: dict[Place, list[Fault]] = {}
-        for version in versions:
-            faults = [
-                fault.under(version.parts[name].section, name)
-                for name in names
-                for fault in version.parts[name].faults(version)
-            ]
+        by_version = [
+            [fault.under(it.parts[name].section, name) for name in names for fault in it.parts[name].faults(it)]
+            for it in versions
+        ]
+        everywhere = set.intersection(*({fault.place for fault in faults} for faults in by_version))
+        for faults in by_version:
+            faults = [it for it in faults if it.place in everywhere or not isinstance(it, FaultInEveryFuture)]
             for place in {fault.place: None for fault in faults if fault.place not in found}:
                 found[place] = [fault for fault in faults if fault.place == place]
         self.faults += [fault for faults in found.values() for fault in faults]

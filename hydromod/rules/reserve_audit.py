@@ -13,11 +13,12 @@ from hydromod.components.water import hydraulics
 from hydromod.components.water.levels import Conduit, WaterBody
 from hydromod.core import Check, Part, ScheduleView
 from hydromod.core.check import Findings
-from hydromod.core.power_loops import TwoWay
+from hydromod.core.part import is_shipped
+from hydromod.core.power_loops import TwoWay, goes_round
 from hydromod.data.track import Mask
 from hydromod.rules.reserve_call import Call, calls, reach
-from hydromod.rules.reserve_offer import SIGN
-from hydromod.rules.reserve_routes import could_be_passed, is_lossless
+from hydromod.rules.reserve_offer import SIGN, Offer
+from hydromod.rules.reserve_routes import could_be_passed, could_burn, counted_share, is_lossless
 from hydromod.spec import Array
 
 
@@ -26,15 +27,27 @@ def audit_call(check: Check, call: Call) -> None:
     delays = (getattr(case.parts[name], "delay", None) for name in reached.waterways)
     stride = min(max([1, *(-(-delay // case.time.step) for delay in delays if delay)]) + 1, check.steps)
     names = [*call.machines, *reached.markets, *reached.grid, *reached.waterways, *reached.lakes, *reached.rules]
-    failures: dict[tuple[str, str], str] = {}  # the first of each check, from any pass
-    for first in range(stride):
-        columns = CalledColumns(check, call, np.arange(check.steps) % stride == first)
-        for name in names:
-            reached.case.parts[name].audit_called(_CalledCheck(columns, reached.case.parts[name], failures))
+    steps = np.arange(check.steps)
+    passes = [CalledColumns(check, call, steps % stride == first) for first in range(stride)]
+    failures: dict[tuple[str, str], str] = {}
+    for part in (reached.case.parts[name] for name in names):
+        found = _failures(part, passes)
+        if found and not is_shipped(type(part)):  # it may link steps that lie far apart, as a running total does
+            singly = (_failures(part, [CalledColumns(check, call, steps == step)]) for step in steps)
+            found = next(filter(None, singly), {})
+        failures |= found
     check.findings.checks += len(names)
     for (name, _), failure in failures.items():
         check.fail(f"{call.label}, {name}'s {failure}")
     _audit_lines(check, call)
+
+
+def _failures(part: Part, passes: list["CalledColumns"]) -> dict[tuple[str, str], str]:
+    """The first of each check, from any pass."""
+    failures: dict[tuple[str, str], str] = {}
+    for columns in passes:
+        part.audit_called(_CalledCheck(columns, part, failures))
+    return failures
 
 
 class CalledColumns(dict[str, Array]):
@@ -108,7 +121,7 @@ def _audit_lines(check: Check, call: Call) -> None:
         called, scheduled = _every_step(check, call).of(name), check.of(name)
         if isinstance(component, Market):
             _audit_delivery(check, call, component)
-        elif component.has_power:
+        elif component.has_power and name not in reach(check.case).grid:
             fall_mw = _taken_mw(scheduled) - _taken_mw(called)
             check.equal(f"{call.label}, the change on {name}'s lines", fall_mw, call.rise_mw(check, name))
         if could_be_passed(component, check.case):
@@ -134,6 +147,16 @@ def _audit_delivery(check: Check, call: Call, market: Market) -> None:
         offered_mw = sum(offer.held_mw(check) for offer in offers)
         rise_mw = call.sign * (sale_mw - baseline_mw)
         check.within(f"{call.label}, what reaches {name}", rise_mw, offered_mw, None if offers else 0)
+        for offer in (offer for offer in offers if could_burn(case, offer.side)):
+            _audit_burning(check, call, offer)
     elif is_lossless(case) or not offers:
         called_mw = sum(SIGN[offer.side] * offer.called * offer.held_mw(check) for offer in offers)
         check.equal(f"what the call adds to {name}'s net sale", scheduled_mw - sale_mw, called_mw)
+
+
+def _audit_burning(check: Check, call: Call, offer: Offer) -> None:
+    """Power may go round a lossy loop under a call only where the machines' shares back the offer without that."""
+    case, called = check.case, _every_step(check, call).columns
+    burns = np.any([goes_round(case, called, line) for line in case.lines if line.efficiency < 1], axis=0)
+    backed_mw = sum(counted_share(case, offer, name) * offer.share_mw(check, name) for name in offer.rule.machines)
+    check.at_most(f"{call.label}, while power is burnt, the held offer", burns * offer.held_mw(check), backed_mw)

@@ -12,6 +12,8 @@ from hydromod.components.water.levels import Conduit
 from hydromod.components.water.store import Store
 from hydromod.components.water.tunnel_network import network
 from hydromod.core import Case, Component, Expression, ScheduleView, Site, Step
+from hydromod.core.part import is_shipped
+from hydromod.core.power_loops import TwoWay
 from hydromod.rules.reserve_flow import FlowFollowsPower, has_head
 from hydromod.rules.reserve_offer import SIGN, Offer, SellsReserve, all_offers, held_by
 from hydromod.spec import Array
@@ -91,6 +93,18 @@ class Reach(NamedTuple):
     passing: set[str]  # see `_passing`
 
 
+def passes_power_on(component: Component, case: Case) -> bool:
+    """Whether its lines lead through it. What goes back where it came from is netted."""
+    ins, outs = case.into(component, "power"), case.out_of(component, "power")
+    return any(first.source != second.target for first in ins for second in outs)
+
+
+def is_users_link(component: Component, case: Case) -> bool:
+    """Such as a switch or a transformer."""
+    is_own = not (is_shipped(type(component)) or isinstance(component, Market | TwoWay))
+    return is_own and passes_power_on(component, case)
+
+
 def reach(case: Case) -> Reach:
     return case.derived(_reach)
 
@@ -98,7 +112,8 @@ def reach(case: Case) -> Reach:
 def _reach(case: Case) -> Reach:
     parts = case.components
     machines = {name for offer in all_offers(case) for name in offer.rule.machines}
-    buses = [name for name, part in parts.items() if not part.has_power and "power" in part.takes]
+    buses = [name for name, part in parts.items() if "power" in part.takes and not part.has_power]
+    buses += [name for name, part in parts.items() if is_users_link(part, case) and name not in machines]
     grid = [*(line.name for line in case.lines), *buses]
     rules = [name for name, rule in case.rules.items() if rule.holds_when_called]
     markets = [name for name, part in parts.items() if isinstance(part, Market)]

@@ -1,23 +1,27 @@
 """How far a machine's flow moves with its power in a call of reserve.
 
 At a given head with no losses that is exact. Otherwise each MW is counted at the most flow that it can need, at any
-head and load, which keeps a call linear and errs on the safe side.
+load and any head that the lakes can reach by that step, which keeps a call linear and errs on the safe side.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from hydromod.components import HydroMachine, Tunnel
+from hydromod.components import HydroMachine, Reservoir, Tunnel
 from hydromod.components.water import hydraulics
+from hydromod.components.water.flow_ranges import volumes_in_reach_m3
 from hydromod.components.water.levels import Height
 from hydromod.components.water.store import Store
 from hydromod.components.water.tunnel_network import network, tunnel_ends
-from hydromod.core import Block, Case, ScheduleView, Site
+from hydromod.core import Block, Case, Quantity, ScheduleView, Site
 from hydromod.core.sizing import largest
 from hydromod.spec import Array
+
+_RUNG = 1.01  # the ratio between two heads at which the flow is worked out
 
 
 def has_head(case: Case, machine: Any) -> bool:
@@ -47,9 +51,25 @@ def _exact_m3s_per_mw(case: Case, machine: Any) -> Array:
     return np.divide(1.0, mw_per_m3s, out=np.full(case.time.steps, np.inf), where=~(mw_per_m3s <= 0))
 
 
-def _most_m3s_per_mw(case: Case, machine: Any) -> float:
+def _most_m3s_per_mw(case: Case, machine: Any) -> Array:
+    least_m, high_m = hydraulics.head_range_m(machine, case)
+    low_m = np.broadcast_to(hydraulics.head_from(machine, case, partial(_in_reach_m, case), -1), case.time.steps)
+    if np.min(least_m) <= 0:
+        return np.array(_most_between(case, machine, np.min(low_m), high_m))
+    # Rounded down to a fixed ladder, so that a later window, which reaches less far, never counts more.
+    rungs, rung_of_step = np.unique(np.floor(np.log(low_m) / np.log(_RUNG)), return_inverse=True)
+    heads_m = np.maximum(_RUNG**rungs, np.min(least_m))
+    return np.array([_most_between(case, machine, head_m, high_m) for head_m in heads_m])[rung_of_step]
+
+
+def _in_reach_m(case: Case, part: Height, side: int) -> Quantity:
+    if isinstance(part, Reservoir) and part.height_moves:
+        return np.clip(part.height_at(volumes_in_reach_m3(part, case)[side > 0]), *part.height_range_m(case))
+    return part.height_range_m(case)[side > 0]
+
+
+def _most_between(case: Case, machine: Any, low_m: Any, high_m: Any) -> float:
     rating_mw, most = np.max(largest(machine.max_mw)), 0.0
-    low_m, high_m = hydraulics.head_range_m(machine, case)
     if not machine.lifts:  # its extra flow also costs every unit that shares a tunnel or a tailrace with it some head
         low_m = low_m - sum(_marginal_loss_m(case, part) for part in hydraulics.heights(machine, case))
         if np.min(low_m) <= 0:

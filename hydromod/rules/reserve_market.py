@@ -20,7 +20,7 @@ from hydromod.rules import reserve_flow, reserve_shortfall, reserve_twin, reserv
 from hydromod.rules.reserve_audit import audit_call
 from hydromod.rules.reserve_call import Call, calls
 from hydromod.rules.reserve_offer import OPPOSITE, SIGN, Offer, SellsReserve
-from hydromod.rules.reserve_routes import counted_share, is_lossless
+from hydromod.rules.reserve_routes import could_burn, counted_share, is_lossless
 from hydromod.spec import Array, Duration, NonNegative
 
 
@@ -178,14 +178,16 @@ class ReserveMarket(SellsReserve):
 
     def _back(self, site: Site, offer: Offer) -> None:
         """The machines' shares also cover what the lines lose."""
-        counted = {name: counted_share(site.case, offer, name) for name in self.machines}
-        is_exact = is_lossless(site.case)
+        case, name = site.case, f"{offer.side}_backed"
+        if is_lossless(case):
+            site.constrain(name, lambda t: offer.held(site, t) == sum(offer.share(site, it, t) for it in self.machines))
+        elif could_burn(case, offer.side):  # or else the call's own flows settle what arrives
+            counted = {machine: counted_share(case, offer, machine) for machine in self.machines}
 
-        def backed(t: Step) -> Expression:
-            shares_mw = sum(share * offer.share(site, name, t) for name, share in counted.items())
-            return offer.held(site, t) == shares_mw if is_exact else offer.held(site, t) <= shares_mw
+            def backed(t: Step) -> Expression:
+                return offer.held(site, t) <= sum(share * offer.share(site, it, t) for it, share in counted.items())
 
-        site.constrain(f"{offer.side}_backed", backed)
+            site.constrain(name, backed, site.steps_where(~offer.is_sold(case)))
 
     def schedule(self, solved: Solved) -> dict[str, Array]:
         variables = {f"{side}_mw": f"{side}_mw" for side in self.sides}
@@ -221,8 +223,9 @@ class ReserveMarket(SellsReserve):
         check.within(f"{side}_mw", offer_mw, 0, getattr(self, f"max_{side}_mw"))
         order.audit_order(check, f"{side}_mw", self.order(side), self.product)
         shares_mw = np.array([offer.share_mw(check, name) for name in self.machines])
-        backed_mw = np.array([counted_share(check.case, offer, name) for name in self.machines]) @ shares_mw
-        check.at_most(f"the held {side}_mw" if self.may_fall_short else f"{side}_mw", offer.held_mw(check), backed_mw)
+        if is_lossless(check.case):
+            what = f"the held {side}_mw" if self.may_fall_short else f"{side}_mw"
+            check.at_most(what, offer.held_mw(check), shares_mw.sum(axis=0))
         check.at_least(f"the least machine's {side}_mw", shares_mw.min(axis=0), 0)
         if (price := self.capacity_price(side)) is not None:
             check.earn(f"{side} reserve", check.hours * price * offer_mw)

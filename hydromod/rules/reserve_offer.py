@@ -7,8 +7,9 @@ import numpy as np
 
 from hydromod.components import Market
 from hydromod.components.markets.called import Answer, CallsEnergy
-from hydromod.components.markets.order import Order, made_mw
+from hydromod.components.markets.order import Order, is_open, made_mw
 from hydromod.core import Case, Expression, ScheduleView, Site, Step
+from hydromod.data.track import Mask
 from hydromod.spec import Array
 
 SIGN = {"up": 1, "down": -1}
@@ -94,6 +95,10 @@ class Offer(NamedTuple):
 
     def share(self, site: Site, machine: str, t: Step) -> Expression:
         return getattr(site.block(self.rule), f"{self.side}_{self.rule.machines.index(machine)}")[t]
+
+    def is_sold(self, case: Case) -> Mask:
+        """The steps in which the optimiser does not choose it."""
+        return ~is_open(self.rule.order(self.side), case)
 
     def held(self, site: Site, t: Step) -> Expression:
         block = site.block(self.rule)

@@ -13,7 +13,7 @@ from hydromod.components import Bus
 from hydromod.core import Case, Component, ScheduleView, Solved
 from hydromod.core.part import is_shipped
 from hydromod.core.power_loops import TwoWay, lossy_pairs, ring_lines
-from hydromod.rules.reserve_call import Call
+from hydromod.rules.reserve_call import Call, is_users_link, passes_power_on
 from hydromod.rules.reserve_offer import Offer, all_offers
 from hydromod.spec import Array
 
@@ -53,24 +53,26 @@ def _routes(case: Case) -> list[Route] | None:
 
 
 def is_lossless(case: Case) -> bool:
-    return all(line.efficiency == 1 for line in case.lines)
+    has_link = any(is_users_link(component, case) for component in case.components.values())
+    return not has_link and all(line.efficiency == 1 for line in case.lines)
 
 
 def could_be_passed(component: Component, case: Case) -> bool:
-    """Whether it is a battery that a call could use as a bus. What goes back where it came from is netted."""
-    ins, outs = case.into(component, "power"), case.out_of(component, "power")
-    return isinstance(component, TwoWay) and any(first.source != second.target for first in ins for second in outs)
+    """Whether it is a battery that a call could use as a bus."""
+    return isinstance(component, TwoWay) and passes_power_on(component, case)
+
+
+def could_burn(case: Case, side: str) -> bool:
+    """Whether flows round a lossy loop could pass off its losses as a fall in sales, in a call or its baseline."""
+    has_loop = ring_lines(case) or any(not isinstance(pair.owner, TwoWay) for pair in lossy_pairs(case))
+    return bool(has_loop) and (side == "down" or any(offer.called is not None for offer in all_offers(case)))
 
 
 def counted_share(case: Case, offer: Offer, machine: str) -> float:
-    """How much of a machine's share counts towards the offer, at most.
+    """How much of a machine's share counts towards an offer that is still open, where a call `could_burn` power.
 
-    Flows that go round a lossy loop could pass off its losses as a fall in sales. Which way a line runs under a call
-    is not linear, so where there is such a loop each MW counts with the losses on its way to the market.
+    Which way a line runs under a call is not linear, so each MW counts with the losses on its way to the market.
     """
-    can_burn = ring_lines(case) or any(not isinstance(pair.owner, TwoWay) for pair in lossy_pairs(case))
-    if not can_burn or (offer.side == "up" and all(it.called is None for it in all_offers(case))):
-        return 1.0
     import networkx as nx
 
     grid = nx.Graph()

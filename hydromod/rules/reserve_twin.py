@@ -9,12 +9,12 @@ import numpy as np
 from hydromod.components import HydroMachine, Market, Reservoir
 from hydromod.core import Case, Expression, Site, Solved, Step
 from hydromod.core.part import is_shipped
-from hydromod.core.power_loops import TwoWay, break_loop, lossy_pairs
+from hydromod.core.power_loops import TwoWay, break_loop, loops, lossy_pairs
 from hydromod.core.twin import Twin, TwinSolved, prefixes
 from hydromod.rules.reserve_call import Call, calls, reach
 from hydromod.rules.reserve_flow import has_head, m3s_per_mw
 from hydromod.rules.reserve_offer import SIGN
-from hydromod.rules.reserve_routes import are_free, could_be_passed, is_lossless, routed_flows_mw
+from hydromod.rules.reserve_routes import are_free, could_be_passed, could_burn, is_lossless, routed_flows_mw
 from hydromod.spec import Array
 
 
@@ -50,10 +50,21 @@ def _build(home: Site, call: Call, baseline: Site) -> Twin:
         site.part.build_called(site.block(site.part), site)
     if not are_free(case):
         for number, component in enumerate(case.components.values()):
-            if component.has_power:
+            if component.has_power and component.name not in reached.grid:
                 _join_lines(twin.site(component.name), home, call, baseline, f"{call.name}_lines_{number}")
+        _keep_from_burning(twin, call)
     twin.price_limits()
     return twin
+
+
+def _keep_from_burning(twin: Twin, call: Call) -> None:
+    """An offer that is sold must be found deliverable if it is, which is worth a binary for each lossy loop."""
+    case, is_sold = twin.home.case, np.zeros(twin.home.case.time.steps, bool)
+    for offer in call.offers or call.running:
+        is_sold |= offer.is_sold(case) & could_burn(case, offer.side)
+    for loop in loops(case, is_sold) if is_sold.any() else ():
+        if not isinstance(loop.owner, TwoWay):
+            break_loop(twin.site(loop.owner.name), loop, is_sold)
 
 
 def _move_machine(site: Site, home: Site, call: Call) -> None:

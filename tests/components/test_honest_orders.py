@@ -111,3 +111,24 @@ def test_a_solve_over_scenarios_says_what_each_knew(tmp_path, capsys):
     line = next(line for line in capsys.readouterr().out.splitlines() if line.startswith("Scenarios"))
     assert "2," in line
     assert all(words in text for text in (line, repr(result), result.page().answer, str(result.summary()["scenarios"])))
+
+
+@pytest.mark.parametrize("least_mw", [0, 4])
+def test_the_rating_is_that_of_the_size_which_is_built(least_mw):
+    """A MW costs 100 an hour. Selling it at 50 and buying it back at 45 must not pay for 100 MW that do not exist."""
+    size = {"size": {"min": least_mw, "max": 100, "cost_per_year": 876000}}
+    market = hm.Market("spot", price=50, bid_mw="optimise", surplus_factor=0.5, deficit_factor=1.5)
+    plant = hm.Plant(hm.Time(steps=1)).add(hm.Thermal("gas", max_mw=size, cost_per_mwh=1000), market)
+    plant = plant.power("gas -> spot").replace({"spot.auctions": {"ida": {"price": 45, "gate": "D-1 15:00"}}})
+    result = plant.solve()
+    assert (result.schedule["spot.bid_mw"][0], result.audit.passed) == (pytest.approx(least_mw), True)
+    assert result.objective == pytest.approx(least_mw * (50 - 45 - 100))
+
+
+def test_no_bid_is_made_from_actual_values(cli):
+    market = hm.Market("spot", price=50, bid_mw="optimise", surplus_factor=0.5, deficit_factor=1.5)
+    plant = hm.Plant(hm.Time(steps=2)).add(hm.Wind("farm", available_mw={"actual": [9, 1]}), market)
+    with pytest.raises(hm.InputError, match="available_mw: has only its actual values"):
+        hm.two_stage(plant.power("farm -> spot"))
+    plant.add(hm.Thermal("gas", max_mw={"size": {"max": 1, "cost_per_year": 1}})).power("gas -> spot")
+    assert "no bid may see" in cli("bid", plant.save("sized.yaml")).err

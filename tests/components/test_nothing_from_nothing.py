@@ -110,3 +110,30 @@ def test_the_audit_finds_power_that_goes_round():
 def test_power_that_is_bought_and_sold_again_earns_no_premium(wind_mw, profit):
     plant = shifting(wind=[wind_mw, 0], price=[50, 50], buys=True, spot={"premium": {"per_mwh": 40}})
     assert solved(plant).profit == approx(profit)
+
+
+def fed_from_a_river(*between, river_m=0, lake_m=100, scenarios=None):
+    plant = hm.Plant(hm.Time(steps=1), scenarios=scenarios).add(*between, hm.River("brook", level_m=river_m))
+    plant.add(hm.Reservoir("lake", max_m3=36000, initial_m3=0, level_m=lake_m), hm.River("sea"))
+    plant.add(hm.Turbine("turbine", max_mw=10, max_m3s=10, efficiency=1), hm.Market("spot", price=100))
+    way = " -> ".join(["brook", *(part.name for part in between), "lake -> turbine -> sea"])
+    return plant.power("turbine -> spot").water(way)
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        fed_from_a_river(hm.Tailrace("tail", level_m=0)),
+        fed_from_a_river(hm.Reservoir("pond", max_m3=1e6, initial_m3=0)),
+        fed_from_a_river(lake_m={"points": [[0, 0], [36000, 50]]}),
+    ],
+)
+def test_neither_a_tailrace_nor_a_pond_with_no_level_hides_a_climb(plant):
+    with pytest.raises(hm.InputError, match="would climb"):
+        plant.solve()
+
+
+def test_an_inlet_that_is_uphill_in_one_scenario_is_closed_there():
+    """10 m³/s fall 4 m in half of the futures."""
+    plant = fed_from_a_river(river_m={"scenarios": [5, 1]}, lake_m=4, scenarios={"probabilities": [0.5, 0.5]})
+    assert plant.solve().objective == pytest.approx(100 * 0.00981 * 10 * 4 / 2)

@@ -42,6 +42,43 @@ def test_losses_in_a_pair_of_lines_are_no_fall_in_sales():
     assert offered(plant, "down") == [8]
 
 
+def test_an_offer_that_is_sold_counts_the_losses_of_a_two_way_cable_as_they_are():
+    """Buying 5 MW takes only 4.5 of the battery. No sale can be given up, so 5.1 MW are beyond the cable."""
+    cell = hm.Battery("cell", max_mw=9, max_mwh=100, charge_efficiency=1, discharge_efficiency=1)
+    plant = hm.Plant(hm.Time(steps=1)).add(cell, hm.Bus("a"), hm.Market("spot", price=0)).power("a -> cell -> a")
+    plant.power("a -> spot", "spot -> a", efficiency=0.9, max_mw=5).add(reserve(["cell"], down=10, down_mw=5))
+    assert solved(plant).objective == approx(50)
+    for beyond in ({"afrr.down_mw": 5.1}, {"cell.max_mw": 4.4}):
+        with pytest.raises(hm.InfeasibleError):
+            plant.replace(beyond).solve()
+
+
+class Transformer(hm.Component, abstract=True):
+    takes = gives = ("power",)
+
+    def build(self, block, site):
+        site.constrain("loss", lambda t: site.power_out(t) == 0.9 * site.power_in(t))
+        site.constrain("rating", lambda t: site.power_in(t) <= 4)
+
+    def audit(self, check):
+        check.equal("the power leaving", check.power_out, 0.9 * check.power_in)
+        check.at_most("the power arriving", check.power_in, 4)
+
+
+def test_a_users_transformer_limits_it_and_takes_its_losses():
+    plant = hm.Plant(hm.Time(steps=1)).add(hm.Thermal("gas", max_mw=10, cost_per_mwh=50), Transformer("own"))
+    assert offered(plant.add(hm.Market("spot", price=0), reserve(["gas"], up=10)).power("gas -> own -> spot")) == [3.6]
+
+
+def test_a_lake_that_hardly_moves_is_not_counted_at_its_lowest_head():
+    """4 m³/s at 100 m give 3.92 MW. When empty it would have 5 m."""
+    lake = hm.Reservoir("lake", max_m3=1e9, initial_m3=9.5e8, level_m={"points": [[0, 5], [1e9, 105]]})
+    turbine = hm.Turbine("turbine", max_mw=10, max_m3s=20, efficiency=1, cost_per_mwh=100)
+    plant = hm.Plant(hm.Time(steps=1)).add(lake, turbine, hm.River("sea"), hm.Market("spot", price=0), reserve(up=10))
+    plant.power("turbine -> spot").water("turbine -> sea").water("lake -> turbine", max_m3s=4)
+    assert 0.99 * G * 400 <= column(solved(plant), "afrr.up_mw")[0] <= G * 400
+
+
 def test_a_call_does_not_pass_through_the_battery_that_answers_it():
     """The farm cannot be curtailed and has no other way out, so the battery must go on charging 2 MW."""
     cell = hm.Battery("cell", max_mw=10, max_mwh=40, initial_mwh=20, charge_efficiency=1, discharge_efficiency=1)
@@ -95,10 +132,11 @@ def test_so_does_a_ramp_on_a_flow(ramp, offer_m3s):
 
 
 def test_and_one_on_a_level():
-    """The lake may fall by 3,600 m³, and a MW is counted at the least head."""
+    """The lake may fall by 3,600 m³. Full power would take it to 100.9 m, which is rounded down to a power of 1.01."""
     lake = {"level_m": {"points": [[0, 100], [1e6, 110]]}} | FULL
     ramp = hm.Ramp("slow", component="lake", down_m_per_hour=0.036)
-    assert column(solved(release([-1], lake, rules=[ramp, reserve(up=10)])), "afrr.up_mw") == approx([G * 90], 1e-4)
+    offer_mw = column(solved(release([-1], lake, rules=[ramp, reserve(up=10)])), "afrr.up_mw")
+    assert offer_mw == approx([G * 0.9 * 1.01**463], 1e-4)
 
 
 @pytest.mark.parametrize("component", ["turbine", "spot"])
@@ -195,6 +233,58 @@ def test_a_list_of_constraints_is_refused_by_name():
             block.limits = pyo.ConstraintList()
 
     assert "own: a call of reserve must keep its limits too" in refusal(store(Listed("own"), reserve(up=1)))
+
+
+def beside_a_rule(build, audit=lambda check: None):
+    """An idle unit of 10 MW for four steps."""
+    methods = {"build": lambda _, block, site: build(block, site), "audit": lambda _, check: audit(check)}
+    plant = hm.Plant(hm.Time(steps=4)).add(hm.Thermal("gas", max_mw=10, cost_per_mwh=50), hm.Market("spot", price=0))
+    own = type(hm.Rule)("Own", (hm.Rule,), methods | {"__module__": __name__}, abstract=True)("own")
+    return plant.add(own, reserve(["gas"], up=10)).power("gas -> spot")
+
+
+def test_a_users_rule_holds_with_two_indexes():
+    def build(block, site):
+        @block.Constraint(["gas"], site.steps)
+        def cap(_, name, t):
+            return site.block(name).power_mw[t] <= 3
+
+    assert offered(beside_a_rule(build)) == [3, 3, 3, 3]
+
+
+def test_a_users_ramp_holds_in_the_later_of_its_steps():
+    def build(block, site):
+        power_mw = site.block("gas").power_mw
+        site.constrain("ramp", lambda t: power_mw[t + 1] - power_mw[t] <= 3, range(3))
+
+    assert offered(beside_a_rule(build)) == [10, 3, 3, 3]
+
+
+def test_a_users_budget_for_each_day_is_no_limit_in_one_step():
+    def build(block, site):
+        power_mw = site.block("gas").power_mw
+        site.constrain("budget", lambda day: power_mw[2 * day] + power_mw[2 * day + 1] <= 5, range(2))
+
+    assert offered(beside_a_rule(build)) == [10, 10, 10, 10]
+
+
+def test_a_users_running_total_is_audited_one_call_at_a_time():
+    def build(block, site):
+        block.used = site.variable(high=4)
+        power_mw = site.block("gas").power_mw
+        site.constrain("total", lambda t: block.used[t] == site.earlier(block.used, t, 0) + power_mw[t])
+
+    def audit(check):
+        check.equal("used", check["used"], np.cumsum(check.of("gas")["power_mw"]))
+
+    assert offered(beside_a_rule(build, audit)) == [4, 4, 4, 4]
+
+
+def test_constraints_that_a_loop_adds_one_by_one_are_refused_by_name():
+    def build(block, site):
+        block.add_component("first", pyo.Constraint(expr=site.block("gas").power_mw[0] <= 3))
+
+    assert "own: a call of reserve must keep its first too" in refusal(beside_a_rule(build))
 
 
 class Canal(hm.Component, abstract=True):

@@ -54,7 +54,11 @@ def bid(
 
 def _bidding(plant: "Plant", prices: str | None) -> "Plant":
     from hydromod.components import Market
+    from hydromod.studies.forecasting.sampling import series_of
 
+    has_actuals = any(getattr(series, "actual", None) is not None for series in series_of(plant.case()).values())
+    if plant.case().is_sized and has_actuals:
+        raise InputError("sizes rest on the actual series, which no bid may see. Run `size`, and bid with its numbers")
     markets = [part for part in plant.case().components.values() if isinstance(part, Market)]
     bidders = [each for each in markets if isinstance(each.bid_mw, str)] or [
         each for each in markets if each.bid_mw is None

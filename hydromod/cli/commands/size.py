@@ -16,7 +16,7 @@ def size(
 ) -> None:
     """Choose the limits that are written as {size: ...}, for one future or for all scenarios.
 
-    A plant with forecast errors is sized over 50 drawn scenarios. `solve` sizes it for the forecast alone.
+    It uses any actual series. With none, a plant with forecast errors is sized over 50 drawn scenarios.
 
     \b
     Example:

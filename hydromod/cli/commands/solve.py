@@ -63,9 +63,8 @@ def solve(
             say(f"The first {finished.case.time.steps:,} steps are in {folder}", to_stderr=True)
         raise
     output.save(result)
-    destination = current_destination()
-    if destination and result.status == "feasible":  # it stopped early, so the run before it may be the better one
-        destination.fail()
+    if result.status == "feasible" and (folder_of_run := current_destination()):
+        folder_of_run.fail()  # it stopped early, so the run before it may be the better one
     output.show(result, account(result))
     if not result.audit.passed:
         raise typer.Exit(1)

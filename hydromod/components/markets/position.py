@@ -1,6 +1,6 @@
 """A market's position: the bid and each auction's trade, which stay within the market's limits as they add up."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ from hydromod.components.markets.order import audit_order, declare_order, is_dec
 from hydromod.core import Block, Case, Check, Expression, Site, Step
 from hydromod.core.power_bounds import most_leaving_mw
 from hydromod.core.products import by_product, product_starts
+from hydromod.core.sizing import Size
 from hydromod.data.gates import after_midnight
 from hydromod.data.track import Mask
 from hydromod.errors import Fault
@@ -49,11 +50,20 @@ def _ratings_mw(market: Market, case: Case) -> Array:
     return ratings_mw
 
 
+def _unbuilt_mw(case: Case, side: int, size_of: Callable[[Any], Any], t: Step) -> Any:
+    """The part of the rating that rests on sizes which are not built. Side 0 gives, and side 1 takes."""
+    parts: list[Any] = [part for part in case.components.values() if isinstance(getattr(part, "max_mw", None), Size)]
+    parts = [part for part in parts if part.max_mw.max]
+    ratings_mw = (np.broadcast_to(part.ratings_mw(case)[side], case.time.steps)[t] for part in parts)
+    return sum(mw * (1 - size_of(part) / part.max_mw.max) for part, mw in zip(parts, ratings_mw, strict=True))
+
+
 class Rated(NamedTuple):
     """The least and the most that the position may be after one order, in the steps in which that is optimised."""
 
     lowest_mw: Array
     highest_mw: Array
+    follows_sizes: Mask | bool = False  # the steps in which no order is given, so that the rating alone counts
 
 
 def rated_positions(name: str, futures: Sequence[Case]) -> list[Rated]:
@@ -73,7 +83,9 @@ def rated_positions(name: str, futures: Sequence[Case]) -> list[Rated]:
     highest_mw = np.maximum(most_mw[0], np.maximum.accumulate(ordered_mw.max(axis=0)))
     lowest_mw = np.minimum(-most_mw[1], np.minimum.accumulate(ordered_mw.min(axis=0)))
     is_chosen = np.isnan(orders_mw[0])
-    return list(map(Rated, np.where(is_chosen, lowest_mw, -np.inf), np.where(is_chosen, highest_mw, np.inf)))
+    follows_sizes = is_chosen & ~ordered_mw.any(axis=(0, 1)) & case.is_sized
+    lowest_mw, highest_mw = np.where(is_chosen, lowest_mw, -np.inf), np.where(is_chosen, highest_mw, np.inf)
+    return list(map(Rated, lowest_mw, highest_mw, follows_sizes))
 
 
 def faults(market: Market, case: Case) -> Iterator[Fault]:
@@ -157,13 +169,34 @@ def _keep_within_limits(
     has_floor, has_ceiling = (site.steps_where(steps & np.isfinite(limit)) for limit in (lowest, highest))
     site.constrain(f"{name}_floor", lambda t: total(least, t) >= lowest[t], has_floor)
     site.constrain(f"{name}_ceiling", lambda t: total(most, t) <= highest[t], has_ceiling)
+    if (sized := steps & rated.follows_sizes & np.isfinite(rated.highest_mw - rated.lowest_mw)).any():
+
+        def unbuilt(side: int, t: Step) -> Expression:
+            return _unbuilt_mw(site.case, side, lambda part: _size_variable(site.block(part)), t)
+
+        chosen = site.steps_where(sized)
+        site.constrain(f"{name}_built_floor", lambda t: total(least, t) >= rated.lowest_mw[t] + unbuilt(1, t), chosen)
+        site.constrain(f"{name}_built_ceiling", lambda t: total(most, t) <= rated.highest_mw[t] - unbuilt(0, t), chosen)
     site.price_as(f"{name}_floor", market, "max_buy_mw", (limit_low > rated.lowest_mw).astype(float))
     site.price_as(f"{name}_ceiling", market, "max_sell_mw", (limit_high < rated.highest_mw).astype(float))
 
 
+def _size_variable(block: Block) -> Any:
+    return block.power_size if hasattr(block, "power_size") else block.size
+
+
+def _built_limits_mw(check: Check, rated: Rated) -> tuple[Array, Array]:
+    given_mw, taken_mw = (
+        rated.follows_sizes * _unbuilt_mw(check.case, side, lambda part: check.of(part)["max_mw"], slice(None))
+        for side in (0, 1)
+    )
+    return rated.lowest_mw + taken_mw, rated.highest_mw - given_mw
+
+
 def audit_ratings(check: Check, futures: Sequence[Case]) -> None:
     market: Market = check.part
-    rated, position_mw = rated_positions(market.name, futures), check["bid_mw"]
+    rated = [_built_limits_mw(check, each) for each in rated_positions(market.name, futures)]
+    position_mw = check["bid_mw"]
     for column in market.curve.columns if market.curve else ["bid_mw"]:
         check.within(f"{column}, by the plant's rating,", check[column], *rated[0])
     for name, limits_mw in zip(market.auctions, rated[1:], strict=True):

@@ -13,26 +13,29 @@ from hydromod.components.water.tunnel_network import network
 from hydromod.core import Block, Case, Check, Quantity, Site
 from hydromod.core.edges import ARROW, Edge
 from hydromod.data.track import Mask
-from hydromod.errors import Fault
+from hydromod.errors import Fault, FaultInEveryFuture
 
 NOTICEABLE_M = 1e-3
+TAILRACE_MISFIT_M = 5.0  # its curve is fitted to the plant above it, and may lie a little below the next lake
 
 
 def _ends(edge: Edge, case: Case) -> tuple[Any, Any] | None:
-    """The levels that an open waterway joins. A river's water, which has no end, is followed through junctions."""
+    """The levels that an open waterway joins. A river's water, which has no end, is followed until it has a level."""
     source, target = case.components[edge.source], cast(Any, case.components[edge.target])
-    # A tailrace's curve is fitted to the plant above it, and often lies below the next lake.
-    is_tailrace = isinstance(source, Surface) and source.stores_nothing
-    if is_tailrace or not (isinstance(source, WaterBody) and source.has_level(case)):
+    if not (isinstance(source, WaterBody) and source.has_level(case)):
         return None
     passed: set[str] = set()
-    while isinstance(source, River) and getattr(target, "stores_nothing", False) and not target.has_level(case):
+    while isinstance(source, River) and isinstance(target, WaterBody) and not target.has_level(case):
         onward = case.out_of(target, "water")
         if len(onward) != 1 or target.name in passed:
             return None
         passed.add(target.name)
         target = case.components[onward[0].target]
     return (source, target) if isinstance(target, WaterBody) and target.has_level(case) else None
+
+
+def _is_tailrace(body: Any) -> bool:
+    return isinstance(body, Surface) and body.stores_nothing
 
 
 def _pumped_to_m(body: Any, case: Case) -> Quantity | None:
@@ -51,21 +54,26 @@ def _pumped_to_m(body: Any, case: Case) -> Quantity | None:
 
 
 def _must_climb(edge: Edge, case: Case) -> Mask:
-    """The steps in which its end lies above its start, whatever the lakes hold."""
+    """The steps in which it can only climb, whatever the lakes hold."""
     ends = _ends(edge, case)
     if ends is None:
         return np.zeros(case.time.steps, bool)
     pumped_m = _pumped_to_m(ends[0], case)
-    highest_start_m = ends[0].level_range_m(case)[1] if pumped_m is None else pumped_m
-    return np.broadcast_to(ends[1].level_range_m(case)[0] > highest_start_m + NOTICEABLE_M, case.time.steps)
+    top_m = ends[0].level_range_m(case)[1] if pumped_m is None else pumped_m
+    top_m = top_m + (TAILRACE_MISFIT_M if _is_tailrace(ends[0]) else 0.0)
+    low_m, high_m = ends[1].level_range_m(case)
+    return np.broadcast_to((low_m >= top_m - NOTICEABLE_M) & (high_m > top_m + NOTICEABLE_M), case.time.steps)
 
 
 def faults(edge: Edge, case: Case) -> Iterator[Fault]:
     ends, loop = _ends(edge, case), case.derived(_loop_with_no_pump)
-    if ends and _must_climb(edge, case).all():
+    if ends and _must_climb(edge, case).all() and not (loop and _is_tailrace(ends[0])):
         start_m, end_m = np.max(ends[0].level_range_m(case)[1]), np.min(ends[1].level_range_m(case)[0])
-        cause = f"would climb from {ends[0].name} at {start_m:g} m to {ends[1].name} at {end_m:g} m with no pump"
-        yield Fault((), f"{cause}. A spillway is written from the top down, and a supply as inflow_m3s")
+        cause = (
+            f"would climb from {ends[0].name} at {start_m:g} m to {ends[1].name} at {end_m:g} m or more, with no pump"
+        )
+        fix = "A spillway is written from the top down, and a supply as inflow_m3s"
+        yield FaultInEveryFuture((), f"{cause}. {fix}")
     elif loop and edge.name == loop[0]:
         yield Fault((), f"closes the loop {loop[1]}, in which a turbine would run for ever with no pump")
 
@@ -106,8 +114,8 @@ def audit(edge: Edge, check: Check) -> None:
     if ends is None:
         return
     start_m, end_m = (body.true_level_m(check.of(body.name)) for body in ends)
-    is_pumped = _pumped_to_m(ends[0], check.case) is not None
-    is_uphill = _must_climb(edge, check.case) if is_pumped else end_m > start_m + NOTICEABLE_M
+    is_nominal = _is_tailrace(ends[0]) or _pumped_to_m(ends[0], check.case) is not None
+    is_uphill = _must_climb(edge, check.case) if is_nominal else end_m > start_m + NOTICEABLE_M
     climbs = is_uphill & (check["flow_m3s"] > 1e-4)
     if climbs.any():
         check.fail(f"water runs uphill with no pump at {check.when(climbs)}. A tunnel would follow the two levels")

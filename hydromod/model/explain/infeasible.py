@@ -138,7 +138,10 @@ class _Explainer:
                 else f"at least {value + abs(amounts[0]):.8g} is left"
             )
             end = self.case.time.label(self.case.time.steps) if self.case.time.start else "the end"
-            return f"{where}{part.name} cannot reach {field} {value:.10g}: {reach} by {end}"
+            cause = f"{where}{part.name} cannot reach {field} {value:.10g}: {reach} by {end}"
+            if self.case.is_sized and field.startswith("final_min") and value == part.initial:
+                cause += f". In sizing a store ends with what it started with, unless you give a lower {field}"
+            return cause
         if field == "available_mw" and rows.tier == DUTIES:
             return f"{where}{part.name} is not curtailable, and gives more than the plant can take: {by}"
         value = value[group.index[first]] if isinstance(value, np.ndarray) and group.index is not None else value

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from hydromod.core import Case
+from hydromod.core.check import tolerance
 from hydromod.core.sizing import largest
 from hydromod.data.files.reads import note_read
 from hydromod.data.gates import gate_time
@@ -165,10 +166,11 @@ def _with_levels(case: Case, levels: Mapping[str, float], now: int) -> Case:
         faults.append(Fault(("levels",), f"there is no store '{name}'. {suggest(name, by_name)}"))
     for name, store in by_name.items():
         level, most = levels.get(name), float(np.nanmax(largest(store.field("max"))))
+        rounding = tolerance(most, store.scale, 0.0)
         if level is None and (now or store.cyclic):
             faults.append(Fault(("levels",), f"give {name}'s {store.content} at {case.time.label(now)}, by --level"))
-        elif isinstance(level, Real) and not isinstance(level, bool) and 0 <= float(level) <= most:
-            case = case.with_fields(name, cyclic=False, **{f"initial_{store.unit}": float(level)})
+        elif isinstance(level, Real) and not isinstance(level, bool) and 0 <= float(level) <= most + rounding:
+            case = case.with_fields(name, cyclic=False, **{f"initial_{store.unit}": min(float(level), most)})
         elif level is not None:
             faults.append(Fault(("levels", name), f"should be a number from 0 to {most:.10g}, not {brief(level)}"))
     if faults:

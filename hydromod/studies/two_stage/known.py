@@ -9,7 +9,7 @@ from hydromod.data.gates import after_midnight
 from hydromod.data.values import Forecast
 from hydromod.errors import Fault, InputError, Place
 from hydromod.model.actuals import SPREADS, ordering_markets, reserve_markets
-from hydromod.rules import Chance
+from hydromod.rules import Chance, ReserveMarket
 from hydromod.studies.forecasting.sampling import series_of
 
 _DRAWN = ("available_mw", "speed_ms", "price")  # the series that the spreads belong to
@@ -20,7 +20,13 @@ def at_the_gate(case: Case) -> Case:
     gate = min(_gates(case), key=after_midnight, default=None)
 
     def known(series: Any, place: Place) -> Any:
-        if gate is None or not isinstance(series, Forecast) or not series.updates:
+        if gate is None or not isinstance(series, Forecast):
+            return series
+        is_a_price = isinstance(case.parts[str(place[0])], Market | ReserveMarket)
+        if series.expected is series.actual and not is_a_price:  # the study takes prices as given, and says so
+            cause = "has only its actual values, which are not out by the gate. Give a forecast, or use `orders`"
+            raise InputError([Fault((case.parts[str(place[0])].section, *place), cause)])
+        if not series.updates:
             return series
         updates = {at: each for at, each in series.updates.items() if after_midnight(at) <= after_midnight(gate)}
         if not updates and series.forecast is None:
