@@ -187,6 +187,7 @@ def test_some_numbered_products_are_not_stretched_over_the_day(refusal):
     [
         ("Rok,Miesiąc", "2021,{}"),
         ("Daily flow\nYear,Month", "2021,{}"),
+        ("Month,Year", "{}.0,2021.0"),
         ("Month", "20210{}"),
         ("Month", "0{}/2021"),
         ("Date", "2021-0{}-01 00:00"),
@@ -236,7 +237,20 @@ def test_a_zone_in_a_header_that_is_not_understood(refusal, time):
     assert "Give `zone`" in refusal(hours("x", time=time))
 
 
-@pytest.mark.parametrize("time", ["Time (local)", "Date (yyyy-mm-dd)", "Hora de Inicio", "START", "dt", "Time (MTU)"])
+@pytest.mark.parametrize(
+    "time",
+    [
+        "Sample Time",
+        "Hora Lectura",
+        "Fecha (AAAA-MM-DD)",
+        "Time (local)",
+        "Date (yyyy-mm-dd)",
+        "Hora de Inicio",
+        "START",
+        "dt",
+        "Time (MTU)",
+    ],
+)
 def test_a_remark_on_the_time(read, time):
     assert read(hours("x", time=time))[0] == "2025-07-14T12:00Z"
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -84,18 +85,18 @@ def _months(table: Table, dates: list[int]) -> tuple[list[str], list[int]] | Non
             if is_monthly and (day is found.day or (found.style != CERTAIN).all()):
                 return [f"{y}-{m:02}" if m else "" for y, m in zip(year, month, strict=True)], dates[:1]
         return None
-    for column in range(min(len(table.headers) - 1, 10)):
-        for used in ([column], [column, column + 1]):
-            rows = zip(*(table.cells(n).to_pylist() for n in used), strict=True)
-            months = [_month(" ".join(row)) for row in rows]
-            if all(months[:3]) and not re.search(r"\d", table.headers[used[-1]]):
-                return [month or "?" for month in months], used
+    others = [column for column, header in enumerate(table.headers) if not re.search(r"\d", header)]
+    for used in [*([column] for column in others), *map(list, pairwise(others))]:
+        cells = ([cell.removesuffix(".0") for cell in table.cells(column).to_pylist()] for column in used)
+        texts = list(map("-".join, zip(*cells, strict=True)))
+        if all(map(_month, texts[:2])):
+            return [_month(text) or text for text in texts], used
     return None
 
 
 def _month(text: str) -> str:
-    """From `202503`, `03/2025` or `2025 Mar`."""
-    year = re.match(r"((?:19|20)\d\d) ?(\w+)$", text) or re.match(r"(\w+)[ /.-]((?:19|20)\d\d)$", text)
+    """From `202503`, `03/2025` or `2025-Mar`."""
+    year = re.match(r"((?:19|20)\d\d)-?(\w+)$", text) or re.match(r"(\w+)[ /.-]((?:19|20)\d\d)$", text)
     month = next((part for part in year.groups() if len(part) != 4 or part.isalpha()), "") if year else ""
     number = int(month) if month.isdecimal() else month_of(words_of(month))
     return f"{re.findall('[0-9]{4}', text)[0]}-{number:02}" if 1 <= number <= 12 else ""

@@ -53,17 +53,21 @@ _OTHER_ZONES = "ist|sgt|hkt|ict|pkt|npt|clt|cot|wat|eat|trt|(?:ak|ac|a|n)[sd]t|w
 _NO_PLACE = (  # words that stand where the name of a clock could
     r"(?i:lo[ck]al|ortszeit|real|lead|start|begin|end|from|to\b|date|day|hour|time|min|unix|epoch|iso|valid|run|scada"
     r"|delivery|interval|period|mtu|h[eb]\b|ms\b|in[ií]ci|fi[nm]|t[eé]rmin|entr|lect|d[eé]but|merca|publi|[dymh]{2}"
-    r"|\w+(?:ment|ing|ion|ed)\b)"
+    r"|aa|jj|tt|gg|anfang|von|bis|desde|hasta|\w+(?:ment|ing|ion|ed)\b)"
 )
 _PLACE = rf"(?!{_NO_PLACE})[A-ZÁÉ]\w+"
 _OTHER_CLOCK = re.compile(
     r"(?i:(?:standard|daylight|summer|winter|prevailing|solar|market) time\b(?! ?series| unit))"
-    rf"|\b{_PLACE}(?: [A-Z]\w+)? (?:local )?(?:[Tt]ime|Zeit|tid|tijd|aika)(?=\s*(?:$|[.,;)]))|\b\w+sk tid\b"
+    r"|\b[A-Z]\w+(?:ian|ish|ese|ean|can|ern) (?:local )?[Tt]ime\b(?! ?[Ss]eries)|\b\w+sk tid\b"
     rf"|\b(?:[Aa]ll times|(?:[Tt]imes|[Ss]tamps|[Tt]imestamps|hours) (?:shown )?(?:are|in)|[Tt]imes:) (?![AI]T){_PLACE}"
-    rf"|(?<!p[oae]r )\b(?:Hor[aá](?:rio)?|hora|[Hh]eure|[Oo]ra) (?:(?:local )?(?:del? |d[oi] )?{_PLACE}|ofi\w+"
+    rf"|(?<!p[oae]r )\b(?:Hor[aá](?:rio)?|hora|[Hh]eure|[Oo]ra) (?:(?:local )?(?:del?|d[oi]) {_PLACE}|ofi\w+"
     r"|peninsular|l[eé]gale?|solare?|est[aá]ndar|normale|\w+(?:iana|aise)\b)|北京时间|日本時間|標準時|한국시간"
     rf"|(?:(?i:time|hour|stamp|zeit|hora)s?\b.{{0,25}}?|\bin )\b(?:{_OTHER_ZONES.upper()})\b"
     r"|(?i:(?:sommer|winter|normal)(?:zeit|tid)|московск\w+ врем|врем\w+ московск|\bмск\b)"
+)
+_CLOCK_IN_A_TITLE = re.compile(  # in a header, these would as well be a `Sample time`
+    rf"{_OTHER_CLOCK.pattern}|\b{_PLACE}(?: [A-Z]\w+)? (?:local )?(?:[Tt]ime|Zeit|tid|tijd|aika)(?=\s*(?:$|[.,;)]))"
+    rf"|^(?:Hora|Ora) {_PLACE}$"
 )
 _NO_SUMMER_TIME = (
     r"(?i)\b(?:not?|without|ohne|keine)\b[\w ]{0,16}(?:dst|daylight|summer time|sommerzeit)|winterzeit"
@@ -149,7 +153,7 @@ def zone_in_titles(titles: Titles) -> tuple[str | None, str]:
         return None, repr(against[0])
     if len(zones) == 1:
         return zones.pop(), ""
-    others = [value for _, value in facts] + [found[0] for found in map(_OTHER_CLOCK.search, said) if found]
+    others = [value for _, value in facts] + [found[0] for found in map(_CLOCK_IN_A_TITLE.search, said) if found]
     return None, " and ".join(sorted(map(str, zones)) or map(repr, others[:1]))
 
 
