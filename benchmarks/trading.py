@@ -8,7 +8,7 @@ from harness import DATA, finish, race, target
 
 import hydromod as hm
 from hydromod.data.values import each_series
-from hydromod.studies.backtest.strategies.operators import Replan
+from hydromod.operation.strategies.operators import Replan
 
 MARKETS = DATA / "markets"
 HORIZON_STEPS, FRESH_SOLVES, TIMED_DAYS = 192, 100, 14

@@ -5,23 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from hydromod import solvers
 from hydromod.components import Market
 from hydromod.components.machine import Machine
-from hydromod.components.water.store import Store
+from hydromod.components.storage.store import Store
 from hydromod.core import Block, Case, Columns, Part, Rule, Site, Solved
 from hydromod.core.products import levelled, product_starts
 from hydromod.errors import InfeasibleError
 from hydromod.formulations.one_store import OneStore
+from hydromod.formulations.simple_plant.plant import layout_of
+from hydromod.horizon.reach import with_soft_final_levels
+from hydromod.horizon.stage import Stage
 from hydromod.model.optimise import NoOptimum
-from hydromod.model.windows import optimise_window
+from hydromod.model.successive_windows import WindowSession
+from hydromod.operation.day_plan import plan_or_none, with_day_ahead_wind
+from hydromod.operation.strategies.base import Bid
+from hydromod.operation.strategies.bidders import NO_PLAN, wind_bids, within_market_limits
+from hydromod.operation.view import View
 from hydromod.rules import Exclusive, OutputBand, Reserve, StoredWaterOnly
 from hydromod.spec import Array
-from hydromod.studies.backtest.day_plan import plan_or_none, with_day_ahead_wind
-from hydromod.studies.backtest.set_points import with_soft_final_levels, with_targets
-from hydromod.studies.backtest.strategies.base import Bid
-from hydromod.studies.backtest.strategies.bidders import NO_PLAN, wind_bids, within_market_limits
-from hydromod.studies.backtest.view import View
 
 TIE_BREAK = 1e-5  # on each step's price, so that of equal schedules the one that sells first wins, in any unit
 _KEPT_RULES = Exclusive | OutputBand | Reserve | StoredWaterOnly
@@ -34,7 +35,7 @@ def expected_station(view: View, steps: range) -> OneStore:
     As in the papers, it takes one price for what it sells and buys nothing, and its machines run at any power.
     """
     case = with_day_ahead_wind(view, view.expected_plant(steps), steps.start)
-    market = case.parts[view.layout.market.name]
+    market = case.parts[layout_of(view).market.name]
     assert isinstance(market, Market)
     starts = product_starts(case, market.product)
     sale = Market.model_construct(
@@ -50,8 +51,8 @@ def expected_station(view: View, steps: range) -> OneStore:
         band = view.part(name)  # each day has its own α
         parts.append(case.parts[name].with_fields(max_alpha=band.max_alpha, reward_per_hour=band.reward_per_hour))
     others = (name for name, rule in case.rules.items() if not isinstance(rule, _KEPT_RULES))
-    if battery := view.layout.battery:
-        turbine = view.layout.turbine.name
+    if battery := layout_of(view).battery:
+        turbine = layout_of(view).turbine.name
         parts.append(_Cycles.model_construct(name="(cycles) ", battery=case.parts[battery.name], turbine=turbine))
     return OneStore(case.without(*others).with_parts(*parts))
 
@@ -71,7 +72,7 @@ class _Cycles(Rule, abstract=True):
 
 def starting_content(view: View) -> float:
     """What the store held as the backtest began, in its own unit."""
-    return float(view.layout.upper.initial)
+    return float(layout_of(view).upper.initial)
 
 
 def between_levels(case: Case, name: str, first: float, last: float, or_more: bool = False) -> Case:
@@ -86,10 +87,10 @@ def between_levels(case: Case, name: str, first: float, last: float, or_more: bo
     return case.with_fields(name, **fields)
 
 
-def best_schedule(view: View, case: Case, session: solvers.Session) -> Columns:
+def best_schedule(view: View, case: Case, session: WindowSession) -> Columns:
     """A final level that is out of reach is approached as far as can be."""
     try:
-        optimum, _ = optimise_window(with_targets(*with_soft_final_levels(case)), view.options, session)
+        optimum = with_soft_final_levels(Stage(case, view.bidding.start)).solve(view.options, session)
     except NoOptimum:
         raise InfeasibleError(NO_PLAN) from None
     return optimum.schedules[0]
@@ -97,7 +98,7 @@ def best_schedule(view: View, case: Case, session: solvers.Session) -> Columns:
 
 def as_plan(view: View, station: OneStore, schedule: Mapping[str, Array], first_mwh: float) -> dict[str, Array]:
     """The day of a schedule in MWh, level over each product, with the store's content in the plant's own unit."""
-    day, store, market = view.bidding, station.upper.name, view.layout.market
+    day, store, market = view.bidding, station.upper.name, layout_of(view).market
     starts = product_starts(view.plant.window(day.start, day.stop), market.product)
     plan = {name: levelled(values[: len(day)], starts) for name, values in schedule.items() if name.endswith("_mw")}
     gained_mwh = levelled(np.diff(schedule[f"{store}.energy_mwh"][: len(day)], prepend=first_mwh), starts)
@@ -106,7 +107,7 @@ def as_plan(view: View, station: OneStore, schedule: Mapping[str, Array], first_
 
 def bid_on_plan(view: View, make_plan: Callable[[], dict[str, Array]]) -> Bid:
     """A plan's sales. With no prices to go by, or no plan, it is the wind forecast."""
-    market = view.layout.market.name
+    market = layout_of(view).market.name
     if (plan := plan_or_none(view, make_plan, NO_PLAN)) is None:
         return Bid(wind_bids(view))
     return Bid(within_market_limits(view, market, plan[f"{market}.power_mw"]), plan)
@@ -114,4 +115,4 @@ def bid_on_plan(view: View, make_plan: Callable[[], dict[str, Array]]) -> Bid:
 
 def planned_powers_mw(view: View, step: int) -> tuple[float, float]:
     """What the plan behind a step's bid pumps and generates: nothing, where there is no plan."""
-    return view.layout.powers_mw(lambda name: np.nan_to_num(view.plans[name][step]) if name in view.plans else None)
+    return layout_of(view).powers_mw(lambda name: np.nan_to_num(view.plans[name][step]) if name in view.plans else None)

@@ -9,11 +9,11 @@ from typing import Any, overload
 from hydromod.core import Case
 from hydromod.errors import Fault, InputError
 from hydromod.formulations.one_store import OneStore
+from hydromod.operation.forecasts.forecasters import Forecaster
+from hydromod.operation.strategies.by_name import PAPERS, Pair, by_name
 from hydromod.plant import Plant
 from hydromod.spec import brief
 from hydromod.studies.backtest import Backtest, Backtests, Bidder, Operator, study
-from hydromod.studies.backtest.strategies.by_name import PAPERS, Pair, by_name
-from hydromod.studies.forecasting.forecasters import Forecaster
 from hydromod.studies.runs.executors import Executor
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from hydromod.core import Case
 from hydromod.core.edges import PowerEdge
 from hydromod.formulations.own_plant import wind_mw
-from hydromod.studies.backtest.simple_plant import SimplePlant
+from hydromod.formulations.simple_plant.plant import SimplePlant
 
 COMMITMENT = ("min_mw", "min_up", "min_down", "forbidden_mw")
 

@@ -10,8 +10,8 @@ from hydromod.components.water.edge import WaterEdge, waterways
 from hydromod.core import Case, Part, Rule
 from hydromod.core.edges import ARROW
 from hydromod.errors import InputError
+from hydromod.formulations.simple_plant.plant import SimplePlant, in_other_unit, rescaled
 from hydromod.rules import EndValue
-from hydromod.studies.backtest.simple_plant import SimplePlant, in_other_unit, rescaled
 
 HEAD_M = 100.0
 """For a store that is given in MWh. Any head gives the same powers and profits."""

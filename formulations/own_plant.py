@@ -10,9 +10,9 @@ import numpy as np
 from hydromod.core import Case
 from hydromod.errors import InputError
 from hydromod.formulations.one_store import OneStore
+from hydromod.formulations.simple_plant.plant import SimplePlant
 from hydromod.plant import Plant
 from hydromod.spec import Array
-from hydromod.studies.backtest.simple_plant import SimplePlant
 from hydromod.studies.forecasting.scenarios import case_of, require_plant
 
 Arguments = ParamSpec("Arguments")

@@ -1,8 +1,8 @@
 """The plant of Bayón and others (2016) and of Jurasz and Kies (2018), in which the wind passes through the store."""
 
-from hydromod.studies.backtest.simple_plant import SimplePlant
-from hydromod.studies.backtest.strategies.base import Operator
-from hydromod.studies.backtest.view import View
+from hydromod.formulations.simple_plant.plant import SimplePlant, layout_of
+from hydromod.operation.strategies.base import Operator
+from hydromod.operation.view import View
 
 
 def through_store_mw(
@@ -27,9 +27,9 @@ class ThroughStore(Operator):
     label = "through the store"
 
     def wanted_mw(self, view: View) -> float:
-        return float(view.position_in(view.layout.market.name, range(view.now, view.now + 1))[0])
+        return float(view.position_in(layout_of(view).market.name, range(view.now, view.now + 1))[0])
 
     def operate(self, view: View) -> dict[str, float]:
-        layout, wind_mw = view.layout, sum(view.wind_mw.values())
+        layout, wind_mw = layout_of(view), sum(view.wind_mw.values())
         powers_mw = through_store_mw(layout, layout.level_mwh(view.level), wind_mw, self.wanted_mw(view), view.now)
         return layout.shared(*powers_mw, view.now)

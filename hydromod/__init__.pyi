@@ -26,6 +26,7 @@ from .data.values import NonNegativeSeries, Series
 from .errors import HydromodError, InfeasibleError, InputError, SolverError
 from .formulations.five_papers import backtest
 from .model.result import Result
+from .operation.forecasts.forecasters import Forecaster
 from .plant import Plant, load
 from .plant.saved_result import load_result
 from .rules import (
@@ -44,7 +45,6 @@ from .spec import Efficiency, NonNegative
 from .studies.backtest import Bidder, Operator
 from .studies.compare import compare
 from .studies.cuts import end_value_cuts
-from .studies.forecasting.forecasters import Forecaster
 from .studies.forecasting.sampling import Sampling
 from .studies.forecasting.scenarios import draw_scenarios
 from .studies.forecasting.scoring import score_forecasters

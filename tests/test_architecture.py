@@ -10,8 +10,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
-    *("__main__", "cli", "formulations", "studies", "plant", "model", "rules", "components", "core", "report", "data"),
-    *("solvers", "instances", "spec", "errors"),
+    *("__main__", "cli", "formulations", "studies", "operation", "plant", "horizon", "model", "rules", "components"),
+    *("core", "report", "migrations", "data", "solvers", "instances", "spec", "errors"),
 ]
 FOLDERS = ("hydromod", "formulations", "solvers", "instances")
 
@@ -68,6 +68,20 @@ def test_an_import_inside_a_function_counts(line):
     assert upward("hydromod.report.page", f"def late():\n    {line}")
 
 
+def components_named(layer):
+    sources = (path.read_text("utf-8") for module, path in SOURCES.items() if module.startswith(f"hydromod.{layer}"))
+    return {found for source in sources for found in imports(source) if found[0].startswith("hydromod.components")}
+
+
+def test_horizon_names_no_component():
+    assert components_named("horizon") == set()
+
+
+def test_operation_names_only_markets():
+    named = components_named("operation")
+    assert {name for module, name in named if not module.startswith("hydromod.components.markets")} == {"Market"}
+
+
 def test_no_files_import_each_other_in_a_circle():
     """Bar one, of types alone: a part's methods name what they are handed, and each of those names the part."""
     graph = nx.DiGraph(
@@ -77,7 +91,7 @@ def test_no_files_import_each_other_in_a_circle():
         if other in SOURCES
     )
     circles = [sorted(each) for each in nx.strongly_connected_components(graph) if len(each) > 1]
-    handed = ("case", "check", "edges", "part", "schedule_view", "site", "solved")
+    handed = ("case", "check", "edges", "part", "schedule_view", "site", "sizing", "solved")
     assert circles == [[f"hydromod.core.{name}" for name in handed]]
 
 

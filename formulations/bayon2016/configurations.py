@@ -6,7 +6,7 @@ import numpy as np
 
 from hydromod.components import Market, Pump, Reservoir, River, Wind
 from hydromod.components.water import conversion
-from hydromod.components.water.level_curve import LevelCurve
+from hydromod.components.water.curves.level_curve import LevelCurve
 from hydromod.core.sizing import largest
 from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError

@@ -11,10 +11,10 @@ from hydromod.errors import InputError
 from hydromod.formulations.left_out import COMMITMENT, left_out, left_out_warnings
 from hydromod.formulations.one_store import OneStore
 from hydromod.formulations.own_plant import day_steps, in_mwh, wind_mw
+from hydromod.formulations.simple_plant.plant import SimplePlant, efficiency_of
 from hydromod.plant import Plant
 from hydromod.rules import Exclusive
 from hydromod.spec import Array
-from hydromod.studies.backtest.simple_plant import SimplePlant, efficiency_of
 from hydromod.studies.forecasting.scenarios import case_of
 
 _MACHINE = (*COMMITMENT, "cost_per_mwh", "start_cost", "stop_cost")

@@ -4,20 +4,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hydromod import solvers
 from hydromod.components import Reservoir
 from hydromod.core import Case
 from hydromod.errors import InfeasibleError
 from hydromod.formulations import day_ahead
 from hydromod.formulations.one_store import OneStore
+from hydromod.formulations.simple_plant.plant import SimplePlant, layout_of, limit_at
 from hydromod.formulations.through_store import ThroughStore, through_store_mw
+from hydromod.model.successive_windows import WindowSession
+from hydromod.operation.strategies.base import Bid, Bidder
+from hydromod.operation.strategies.bidders import within_market_limits
+from hydromod.operation.strategies.by_name import Pair
+from hydromod.operation.view import View
 from hydromod.rules import OutputBand
 from hydromod.spec import Array
-from hydromod.studies.backtest.simple_plant import SimplePlant, limit_at
-from hydromod.studies.backtest.strategies.base import Bid, Bidder
-from hydromod.studies.backtest.strategies.bidders import within_market_limits
-from hydromod.studies.backtest.strategies.by_name import Pair
-from hydromod.studies.backtest.view import View
 
 NO_RELEASE = "no release met every limit on the forecast, so none was bid"
 
@@ -29,11 +29,11 @@ class Release(Bidder):
     To that it adds the forecast of the wind that the pump will have no power or room for.
     """
 
-    _session: solvers.Session = field(default_factory=solvers.Session, init=False, repr=False)
+    _session: WindowSession = field(default_factory=WindowSession, init=False, repr=False)
     label = "release"
 
     def bid(self, view: View) -> Bid:
-        layout, day = view.layout.holding(view.level), view.bidding
+        layout, day = layout_of(view).holding(view.level), view.bidding
         level_mwh, today = layout.level_mwh(view.level), range(view.now, day.start)
         if today:
             wanted_mw = np.array([day_ahead.planned_powers_mw(view, step)[1] for step in today])

@@ -11,10 +11,10 @@ from hydromod.data.track import Mask
 from hydromod.formulations.castronuovo2004 import plants
 from hydromod.formulations.castronuovo2004.plants import Setup
 from hydromod.formulations.own_plant import day_steps, forecast_error_mw, in_mwh, wind_mw
+from hydromod.formulations.simple_plant.plant import SimplePlant
 from hydromod.plant import Plant
 from hydromod.rules import Chance, OutputBand, StoredWaterOnly
 from hydromod.spec import Array
-from hydromod.studies.backtest.simple_plant import SimplePlant
 from hydromod.studies.forecasting.scenarios import plant_of
 
 

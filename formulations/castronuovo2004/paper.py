@@ -13,11 +13,11 @@ from hydromod.formulations.castronuovo2004.plants import CASES, Setup
 from hydromod.formulations.castronuovo2004.published import FIGURES
 from hydromod.formulations.own_plant import day_steps, plant_first, wind_mw
 from hydromod.formulations.reproduction import Figure, Headline, Reproduction, keeps_its_inputs, unpublished
+from hydromod.formulations.simple_plant.plant import SimplePlant
 from hydromod.plant import Plant
 from hydromod.report import Panel, Section, number, timeline
 from hydromod.report.progress import progress
 from hydromod.spec import Array
-from hydromod.studies.backtest.simple_plant import SimplePlant
 from hydromod.studies.forecasting.sampling import Sampling
 from hydromod.studies.montecarlo.study import MonteCarlo, montecarlo
 

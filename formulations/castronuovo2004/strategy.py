@@ -4,17 +4,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hydromod import solvers
 from hydromod.components.power.renewable import Renewable
 from hydromod.errors import InputError
 from hydromod.formulations import day_ahead
 from hydromod.formulations.castronuovo2004.plants import HOURS_SOLVED, HOURS_USED
+from hydromod.formulations.simple_plant.plant import layout_of
+from hydromod.model.successive_windows import WindowSession
+from hydromod.operation.forecasts import copula
+from hydromod.operation.strategies.base import Bid, Bidder, Operator
+from hydromod.operation.strategies.by_name import Pair
+from hydromod.operation.view import View
 from hydromod.rules import StoredWaterOnly
 from hydromod.spec import Array, brief
-from hydromod.studies.backtest.strategies.base import Bid, Bidder, Operator
-from hydromod.studies.backtest.strategies.by_name import Pair
-from hydromod.studies.backtest.view import View
-from hydromod.studies.forecasting import copula
 
 EXAMPLE = "castronuovo2004, or castronuovo2004:150 for the paper's 150 samples"
 _NOTHING_MW = 1e-6
@@ -25,7 +26,7 @@ class MeanPlan(Bidder):
     """Solves 48 hours for each sample of the wind, from tonight's level to the starting one, and bids the mean day."""
 
     samples: int = 20
-    _session: solvers.Session = field(default_factory=solvers.Session, init=False, repr=False)
+    _session: WindowSession = field(default_factory=WindowSession, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.samples not in range(1, 1001):
@@ -64,7 +65,7 @@ class HeldPlan(Operator):
     label = "held plan"
 
     def operate(self, view: View) -> dict[str, float]:
-        layout, wind_mw = view.layout, view.wind_mw
+        layout, wind_mw = layout_of(view), view.wind_mw
         pump_mw, turbine_mw = day_ahead.planned_powers_mw(view, view.now)
         net_mw, total_mw = turbine_mw - pump_mw, sum(wind_mw.values())
         curtailed_mw = sum(view.planned(f"{farm}.curtailed_mw") or 0.0 for farm in wind_mw)
@@ -75,7 +76,7 @@ class HeldPlan(Operator):
 
 def _tonight_mwh(view: View) -> float:
     """The level as the day begins, if the rest of today goes to plan."""
-    layout = view.layout.holding(view.level)
+    layout = layout_of(view).holding(view.level)
     level_mwh = layout.level_mwh(view.level)
     for step in range(view.now, view.bidding.start):
         pump_mw, turbine_mw = day_ahead.planned_powers_mw(view, step)

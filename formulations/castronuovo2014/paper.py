@@ -10,11 +10,11 @@ from hydromod.formulations.castronuovo2014.reserve import reserve_operation, res
 from hydromod.formulations.castronuovo2014.runs import GATE, PREMIUM, Earned, Run, fitted, simulate
 from hydromod.formulations.castronuovo2014.season import SEASON_DAYS, has_synthetic_wind, is_papers_plant
 from hydromod.formulations.reproduction import Reproduction, keeps_its_inputs, unpublished
+from hydromod.formulations.simple_plant.plant import SimplePlant
+from hydromod.operation.history import History
 from hydromod.plant import Plant, load
 from hydromod.report import number
 from hydromod.report.progress import progress
-from hydromod.studies.backtest.history import History
-from hydromod.studies.backtest.simple_plant import SimplePlant
 from hydromod.studies.runs.executors import Executor, choose_executor
 
 SYNTHETIC_NAME = "Castronuovo and others 2014, on synthetic data"  # the shipped instance's

@@ -15,15 +15,15 @@ from hydromod.formulations.castronuovo2014.published import DAILY_INFLOW_MWH
 from hydromod.formulations.castronuovo2014.runs import papers_case, penalty_per_hour
 from hydromod.formulations.castronuovo2014.season import is_papers_plant
 from hydromod.formulations.left_out import COMMITMENT, left_out, left_out_warnings
+from hydromod.formulations.simple_plant.firm import efficiencies
+from hydromod.formulations.simple_plant.plant import SimplePlant
 from hydromod.model.audit import Audit, audit_schedule
 from hydromod.model.solve import solve_case
+from hydromod.operation.calendar import Calendar
+from hydromod.operation.power_routes import routes_from
 from hydromod.plant import Plant
 from hydromod.rules import Reserve, StoredWaterOnly
 from hydromod.spec import Array
-from hydromod.studies.backtest.calendar import Calendar
-from hydromod.studies.backtest.power_routes import routes_from
-from hydromod.studies.backtest.simple_plant import SimplePlant
-from hydromod.studies.backtest.strategies.firm import efficiencies
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,12 +12,12 @@ from hydromod.core import Case, Columns
 from hydromod.data.values import Forecast
 from hydromod.errors import InputError, SolverError
 from hydromod.formulations.own_plant import forecast_error_mw, in_mwh
+from hydromod.formulations.simple_plant.plant import SimplePlant
+from hydromod.operation.strategies.bidders import Plan, Quantile, WindForecast
 from hydromod.plant import Plant
 from hydromod.rules import Chance
 from hydromod.spec import Array
 from hydromod.studies.backtest import Bidder, backtest
-from hydromod.studies.backtest.simple_plant import SimplePlant
-from hydromod.studies.backtest.strategies.bidders import Plan, Quantile, WindForecast
 
 GATE = "10:00"
 PREMIUM = Premium(per_mwh=30.98, floor=75.40, cap=89.86)  # Spain's, in 2010

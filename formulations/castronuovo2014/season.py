@@ -8,10 +8,10 @@ import numpy as np
 from hydromod.core import Case
 from hydromod.errors import InputError
 from hydromod.formulations import own_plant, synthetic
+from hydromod.formulations.simple_plant.firm import efficiencies
+from hydromod.formulations.simple_plant.plant import SimplePlant
 from hydromod.plant import Plant, load
 from hydromod.spec import Array, brief
-from hydromod.studies.backtest.simple_plant import SimplePlant
-from hydromod.studies.backtest.strategies.firm import efficiencies
 
 if TYPE_CHECKING:
     import pandas as pd

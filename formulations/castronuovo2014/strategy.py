@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass, field
 
-from hydromod import solvers
 from hydromod.formulations import day_ahead
+from hydromod.model.successive_windows import WindowSession
+from hydromod.operation.strategies.base import Bid, Bidder
+from hydromod.operation.strategies.by_name import Pair
+from hydromod.operation.view import View
 from hydromod.spec import Array
-from hydromod.studies.backtest.strategies.base import Bid, Bidder
-from hydromod.studies.backtest.strategies.by_name import Pair
-from hydromod.studies.backtest.view import View
 
 
 @dataclass
 class DayPlan(Bidder):
     """Bids the best schedule for the day on the forecast, from the store's starting level and back to it."""
 
-    _session: solvers.Session = field(default_factory=solvers.Session, init=False, repr=False)
+    _session: WindowSession = field(default_factory=WindowSession, init=False, repr=False)
     label = "day plan"
 
     def bid(self, view: View) -> Bid:

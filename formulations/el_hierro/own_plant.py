@@ -9,9 +9,9 @@ from hydromod.core import Case
 from hydromod.formulations.left_out import COMMITMENT, left_out, left_out_warnings
 from hydromod.formulations.one_store import OneStore
 from hydromod.formulations.own_plant import day_steps, in_mwh, wind_mw
+from hydromod.formulations.simple_plant.plant import SimplePlant, efficiency_of
 from hydromod.plant import Plant
 from hydromod.spec import Array
-from hydromod.studies.backtest.simple_plant import SimplePlant, efficiency_of
 from hydromod.studies.forecasting.scenarios import case_of
 
 _MACHINE = (*COMMITMENT, "start_cost", "stop_cost")

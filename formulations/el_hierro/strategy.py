@@ -1,6 +1,6 @@
 """The study's rules as a backtest's strategy. They are the `filter` operator."""
 
-from hydromod.studies.backtest.strategies.by_name import Pair
+from hydromod.operation.strategies.by_name import Pair
 
 
 def method() -> Pair:

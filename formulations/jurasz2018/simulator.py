@@ -19,8 +19,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hydromod.formulations.jurasz2018.inputs import Station, WindDays, configurations
+from hydromod.formulations.simple_plant.firm import NOTHING, promise_mw
 from hydromod.spec import Array
-from hydromod.studies.backtest.strategies.firm import NOTHING, promise_mw
 
 if TYPE_CHECKING:
     import pandas as pd

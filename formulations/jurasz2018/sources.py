@@ -20,10 +20,10 @@ from hydromod.formulations.jurasz2018.forecasts import noisy_forecast, speed_for
 from hydromod.formulations.jurasz2018.inputs import Station, WindDays, power, whole_days
 from hydromod.formulations.left_out import COMMITMENT, left_out, left_out_warnings
 from hydromod.formulations.own_plant import day_steps, in_mwh, wind_mw
+from hydromod.formulations.simple_plant.firm import efficiencies
+from hydromod.formulations.simple_plant.plant import SimplePlant
 from hydromod.report.text import counted
 from hydromod.spec import Array
-from hydromod.studies.backtest.simple_plant import SimplePlant
-from hydromod.studies.backtest.strategies.firm import efficiencies
 
 if TYPE_CHECKING:
     from hydromod.plant import Plant

@@ -7,11 +7,12 @@ import numpy as np
 from hydromod.data.time import Time
 from hydromod.formulations.jurasz2018 import search
 from hydromod.formulations.jurasz2018.inputs import Station, WindDays
+from hydromod.formulations.simple_plant.firm import Firm, efficiencies
+from hydromod.formulations.simple_plant.plant import layout_of
 from hydromod.formulations.through_store import ThroughStore
+from hydromod.operation.strategies.by_name import Pair
+from hydromod.operation.view import View
 from hydromod.spec import Array
-from hydromod.studies.backtest.strategies.by_name import Pair
-from hydromod.studies.backtest.strategies.firm import Firm, efficiencies
-from hydromod.studies.backtest.view import View
 
 EXAMPLE = "jurasz2018, or jurasz2018:0.1,1 for a fixed α and β"
 MAX_REJECTED_PERCENT = 5.0  # equation 8
@@ -36,7 +37,7 @@ class Fitted(Firm):
         return super().bid(view)
 
     def _fit(self, view: View, past: range) -> None:
-        layout, now = view.layout, view.now
+        layout, now = layout_of(view), view.now
         actual_mw = np.sum(
             [view.farm(it, past, view.forecasts.expected).availability_mw() for it in view.farms], axis=0
         )

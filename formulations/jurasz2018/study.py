@@ -13,9 +13,9 @@ from hydromod.formulations.jurasz2018.inputs import Station, WindDays
 from hydromod.formulations.jurasz2018.search import PAPER_SIZES_MWH, PARAMETERS
 from hydromod.formulations.jurasz2018.simulator import PAPER_STATION, simulate, trajectories
 from hydromod.formulations.jurasz2018.sources import from_plant
+from hydromod.formulations.simple_plant.firm import NOTHING
 from hydromod.plant import Plant
 from hydromod.report import number
-from hydromod.studies.backtest.strategies.firm import NOTHING
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -34,13 +34,15 @@ def count_starts_and_stops(machine: Machine, block: Block, site: Site) -> None:
     if site.builder.is_twin or not machine.is_committed or not (machine.pays_to_switch or up > 1 or down > 1):
         return
     units_on, history = block.units_on, _history(machine)
+    if site.case.has_open_start:  # nothing is known of what comes before
+        history = history[-1:]
     block.starts, block.stops = site.variable(high=machine.count), site.variable(high=machine.count)
     site.pay(machine.start_cost, lambda t: block.starts[t])
     site.pay(machine.stop_cost, lambda t: block.stops[t])
 
     @block.Constraint(site.steps)
     def switching(block: Block, t: Step) -> Expression:
-        return units_on[t] - site.earlier(units_on, t, history[-1]) == block.starts[t] - block.stops[t]
+        return units_on[t] - site.earlier(units_on, t, float(history[-1])) == block.starts[t] - block.stops[t]
 
     if up > 1:
         started = _recent(site, "starts", np.diff(history), up)

@@ -32,6 +32,10 @@ class Machine(Component, abstract=True):
         initially_on: int | tuple[int, ...] = 0
 
     @property
+    def can_hold_reserve(self) -> bool:
+        return True
+
+    @property
     def is_committed(self) -> bool:
         """Whether the number of units on is a variable."""
         return bool(self.min_mw or self.forbidden_mw) or self.pays_to_switch

@@ -6,9 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar, cast
 
+import numpy as np
+
 from hydromod.core.edges import ARROW, Edge, PowerEdge
-from hydromod.core.part import Chosen, Component, Named, Part, Rule
+from hydromod.core.part import Component, Named, Part, Rule, series_fields, shipped_base
 from hydromod.core.risk import Risk
+from hydromod.core.sizing import sizes_in
+from hydromod.core.state import Link, State
 from hydromod.data.time import Time
 from hydromod.data.values import Forecast, Scenarios, each_series
 from hydromod.errors import Fault, Place
@@ -44,6 +48,8 @@ class Case:
     approximations: Mapping[str, Any] = field(default_factory=dict, repr=False)  # linear laws, by part
     origins: tuple[Origin, ...] = field(default=(), repr=False)
     files_read: frozenset[Path] = field(default=frozenset(), repr=False)  # which no output may replace
+    links: Mapping[str, tuple[Link, ...]] = field(default_factory=dict, repr=False)  # of users' parts
+    own_sizes: Mapping[str, dict[str, Any]] = field(default_factory=dict, repr=False)  # theirs, in a future
     is_continued: bool = False  # whether its initial state comes from earlier steps, and not from the user
     has_open_start: bool = False  # whether its model must also hold for other initial contents, as for cuts
     first_step: int = 0  # of the whole, where this is a window: without a start, products count from there
@@ -66,7 +72,26 @@ class Case:
 
     @cached_property
     def is_sized(self) -> bool:
-        return any(Chosen in type(value).__mro__ for part in self.components.values() for value in vars(part).values())
+        return bool(self.own_sizes) or any(map(sizes_in, self.components.values()))
+
+    @cached_property
+    def states(self) -> dict[str, State]:
+        """Every level, by its name."""
+        parts = (*self.components.values(), *(rule for name, rule in self.rules.items() if name in self.links))
+        return {state.name: state for part in parts for state in part.states(self)}
+
+    @cached_property
+    def valued_states(self) -> dict[str, State]:
+        """Those with a final value of their own, or in a cut."""
+        in_cuts = {name for rule in self.rules.values() for name in rule.valued_names}
+        return {name: state for name, state in self.states.items() if state.has_final_value or name in in_cuts}
+
+    def starting_at(self, levels: Mapping[str, float]) -> "Case":
+        case = self
+        for name, level in levels.items():
+            state = self.states[name]
+            case = case.with_parts(case.parts[state.part].starting_at(state, level))
+        return case
 
     def _section(self, *sections: str) -> dict[str, Part]:
         """By the section, since `isinstance` is slow on pydantic's classes."""
@@ -171,10 +196,22 @@ class Case:
         return [self.scenario(number)._adjusted() for number in range(len(self.risk.weights))]
 
     def _adjusted(self) -> "Case":
-        case = self
+        case = self._with_own_sizes_apart()
         for name in (*self.components, *self.rules):
             if adjusted := list(case.parts[name].adjusted(case)):
                 case = case.with_parts(*adjusted)
+        return case
+
+    def _with_own_sizes_apart(self) -> "Case":
+        """A user's field then holds its largest size, which is what its methods expect."""
+        case = self
+        for part in self.components.values() if self.is_sized else ():
+            base: Any = shipped_base(type(part))
+            sizes = {key: size for key, size in sizes_in(part).items() if not base or key not in base.model_fields}
+            if sizes:
+                shape = {key: self.time.steps if key in series_fields(type(part)) else () for key in sizes}
+                largest = {key: np.full(shape[key], size.max)[()] for key, size in sizes.items()}
+                case = replace(case.with_fields(part.name, **largest), own_sizes={**case.own_sizes, part.name: sizes})
         return case
 
     def window(self, first: int, stop: int) -> "Case":

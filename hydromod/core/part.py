@@ -2,12 +2,16 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from datetime import timedelta
 from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol, Self, get_args
+from types import FunctionType
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol, Self, TypeVar, get_args
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from hydromod.core.sizing import Size
+from hydromod.core.state import State
 from hydromod.data.source import Label
 from hydromod.data.values import VariesByStep, is_series
 from hydromod.errors import Fault, InputError, Place, a, suggest
@@ -28,26 +32,45 @@ Step = Any
 Expression = Any
 Quantity = Any  # a number, an array by step or an expression: a law is written once for the model and the audit
 
+Fact = TypeVar("Fact")
 KINDS: dict[str, type["Part"]] = {}
 OURS = "hydromod."  # before a type's name, it means ours even where a user's class has that name
-# The types of the first release. Users may have taken any other name before we did, so there theirs wins.
-RESERVED_KINDS = {
-    *("bus", "energy_reservoir", "load", "market", "pump", "reservoir", "river", "solar", "thermal", "turbine", "wind"),
-    *("chance", "exclusive", "output_band", "ramp", "reserve", "reserve_market", "soft_flow", "soft_level"),
-    "stored_water_only",
-}
 
 
-def is_shipped(cls: type) -> bool:
-    """Whether a part's class is hydromod's, and not a user's own."""
+def is_ours(cls: type) -> bool:
     return cls.__module__.startswith("hydromod.")
 
 
+def _once(function: Callable[[type], Fact]) -> Callable[[type], Fact]:
+    return cache(function)  # whose own type refuses pydantic's classes
+
+
+@_once
+def shipped_base(cls: type) -> type | None:
+    """The class itself if it is hydromod's, or else the component or rule of ours that it extends."""
+    return next((base for base in cls.__mro__ if is_ours(base) and (base is cls or base in KINDS.values())), None)
+
+
+@_once
+def is_shipped(cls: type) -> bool:
+    """Whether it has our physics: it is hydromod's class, or a subclass of one that only adds to it."""
+    base = shipped_base(cls)
+    if base is None:
+        return False
+    members = (item for own in cls.__mro__ if not issubclass(base, own) for item in vars(own).items())
+    return not any(hasattr(base, name) and _is_physics(name, member) for name, member in members)
+
+
+def _is_physics(name: str, member: object) -> bool:
+    return isinstance(member, FunctionType | property | classmethod | staticmethod) or name in ("takes", "gives")
+
+
 def _register(cls: type["Part"]) -> None:
-    if is_shipped(cls):
+    """A user's class takes its type's name, and ours is always `hydromod.NAME` too."""
+    if is_ours(cls):
         KINDS[OURS + cls.kind] = cls
-    holder = KINDS.get(cls.kind)
-    if holder is None or is_shipped(holder) == is_shipped(cls) or is_shipped(cls) == (cls.kind in RESERVED_KINDS):
+        KINDS.setdefault(cls.kind, cls)
+    else:
         KINDS[cls.kind] = cls
 
 
@@ -65,10 +88,6 @@ class Named(Protocol):
 
     section: ClassVar[str]
     name: str
-
-
-class Chosen(Spec):
-    """Stands in a field whose value the optimiser chooses: see `Size`."""
 
 
 class HasSeries(Spec):
@@ -121,7 +140,7 @@ class Part(HasSeries):
     """Its `type` in a file. By default the class's name: `HeatPump` is `heat_pump`."""
     section: ClassVar[str]
     vectorised: ClassVar[bool]
-    """Whether its rules also work when `t` is an array of all steps, which builds far faster. Never inherited."""
+    """Whether its rules also work when `t` is an array of all steps, which builds far faster."""
 
     name: Name = Field(kw_only=False)
 
@@ -189,12 +208,50 @@ class Part(HasSeries):
         """Its columns that must be the same in every scenario, such as a bid. See `Site.share`."""
         return ()
 
+    def states(self, case: "Case") -> list[State]:
+        """Its levels. Those of your own part are the variables that it names in `site.earlier`."""
+        levels = [link for link in case.links.get(self.name, ()) if link.is_level]
+        sized = tuple(case.own_sizes.get(self.name, ()))
+        return [link.state(self, case.time.steps, len(levels) == 1, sized) for link in levels]
+
+    def starting_at(self, state: State, level: float) -> Self:
+        """The same part, with one of its levels at the start."""
+        return self.with_fields(**{state.field: level})
+
     def carry(self, past: "ScheduleView") -> Self:
-        """The same part, starting from the state that the steps in `past` left."""
-        return self
+        """The same part, starting where `past` ends. By default each field given to `site.earlier` moves on."""
+        links = [link for link in past.case.links.get(self.name, ()) if link.field]
+        if not links:
+            return self
+        return self.with_fields(**{link.field: float(past.of(link.owner)[link.column][-1]) for link in links})
+
+    def has_state(self, case: "Case") -> bool:
+        """Whether one step depends on those before it."""
+        return type(self).carry is not Part.carry or self.name in case.links
+
+    def dearest_mwh(self, case: "Case") -> float:
+        """The most money that one MWh can make or cost here."""
+        fields = vars(self)
+        per_mwh = [fields.get(name) for name in ("cost_per_mwh", "wear_cost_per_mwh", "unserved_cost_per_mwh")]
+        per_step = [fields.get(name) for name in ("start_cost", "stop_cost")]
+        return max(_largest(per_mwh), _largest(per_step) / case.time.hours)
+
+    @property
+    def products(self) -> list[timedelta | None]:
+        """The blocks of time over which its orders are level."""
+        return []
+
+    @property
+    def follows_the_clock(self) -> bool:
+        """Whether it counts in products or days, so that it matters when a plant begins."""
+        return any(self.products)
 
     def open_ended(self) -> Self:
         """The same part for a window that stops before the true end."""
+        return self
+
+    def for_long_steps(self) -> Self:
+        """The same part in a form that suits series which are about to be averaged."""
         return self
 
     def row_scale(self, limit: str) -> float:
@@ -217,13 +274,29 @@ class Component(Part, abstract=True):
     gives: ClassVar[tuple[str, ...]] = ()
     """Which edges may start here."""
 
+    rests_unless_run: ClassVar[bool] = False
+    """Whether it stands still in a backtest's step unless the operator gives it a set point."""
+    is_farm: ClassVar[bool] = False
+    is_load: ClassVar[bool] = False
+    passes_power: ClassVar[bool] = False
+
+    def __init__(self, /, name: str, **fields: Any) -> None:
+        """A field of a user's own may be a size. Its largest value is what gets validated."""
+        base = shipped_base(type(self))
+        own = fields.keys() - (base.model_fields.keys() if base and issubclass(base, Part) else ())
+        read = {field: Size.read(fields[field], (self.section, str(name), field)) for field in own}
+        sizes = {field: size for field, size in read.items() if size}
+        super().__init__(name, **fields | {field: size.max for field, size in sizes.items()})
+        vars(self).update(sizes)
+
     def __init_subclass__(cls, abstract: bool = False, **options: Any) -> None:
         for side in ("takes", "gives"):
             written = getattr(cls, side)
             carriers = (written,) if isinstance(written, str) else tuple(written)  # ("power") lacks its comma
             if not {"power", "water"}.issuperset(carriers):
                 raise InputError(f'{cls.__name__}.{side} should hold "power", "water" or both, not {written!r}')
-            setattr(cls, side, carriers)
+            if carriers != written:
+                setattr(cls, side, carriers)
         super().__init_subclass__(abstract, **options)
 
     @property
@@ -256,6 +329,19 @@ class Component(Part, abstract=True):
         """What it could give, and take, whatever the weather. No order goes beyond their sums over the plant."""
         return self.most_given_mw(case), self.most_taken_mw(case)
 
+    @property
+    def can_hold_reserve(self) -> bool:
+        """Whether a reserve market may name it. Any component of your own that has power can."""
+        return self.has_power and shipped_base(type(self)) is None
+
+    def sale_price(self) -> Array | None:
+        """What a MWh that ends here earns, if it is a market."""
+        return None
+
+    def fuel_cost_per_mwh(self) -> float:
+        """What a MWh from a store would save, where there is no market."""
+        return 0.0
+
 
 class Rule(Part, abstract=True):
     """A condition on components, which it names in its fields."""
@@ -264,6 +350,26 @@ class Rule(Part, abstract=True):
     holds_when_called: ClassVar[bool] = True
     """Whether its limits by step must also hold under a full call of reserve."""
 
+    seldom_binds: ClassVar[bool] = False
+    """Whether a stage may be solved without it first, and with it only if its audit fails."""
+    calls_other_rules: ClassVar[bool] = False
+    """Whether its audit also runs theirs."""
+    needs_states: ClassVar[bool] = False
+    """Whether it can be built only once the states of users' parts are known."""
+
+    @property
+    def valued_names(self) -> list[str]:
+        """The states to which it gives a value after the last step."""
+        return []
+
+    def margin(self, state: State) -> Array | None:
+        """What it keeps free inside both limits of a level."""
+        return None
+
+    def columns_of_whole(self, schedule: "ScheduleView") -> dict[str, Array]:
+        """Its columns for a schedule that was solved in windows, where each window chose its own."""
+        return {}
+
     def unknown(self, case: "Case", place: Place, name: str, what: str, fits: Callable[[Any], bool]) -> list[Fault]:
         """A fault unless `name` is a component that fits."""
         if name in case.components and fits(case.components[name]):
@@ -271,6 +377,10 @@ class Rule(Part, abstract=True):
         if name in case.components:
             return [Fault(place, f"'{name}' is {a(case.components[name].kind)}, and should be {what}")]
         return [Fault(place, f"there is no component '{name}'. {suggest(name, case.components)}")]
+
+
+def _largest(amounts: list[Any]) -> float:
+    return max((float(np.abs(it).max()) for it in amounts if isinstance(it, int | float | np.ndarray)), default=0.0)
 
 
 def instance_of(cls: type) -> Callable[[object], bool]:

@@ -27,6 +27,15 @@ class LimitRows(NamedTuple):
     per_unit: Array | float | None = None
 
 
+class Incoming(NamedTuple):
+    """What a variable or an expression is before the first step."""
+
+    values: Any
+    before: float
+    part: Part  # whose block has the variable that stands for it, and the row that fixes that
+    name: str
+
+
 @dataclass
 class Builder:
     """One scenario while it is built."""
@@ -43,6 +52,8 @@ class Builder:
     is_twin: bool = False  # whether it is built for one step that goes otherwise, as in a call of reserve
     definitions: list[tuple["Law", list[Any]]] = field(default_factory=list)  # each with its result and arguments
     restated: set[tuple[str, str]] = field(default_factory=set)  # by part and constraint
+    incoming: dict[int, Incoming] = field(default_factory=dict)  # with an open start, by the id of its values
+    named: dict[tuple[str, int], Incoming] = field(default_factory=dict)  # the same, by each part that asked for it
 
 
 class Site:
@@ -139,9 +150,41 @@ class Site:
         """`values[t − by]`. Before the first step it is `before`: a number, or the last steps' values, oldest first."""
         if isinstance(before, tuple):
             before = np.array(before, float)[np.clip(t - by, -len(before), -1)]
+        elif self.case.has_open_start and by == 1 and isinstance(before, int | float):
+            before = self.incoming(values, before)
         if isinstance(t, int):
             return values[t - by] if t >= by else before
         return values[np.maximum(t - by, 0)] * (t >= by) + before * (t < by)
+
+    def incoming(self, values: Any, before: float) -> Expression:
+        """`before`. With an open start it is a fixed variable, whose dual is its value in all the rows that use it."""
+        if not self.case.has_open_start:
+            return before
+        known = self.builder.incoming
+        if id(values) not in known:
+            name, variable = f"incoming_{len(known)}", self.scalar(low=-np.inf, guess=before)
+            known[id(values)] = Incoming(values, before, self.part, name)
+            setattr(self.block(self.part), name, variable)
+            self.constrain(f"{name}_is", lambda _: variable == before, self.steps[:1])
+        found = known[id(values)]
+        self.builder.named.setdefault((self.part.name, id(values)), found._replace(before=before))
+        return getattr(self.block(found.part), found.name)
+
+    def level_m(self, name: str, t: Step) -> Expression:
+        """The level of a lake, a river, a tailrace or a junction, which gives a step its head."""
+        body: Any = self.case.components.get(name)
+        if not (hasattr(body, "has_level") and body.has_level(self.case)):
+            raise InputError(f"{self.part.name}: '{name}' has no level")
+        return body.level(self, t)
+
+    def head_m(self, name: str, t: Step) -> Expression:
+        """The head of a pump or a turbine on real water, before its own losses."""
+        machine: Any = self.case.components.get(name)
+        if not hasattr(machine, "lifts") or machine.on_energy(self.case):
+            raise InputError(f"{self.part.name}: '{name}' has no head")
+        (inlet,), (outlet,) = self.case.into(machine, "water"), self.case.out_of(machine, "water")
+        fall_m = self.level_m(inlet.source, t) - self.level_m(outlet.target, t)
+        return -fall_m if machine.lifts else fall_m
 
     def power_in(self, t: Step) -> Expression:
         """What arrives by the power edges, in MW."""

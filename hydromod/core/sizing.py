@@ -1,21 +1,23 @@
 """Limits that the optimiser chooses."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import model_validator
 
-from hydromod.core.check import Check
-from hydromod.core.part import Block, Chosen, Expression, Step
-from hydromod.core.site import Site
 from hydromod.data.values import VariesByStep
-from hydromod.errors import Fault, InputError
-from hydromod.spec import NonNegative, section_of
+from hydromod.errors import Fault, InputError, Place
+from hydromod.spec import NonNegative, Spec, section_of
+
+if TYPE_CHECKING:
+    from hydromod.core.check import Check
+    from hydromod.core.part import Block, Expression, Step
+    from hydromod.core.site import Site
 
 HOURS_PER_YEAR = 8760
 
 
-class Size(Chosen):
+class Size(Spec):
     """A limit to be chosen, the same in every step and scenario. A file writes it as `{size: {...}}`."""
 
     min: NonNegative = 0.0
@@ -31,8 +33,21 @@ class Size(Chosen):
             raise InputError([Fault(("min",), f"{self.min:g} is above max {self.max:g}")])
         return self
 
+    @classmethod
+    def read(cls, value: Any, place: Place = ()) -> "Size | None":
+        """None unless the value is written as a size."""
+        if not isinstance(value, Mapping) or "size" not in value:
+            return value if isinstance(value, cls) else None
+        if len(value) > 1:
+            cause = "should be {size: {max: ..., cost_per_year: ...}}, with nothing beside size"
+            raise InputError([Fault(place, cause)])
+        try:
+            return section_of(cls, "size", value["size"])
+        except InputError as error:
+            raise InputError(fault.under(*place) for fault in error.faults) from None
+
     def declare(
-        self, block: Block, site: Site, count: int = 1, unit: float = 1.0, least: float = 0.0, name: str = "size"
+        self, block: "Block", site: "Site", count: int = 1, unit: float = 1.0, least: float = 0.0, name: str = "size"
     ) -> None:
         """Give the block a variable `name`, in multiples of `unit`, and pay for `count` of them."""
         low, high = max(self.min, least) / unit, self.max / unit
@@ -40,7 +55,7 @@ class Size(Chosen):
         cost = self.cost_per_year * count * unit * len(site.steps) * site.hours / HOURS_PER_YEAR
         site.earn_once(-cost * getattr(block, name))
 
-    def audit(self, check: Check, field: str, count: int = 1, unit: float = 1.0, term: str = "size") -> None:
+    def audit(self, check: "Check", field: str, count: int = 1, unit: float = 1.0, term: str = "size") -> None:
         size = check[field]
         check.within(field, size, self.min, self.max, unit)
         check.equal(field, size, size[0], unit)
@@ -49,7 +64,7 @@ class Size(Chosen):
         check.note("sizes", others | {field: float(size[0])})
 
 
-def limit_at(limit: Any, block: Block, t: Step) -> Expression:
+def limit_at(limit: Any, block: "Block", t: "Step") -> "Expression":
     return block.size if isinstance(limit, Size) else limit[t]
 
 
@@ -57,17 +72,13 @@ def largest(limit: Any) -> Any:
     return limit.max if isinstance(limit, Size) else limit
 
 
-def _size(value: Any) -> Size | None:
-    if not isinstance(value, Mapping) or "size" not in value:
-        return value if isinstance(value, Size) else None
-    if len(value) > 1:
-        raise ValueError("should be {size: {max: ..., cost_per_year: ...}}, with nothing beside size")
-    return section_of(Size, "size", value["size"])
-
-
 def _schema() -> dict[str, Any]:
     properties = {"size": Size.model_json_schema()}
     return {"type": "object", "properties": properties, "required": ["size"], "additionalProperties": False}
 
 
-SeriesOrSize = Annotated[Any, VariesByStep(0, _size, _schema)]
+SeriesOrSize = Annotated[Any, VariesByStep(0, Size.read, _schema)]
+
+
+def sizes_in(part: Any) -> dict[str, Size]:
+    return {field: value for field, value in vars(part).items() if type(value) is Size}

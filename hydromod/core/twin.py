@@ -41,6 +41,8 @@ class Twin:
     ) -> None:
         self.home, self.unbounded = home, unbounded
         self.step: Step = None  # that of the rule which is being evaluated
+        self.held_levels: list[Any] = []  # a user's, which stay as scheduled: their balances are left out
+        self.has_read_a_held_level = False
         self.last_read = -1  # the latest step of a twin's variable that was asked for while there was no `step`
         self.prefixes = prefixes(label, case, {*fresh, *moved})
         blocks = {name: _TwinBlock(self, case.parts[name], name in moved) for name in self.prefixes}
@@ -65,6 +67,15 @@ class _TwinSite(Site):
         if self.part.name in twin.unbounded:
             low, high = -np.inf, np.inf
         return _ByStep(twin, super().variable(steps, low, high, integer, guess))
+
+    def incoming(self, values: Any, before: float) -> Expression:
+        twin = vars(self.block(self.part))["_twin"]
+        return twin.home.incoming(getattr(values, "scheduled", values), before)
+
+    def earlier(self, values: Any, t: Step, before: Any = 0.0, by: int = 1) -> Expression:
+        twin = vars(self.block(self.part))["_twin"]
+        twin.has_read_a_held_level |= any(values is level for level in twin.held_levels)
+        return super().earlier(values, t, before, by)
 
     def earn(self, rule: StepRule) -> None:
         pass
@@ -101,6 +112,7 @@ class _TwinBlock:
     def __init__(self, twin: Twin, part: Part, inherits: bool) -> None:
         home, scheduled = twin.home.block(twin.home.part), twin.home.block(part)
         vars(self).update(_twin=twin, _part=part, _home=home, _scheduled=scheduled, _inherits=inherits)
+        vars(self)["_states"] = part.states(twin.home.case) if part.name in twin.home.case.links else []
 
     def __getattr__(self, name: str) -> Any:
         if self._inherits:
@@ -110,7 +122,12 @@ class _TwinBlock:
     def __setattr__(self, name: str, value: Any) -> None:
         """A user's part may also assign Pyomo's own components."""
         kind = "Var" if hasattr(type(value), "first_column") else getattr(getattr(value, "ctype", 0), "__name__", "")
-        if isinstance(value, _ByStep):
+        if self._inherits and any(state.variable == name for state in self._states):
+            held = value if isinstance(value, _ByStep) else _ByStep(self._twin, None)
+            held.own = held.scheduled = getattr(self._scheduled, name)
+            vars(self)[name] = held
+            self._twin.held_levels.append(held)
+        elif isinstance(value, _ByStep):
             self._place(name, value)
         elif kind == "Var" and getattr(value, "is_indexed", bool)():
             self._place(name, _ByStep(self._twin, value))
@@ -165,7 +182,10 @@ class _TwinBlock:
             return (lambda *index: index[places[-1]]) if places else None
         if not _are_steps(indexes):
             return None
+        self._twin.has_read_a_held_level = False
         ahead = set() if is_shipped(type(self._part)) else self._steps_read_ahead(rule, list(indexes[0]))
+        if self._twin.has_read_a_held_level:
+            return None
         if max(ahead, default=0) <= 0:
             return lambda t: t
         return (lambda t: t + 1) if ahead == {1} else None

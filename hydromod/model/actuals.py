@@ -43,6 +43,13 @@ def bidding_markets(case: Case) -> list[str]:
     return [market.name for market in markets if _settles_imbalance(market, case) or len(markets) == 1]
 
 
+def position_markets(case: Case) -> list[str]:
+    """Those of them with more to trade than one bid for each step, settled at a surplus and a deficit price."""
+    with_reserve = {rule.delivered_to(case) for rule in reserve_markets(case)}
+    markets = (cast(Market, case.parts[name]) for name in bidding_markets(case))
+    return [market.name for market in markets if market.has_position(case) or market.name in with_reserve]
+
+
 def ordering_markets(case: Case) -> list[Market]:
     """Those in which a solve chooses a bid or a trade."""
     markets = (part for part in case.components.values() if isinstance(part, Market) and part.bid_mw is not None)

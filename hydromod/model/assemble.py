@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from hydromod.components.water.levels import Height
-from hydromod.components.water.store import Store
-from hydromod.core import Case, Part, Site, Solved
+from hydromod.core import Case, Part, Site, Solved, own_sizes
 from hydromod.core.part import is_shipped
 from hydromod.core.power_loops import burning_pays, keep_one_way
 from hydromod.core.schedule_view import Columns
@@ -63,7 +62,7 @@ class Assembly:
             {
                 f"{part.name}.{column}": values
                 for part in in_column_order(future)
-                for column, values in part.schedule(Solved(builder, part, duals, weight)).items()
+                for column, values in own_sizes.columns(part, Solved(builder, part, duals, weight)).items()
             }
             for future, builder, weight in zip(self.case.futures, self.builders, self.case.risk.weights, strict=True)
         ]
@@ -82,6 +81,9 @@ def assemble(case: Case, in_pyomo: bool = False, is_relaxed: bool = False) -> As
         blocks = {name: model.block(name, scenario) for name in future.parts}
         builder = Builder(future, model, blocks, shared, futures, facts, is_relaxed=is_relaxed)
         sites = [Site(builder, part) for part in _ordered(future, _BUILD_ORDER)]
+        for site in (site for site in sites if site.part.name in future.own_sizes):
+            own_sizes.declare(site)
+            site.part = own_sizes.with_variables(site.part, site)
         for site in sites:
             site.part.declare(site.block(site.part), site)
         for site in (site for site in sites if site.part.name in future.approximations):
@@ -91,6 +93,7 @@ def assemble(case: Case, in_pyomo: bool = False, is_relaxed: bool = False) -> As
             site.part.build(site.block(site.part), site)
         for site in sites:
             site.part.complete(site.block(site.part), site)
+            own_sizes.keep_levels(site)
         for site in sites if is_relaxed else ():
             site.part.valid_constraints(site.block(site.part), site)
         keep_one_way(builder, burning_pays(future))
@@ -116,7 +119,7 @@ def _pyomo_model(case: Case) -> "PyomoModel":
 
 def _users_constant(builder: Builder) -> float:
     """A store's own constant is the final value of its initial content, which is counted already."""
-    own = (amount for part, amount in builder.money if not (is_shipped(type(part)) or isinstance(part, Store)))
+    own = (amount for part, amount in builder.money if not (is_shipped(type(part)) or hasattr(part, "final_value")))
     return sum(map(builder.model.constant_of, own))
 
 

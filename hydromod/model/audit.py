@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from hydromod.components.markets import position
-from hydromod.core import Case, Check, Columns
+from hydromod.core import Case, Check, Columns, own_sizes
 from hydromod.core.check import Findings, Term
-from hydromod.core.part import series_fields
 from hydromod.core.power_loops import goes_round, ring_lines
-from hydromod.core.sizing import Size
+from hydromod.core.sizing import sizes_in
 from hydromod.errors import InputError
 from hydromod.model.actuals import as_it_happened, bidding_markets, ordering_markets, with_orders_of
-from hydromod.model.baseline import initial_value, valued_stores
+from hydromod.model.baseline import initial_value
 from hydromod.model.explain.cancelling_trades import cancelling_trade_warnings
 from hydromod.model.explain.missed_bids import missed_bid_warnings
 from hydromod.solvers.gap import ROUNDING
@@ -117,7 +116,7 @@ def audit_schedule(case: Case, columns: Columns | Sequence[Columns]) -> Audit:
     for market in ordering_markets(first) if not scenarios[0].failures else ():
         position.audit_ratings(Check(first, schedules[0], market, scenarios[0]), case.futures)
     failures = _by_scenario([findings.failures for findings in scenarios])
-    is_whole = all(f"{store.name}.{store.content}" in schedules[0] for store in valued_stores(case))
+    is_whole = all(state.key in schedules[0] for state in case.valued_states.values())
     for name in common_columns(case) if len(schedules) > 1 else ():
         if name in schedules[0] and not all(np.allclose(each[name], schedules[0][name]) for each in schedules):
             failures.append(f"{name} differs between scenarios, and is decided before they are known")
@@ -165,8 +164,7 @@ def frame_columns(case: Case, frame: Any) -> list[Columns]:
 
 def common_columns(case: Case) -> list[str]:
     """What is decided before the scenario is known. A size has a column of its field's name."""
-    fields = ((part, field) for part in case.parts.values() for field in series_fields(type(part)))
-    sizes = [f"{part.name}.{field}" for part, field in fields if isinstance(getattr(part, field), Size)]
+    sizes = [f"{part.name}.{field}" for part in case.parts.values() for field in sizes_in(part)]
     return sizes + [f"{part.name}.{column}" for part in case.parts.values() for column in part.common_columns()]
 
 
@@ -179,6 +177,9 @@ def audit_future(case: Case, columns: Columns, checker: type[Check] = Check) -> 
                 _audit_port(check)
             elif part.section == "power":
                 _audit_ring(check)
+            if case.links or case.own_sizes:
+                own_sizes.audit(check)
+                part = own_sizes.with_numbers(part, check)
             part.audit(check)
         except KeyError as error:
             check.fail(f"the schedule has no column {error}")

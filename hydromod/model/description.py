@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydromod.components import HydroMachine
-from hydromod.components.water.store import Store
+from hydromod.components.storage.store import Store
 from hydromod.core import Case, Columns, Component, Part, ScheduleView
 from hydromod.core.edges import Edge
 from hydromod.core.part import is_shipped

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
@@ -12,10 +11,10 @@ from hydromod.core import Columns
 from hydromod.core.power_loops import burning_pays, burns_power, keep_one_way
 from hydromod.errors import SolverError
 from hydromod.model.assemble import Assembly, assemble
-from hydromod.model.baseline import expected_initial_value, initial_value, valued_stores
-from hydromod.model.head import piecewise_search
+from hydromod.model.baseline import expected_initial_value, initial_value
+from hydromod.model.method import solution_of
 from hydromod.model.problem import Problem, compiled
-from hydromod.solvers.gap import above_baseline, within_gap
+from hydromod.solvers.gap import within_gap
 from hydromod.solvers.program import Infeasible, Options, Solution, Unbounded
 
 ELSEWHERE = "_elsewhere"  # ends the names of the one-way binaries that a second solve adds
@@ -28,6 +27,11 @@ class Optimum(NamedTuple):
     solution: Solution
     schedules: list[Columns]  # one for each scenario
     baseline: float  # what its gap is measured from
+    relaxed_class: str = ""  # of the problem that was asked for, where an easier one had the same optimum
+
+    @property
+    def problem_class(self) -> str:
+        return max(self.relaxed_class, self.problem.program.problem_class, key=len)
 
 
 class NoOptimum(Exception):
@@ -64,26 +68,11 @@ def _within_its_gap(problem: Problem, options: Options, session: solvers.Session
 
 def _solve(problem: Problem, options: Options, session: solvers.Session | None) -> Optimum:
     try:
-        if piecewise_search.applies(problem.assembly, options):
-            search = partial(piecewise_search.search, problem.assembly, options=options)
-            solution = above_baseline(problem.program, search)
-        elif _wants_second_opinion(problem, options, session):
-            from hydromod.model.head import one_lake  # which loads CasADi
-
-            solution = one_lake.solve(problem, options, partial(solvers.solve, problem.program, model=problem.pyomo))
-        else:
-            solution = solvers.solve(problem.program, options, session, problem.pyomo)
+        solution = solution_of(problem, options, session)
     except (Infeasible, Unbounded) as error:
         raise NoOptimum(problem, isinstance(error, Unbounded)) from None
     schedules = problem.schedules(solution)
     return Optimum(problem, solution, schedules, _strictest_baseline(problem, solution, schedules))
-
-
-def _wants_second_opinion(problem: Problem, options: Options, session: solvers.Session | None) -> bool:
-    """A session marks one solve of many, such as a backtest's step or a sample, where speed counts for more."""
-    is_alone = session is None and not problem.assembly.case.is_continued
-    is_in_turn = options.solver is None or str(options.solver).lower() == "highs+ipopt"
-    return is_alone and is_in_turn and problem.program.problem_class == "MINLP" and not problem.program.is_quadratic
 
 
 def _strictest_baseline(problem: Problem, solution: Solution, schedules: list[Columns]) -> float:
@@ -91,7 +80,7 @@ def _strictest_baseline(problem: Problem, solution: Solution, schedules: list[Co
     case, program = problem.assembly.case, problem.program
     stored = expected_initial_value(case)
     constant = program.baseline - stored
-    if any(store.cyclic for store in valued_stores(case)):
+    if any(state.is_cyclic for state in case.valued_states.values()):
         stored = initial_value(case, schedules)
     candidates = [stored + constant, stored]
     if problem.assembly.has_other_objective:  # which may not value the stores at all

@@ -11,6 +11,7 @@ import numpy as np
 
 from hydromod.core import Case, Columns
 from hydromod.core.document import case_document
+from hydromod.migrations import MEANING, SAVED_FORMAT
 from hydromod.model.audit import Audit
 from hydromod.model.description import describe, plant_tables
 from hydromod.model.explain.limits import Limit
@@ -18,7 +19,6 @@ from hydromod.model.head.true_physics import Replay, replay
 from hydromod.model.storage import earned_at_spot
 from hydromod.model.to_networkx import RESULT_KEYS, flow_graph
 from hydromod.report import Page, save_study
-from hydromod.report.output import MEANING, SAVED_FORMAT
 from hydromod.report.output.manifest import PLANT_FILE
 from hydromod.report.pages import Tables
 from hydromod.report.text import FORESIGHT, visible
@@ -55,6 +55,8 @@ class Result:
     """The solver's own warnings."""
     is_custom: bool = False
     """Whether the user changed the objective in Pyomo."""
+    in_windows: bool = False
+    """Whether it was solved as a rolling horizon."""
     find_limits: Callable[[], list[Limit]] = list
     decisions: Mapping[tuple[str, str], Array] = field(default_factory=dict)
     """The solver's own values of what all scenarios share, for `recourse.decided`."""
@@ -173,7 +175,12 @@ class Result:
         summary |= {"formulation": case.formulation, "solver": self.solver, "route": self.route}
         summary |= {"is_approximate": bool(case.approximations), "audited_objective": self.audited_objective}
         summary |= {"broken_limits": self.broken_limits, "bound": self.bound, "gap": self.gap, "gain": self.gain}
-        summary |= {"seconds": self.seconds, "terms": self.terms, "not_cash": self._not_cash()}
+        summary |= {
+            "in_windows": self.in_windows,
+            "seconds": self.seconds,
+            "terms": self.terms,
+            "not_cash": self._not_cash(),
+        }
         summary |= {"storage_earned": self.storage_earned, "storage_earned_by_machine": dict(self._earned_at_spot)}
         summary |= {**audit.notes, "noted": list(audit.notes), "sizes": self.sizes}
         summary["limits"] = [limit._asdict() for limit in self.limits]

@@ -72,7 +72,7 @@ def explained(failure: NoOptimum, options: Options) -> HydromodError:
 
 
 def audited(optimum: Optimum, time_limit_s: float | None = None) -> Result:
-    problem, solution, schedules, baseline = optimum
+    problem, solution, schedules, baseline, _ = optimum
     assembly, objective, bound = problem.assembly, solution.objective, solution.bound
     claimed, is_custom = objective, False
     if problem.pyomo is not None:  # its objective may have other terms than the plant's money, or be minimised

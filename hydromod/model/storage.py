@@ -2,32 +2,28 @@
 
 from collections.abc import Sequence
 
-from hydromod.components import Market, Pump, Turbine
-from hydromod.components.machine import Machine
-from hydromod.components.power.renewable import Renewable
 from hydromod.core import Case, Columns, Component, ScheduleView
+from hydromod.core.part import shipped_base
 
 
-def own_stores(case: Case) -> list[Component]:
-    """Batteries, and a user's components that have power and a state. One step alone cannot tell what pays."""
-    return [
-        part
-        for part in case.components.values()
-        if part.has_power
-        and type(part).carry is not Component.carry
-        and not isinstance(part, Machine | Renewable | Market)
-    ]
+def _is_users_store(part: Component, case: Case) -> bool:
+    return part.has_power and shipped_base(type(part)) is None and part.has_state(case)
 
 
 def storage(case: Case) -> list[Component]:
     """What rests unless an operator runs it."""
-    machines: list[Component] = [part for part in case.components.values() if isinstance(part, Pump | Turbine)]
-    return machines + [part for part in own_stores(case) if "power" in part.gives]
+    components = case.components.values()
+    return [it for it in components if it.rests_unless_run or ("power" in it.gives and _is_users_store(it, case))]
+
+
+def planned_ahead(case: Case) -> list[Component]:
+    """That, and users' stores that only take power. One step alone cannot tell what pays for them."""
+    return [part for part in case.components.values() if part.rests_unless_run or _is_users_store(part, case)]
 
 
 def earned_at_spot(case: Case, schedules: Sequence[Columns]) -> dict[str, float]:
     """By machine: what it gives less what it takes, at each scenario's own price. Empty unless there is one market."""
-    markets = [name for name, part in case.components.items() if isinstance(part, Market)]
+    markets = [name for name, part in case.components.items() if f"{name}.price" in schedules[0] and part.passes_power]
     earned = {part.name: 0.0 for part in storage(case) if len(markets) == 1}
     for weight, future, columns in zip(case.risk.weights, case.futures, schedules, strict=True):
         for name in earned:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hydromod.components import HydroMachine, Tailrace, Tunnel
 from hydromod.components.water import conversion, hydraulics
-from hydromod.components.water.hill_chart import HillChart
+from hydromod.components.water.curves.hill_chart import HillChart
 from hydromod.components.water.levels import Height
 from hydromod.core import Case, Columns, Quantity, ScheduleView
 from hydromod.spec import Array

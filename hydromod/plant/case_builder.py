@@ -1,7 +1,7 @@
 """From parts as the user gave them to a `Case`, with every fault that can be found on the way."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -19,6 +19,7 @@ from hydromod.data.time import Time
 from hydromod.data.values import Forecast, Scenarios, each_series, unit_of
 from hydromod.errors import Fault, FaultInEveryFuture, InputError, Place
 from hydromod.model.actuals import SPREADS
+from hydromod.model.links import with_links
 from hydromod.plant.currency import Priced, holds_money, settle_currency
 from hydromod.rules import ReserveMarket
 from hydromod.spec import Array
@@ -104,6 +105,9 @@ class CaseBuilder:
         sound = (part for part in parts if not self.broken.keys() & {part.name, *part.name.split(ARROW)})
         whole = {part.name: part.settled() for part in sound}
         case = Case(self.time, whole, risk, name, currency, origins=tuple(self.origins))
+        if not self.faults:
+            with suppress(Exception):  # a plant that cannot be built gets its message from the checks, or the solve
+                case = with_links(case)
         self._check_parts(case)
         if not self.parts and not self.broken:
             self.faults.append(Fault(("components",), "the plant has none"))

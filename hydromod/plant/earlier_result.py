@@ -66,4 +66,4 @@ class EarlierResult(Result):
 
     def summary(self) -> dict[str, Any]:
         today = super().summary()
-        return today | self.saved | {"meaning": self.saved.get("meaning", 1), "warnings": self.warnings}
+        return today | self.saved | {"warnings": self.warnings}

@@ -13,18 +13,18 @@ import networkx as nx
 
 from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Case, Component, Part, Rule
-from hydromod.core.document import Contents, to_document
+from hydromod.core.document import Contents, contents_of, to_document
 from hydromod.core.edges import Edge, PowerEdge, edge_name
 from hydromod.core.risk import Risk
 from hydromod.data.files.reads import note_read, recording_reads
 from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError, suggest
+from hydromod.horizon.past import case_after, columns_of_past
 from hydromod.model.audit import Audit, audit_frame
 from hydromod.model.description import plant_card
 from hydromod.model.head.formulation import formulated
 from hydromod.model.own_pyomo import pyomo_model
 from hydromod.model.problem import problem_class
-from hydromod.model.request import solve_as_asked
 from hydromod.model.result import Result
 from hydromod.model.to_networkx import document_graph
 from hydromod.plant.case_builder import CaseBuilder, file_stamps, has_files
@@ -33,6 +33,7 @@ from hydromod.plant.from_networkx import contents_of_graph
 from hydromod.plant.graph import Link, add_edge, add_part, edges_of, parts_of
 from hydromod.plant.instance_file.lines import Locator
 from hydromod.plant.instance_file.overrides import changed
+from hydromod.plant.request import solve_as_asked
 from hydromod.report.output.atomic import write_file
 from hydromod.solvers.program import Options
 from hydromod.spec import brief, section_of
@@ -173,6 +174,16 @@ class Plant:
     def replace(self, changes: Mapping[str, Any]) -> "Plant":
         """A copy with other values, such as `{"upper.max_mwh": 40, "time.steps": 48}`. None removes a field."""
         return Plant.of(changed(self._contents(), changes), made_from=self._made_from)
+
+    def after(self, past: "pd.DataFrame") -> "Plant":
+        """The plant of the remaining steps, which starts where a table of the first steps ends.
+
+        `past` has a schedule's columns, or just those that hold a state: levels, units on, the flows of delayed edges,
+        what a ramp limits, and a battery's cycles.
+        """
+        with self._located():
+            case = case_after(self.case(), *columns_of_past(self.case(), past))
+        return Plant.of(contents_of(case), made_from=case.files_read)
 
     def case(self) -> Case:
         """The plant with its data read and everything checked. Raises `InputError` with all the faults."""

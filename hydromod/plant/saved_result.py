@@ -6,9 +6,10 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Case
 from hydromod.errors import InputError
+from hydromod.migrations import MEANING
+from hydromod.migrations.plants import as_it_was_solved
 from hydromod.model.audit import audit_schedule, frame_columns
 from hydromod.model.explain.limits import Limit
 from hydromod.model.head.formulation import formulated
@@ -17,7 +18,6 @@ from hydromod.plant.case_builder import CaseBuilder
 from hydromod.plant.earlier_result import EarlierResult
 from hydromod.plant.instance_file.lines import Locator
 from hydromod.plant.instance_file.read import Reader
-from hydromod.report.output import MEANING
 from hydromod.report.output.folder import opened
 from hydromod.report.output.manifest import PLANT_FILE, written_in
 
@@ -31,11 +31,11 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     with opened(folder, "result") as (summary, tables):
         if "study" in summary or "objective" not in summary:
             raise InputError("it is a study, which load_study opens")
-        is_current = summary.get("meaning") == MEANING
-        case, refusals = _saved_case(folder / PLANT_FILE, is_current)
+        is_current = summary["meaning"] == MEANING
+        case, refusals = _saved_case(folder / PLANT_FILE, summary["meaning"])
         case = formulated(case, summary["formulation"])
         columns = frame_columns(case, tables["scenario_schedules" if len(case.risk.weights) > 1 else "schedule"])
-        as_saved = ("status", "objective", "problem_class", "solver", "route", "bound", "seconds")
+        as_saved = ("status", "objective", "problem_class", "solver", "route", "bound", "seconds", "in_windows")
         result = Result(
             case,
             columns,
@@ -55,18 +55,15 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         return replace(result, notes=[note for note in summary["warnings"] if note not in result.warnings])
 
 
-def _saved_case(path: Path, is_current: bool) -> tuple[Case, list[str]]:
+def _saved_case(path: Path, meaning: int) -> tuple[Case, list[str]]:
     """And what is now refused in it."""
     from hydromod.data.files.document import read_document
 
-    time, parts, name, currency, risk = Reader(Locator(str(path))).contents(read_document(path).data)
-    if not is_current:  # travelling water did not count by default
-        unstated = (it for it in parts if isinstance(it, WaterEdge) and "counts_at_end" not in it.model_fields_set)
-        delayed = {edge.name: edge.with_fields(counts_at_end=False) for edge in unstated if edge.delay}
-        parts = [delayed.get(part.name, part) for part in parts]
+    document = as_it_was_solved(read_document(path).data, meaning)
+    time, parts, name, currency, risk = Reader(Locator(str(path))).contents(document)
     builder = CaseBuilder(time, parts)
     case = builder.unchecked_case(risk, name, currency)
-    if builder.faults and (is_current or builder.broken):
+    if builder.faults and (meaning == MEANING or builder.broken):
         raise InputError(builder.faults)
     return case, [str(fault) for fault in builder.faults]
 

@@ -1,14 +1,13 @@
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from hydromod.components import Battery, EnergyReservoir, Reservoir
-from hydromod.components.water import storage
-from hydromod.components.water.store import Store
+from hydromod.components.storage import content as storage
+from hydromod.components.storage.store import Store
 from hydromod.core import Block, Case, Check, Expression, Name, Part, Quantity, Rule, Site, Solved
 from hydromod.data.values import path_in_instance
 from hydromod.errors import Fault, InputError
@@ -24,10 +23,12 @@ class Cut(Spec):
     """The value of each m³, by reservoir."""
     per_mwh: dict[Name, Number] = Field(default_factory=dict)
     """The value of each MWh, by energy reservoir or battery."""
+    per_unit: dict[Name, Number] = Field(default_factory=dict)
+    """The value of each unit of a level of your own part that is in neither of those."""
 
     @property
     def slopes(self) -> dict[str, float]:
-        return self.per_m3 | self.per_mwh
+        return self.per_m3 | self.per_mwh | self.per_unit
 
     def at(self, contents: Mapping[str, Quantity]) -> Quantity:
         return self.constant + sum(slope * contents[name] for name, slope in self.slopes.items())
@@ -58,10 +59,7 @@ Cuts = Annotated[
 ]
 
 
-_VALUED: dict[str, tuple[str, Callable[[object], bool]]] = {
-    "per_m3": ("a reservoir", lambda it: isinstance(it, Reservoir)),
-    "per_mwh": ("an energy_reservoir or a battery", lambda it: isinstance(it, EnergyReservoir | Battery)),
-}
+_VALUED = {"m3": "a reservoir", "mwh": "an energy_reservoir or a battery", "unit": "a part with a level of its own"}
 
 
 class EndValue(Rule):
@@ -72,7 +70,7 @@ class EndValue(Rule):
     It is added to the objective, and is not profit. It takes the place of the own final value of each store it names.
     """
 
-    holds_when_called = False
+    holds_when_called, needs_states = False, True
 
     cuts: Cuts
     """A list of `{constant, per_m3, per_mwh}`, or a YAML or JSON file of them, such as `hydromod cuts` writes."""
@@ -81,13 +79,10 @@ class EndValue(Rule):
     def valued_names(self) -> list[str]:
         return list(dict.fromkeys(name for cut in self.cuts for name in cut.slopes))
 
-    def stores(self, case: Case) -> list[Store]:
-        parts: Any = case.components
-        return [parts[name] for name in self.valued_names]
-
     def adjusted(self, case: Case) -> Iterable[Part]:
-        valued = (store for store in self.stores(case) if store.field("final_value_per"))
-        return [store.with_fields(**{f"final_value_per_{store.unit}": 0.0}) for store in valued]
+        valued = (case.components.get(case.states[name].part) for name in self.valued_names)
+        stores = (part for part in valued if isinstance(part, Store) and part.field("final_value_per"))
+        return [store.with_fields(**{f"final_value_per_{store.unit}": 0.0}) for store in stores]
 
     def at(self, contents: Mapping[str, float]) -> float:
         return float(min(cut.at(contents) for cut in self.cuts))
@@ -95,16 +90,19 @@ class EndValue(Rule):
     def faults(self, case: Case) -> Iterable[Fault]:
         first: dict[tuple[str, str], int] = {}
         for number, cut in enumerate(self.cuts):
-            for field in ("per_m3", "per_mwh"):
-                first |= {(field, name): number for name in getattr(cut, field) if (field, name) not in first}
-        for (field, name), number in first.items():
-            yield from self.unknown(case, ("cuts", number, field, name), name, *_VALUED[field])
+            for unit in _VALUED:
+                first |= {(unit, name): number for name in getattr(cut, f"per_{unit}") if (unit, name) not in first}
+        for (unit, name), number in first.items():
+            if name not in case.states or case.states[name].unit != unit:
+                yield from self.unknown(
+                    case, ("cuts", number, f"per_{unit}", name), name, _VALUED[unit], lambda _: False
+                )
         for other in (rule for rule in case.rules.values() if isinstance(rule, EndValue) and rule.name < self.name):
             if twice := [name for name in self.valued_names if name in other.valued_names]:
                 yield Fault(("cuts",), f"{other.name} values {twice[0]} too, so it would count twice. Keep one of them")
 
     def build(self, block: Block, site: Site) -> None:
-        stores = {store.name: store for store in self.stores(site.case)}
+        stores = {name: site.case.states[name] for name in self.valued_names}
         origins = {name: store.origin for name, store in stores.items()}
         left = {name: storage.left(store, site) for name, store in stores.items()}
         # The solver sees the change from the value at the stores' origins, and each row with factors of about 1.
@@ -129,7 +127,7 @@ class EndValue(Rule):
         return {}
 
     def audit(self, check: Check) -> None:
-        stores = self.stores(check.case)
-        check.earn("end value", self.at({it.name: storage.content_left(it, check) for it in stores}), cash=False)
-        for store in stores:
-            storage.warn_of_lost_transit(store, check)
+        states = [check.case.states[name] for name in self.valued_names]
+        check.earn("end value", self.at({it.name: storage.content_left(it, check) for it in states}), cash=False)
+        for state in states:
+            storage.warn_of_lost_transit(check.case.parts[state.part], check)

@@ -18,6 +18,8 @@ class Exclusive(Rule):
     Σ on_i[t] ≤ 1
     """
 
+    seldom_binds = True
+
     components: Annotated[tuple[Name, ...], Field(min_length=2)]
     """Two or more components with power."""
 

@@ -6,7 +6,7 @@ import numpy as np
 from hydromod.core import Block, Case, Check, Name, Rule, ScheduleView, Site
 from hydromod.data.values import Series
 from hydromod.errors import Fault
-from hydromod.spec import NonNegative
+from hydromod.spec import Array, NonNegative
 
 
 class OutputBand(Rule):
@@ -66,6 +66,12 @@ class OutputBand(Rule):
         floor_mw: Any = self.min_mw
         shares = schedule.of(self.component)["power_mw"][floor_mw > 0] / floor_mw[floor_mw > 0]
         return max(float(np.min(shares, initial=self.max_alpha)), 0.0)
+
+    def columns_of_whole(self, schedule: ScheduleView) -> dict[str, Array]:
+        """The largest α that all its steps reach."""
+        if self.reward_per_hour is None:
+            return {}
+        return {f"{self.name}.alpha": np.full(schedule.steps, self.alpha_reached(schedule))}
 
     def carry(self, past: ScheduleView) -> Self:
         """α cannot rise above what the past reached, and lowering it loses the past hours' reward too."""

@@ -4,8 +4,10 @@ from typing import Any
 from hydromod.components import EnergyReservoir, Pump, Reservoir, Turbine
 from hydromod.core import Block, Case, Check, Name, Rule, Site
 from hydromod.core.part import instance_of
+from hydromod.core.state import State
 from hydromod.data.values import NonNegativeSeries
 from hydromod.errors import Fault, a
+from hydromod.spec import Array
 
 _HELD_BY: dict[str, tuple[str, Any]] = {
     "up_mw": ("turbine", Turbine),
@@ -65,14 +67,17 @@ class Reserve(Rule):
         site.price_as(field, machine, "max_mw", machine.most_units)
 
     def _keep_margin(self, site: Site, field: str, margin: Any, store: Any) -> None:
-        block = site.block(store)
+        block, state = site.block(store), site.case.states[store.name]
         stored, scaled = store.stored(block), margin / store.scale
-        site.constrain(f"{field}_above_min", lambda t: stored[t] - scaled[t] >= store.floor(t))
-        site.constrain(f"{field}_below_max", lambda t: stored[t] + scaled[t] <= store.ceiling(block, t))
+        site.constrain(f"{field}_above_min", lambda t: stored[t] - scaled[t] >= state.floor(t))
+        site.constrain(f"{field}_below_max", lambda t: stored[t] + scaled[t] <= state.ceiling(block, t))
         site.price_as(f"{field}_above_min", store, f"min_{store.unit}")
         site.price_as(f"{field}_below_max", store, f"max_{store.unit}")
         for side in ("above_min", "below_max"):
             site.price_as(f"{field}_{side}", self, field)
+
+    def margin(self, state: State) -> Array | None:
+        return vars(self).get(state.column) if self.reservoir == state.part else None
 
     def row_scale(self, limit: str) -> float:
         return Reservoir.scale if limit.startswith("volume_m3") else 1.0

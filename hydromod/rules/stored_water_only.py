@@ -2,8 +2,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from hydromod.components import Junction, Turbine
+from hydromod.components.storage.store import Store
 from hydromod.components.water import hydraulics
-from hydromod.components.water.store import Store
 from hydromod.core import Block, Case, Check, Name, Rule, Site
 from hydromod.errors import Fault
 

@@ -19,6 +19,7 @@ from hydromod.model.head.pontryagin import solve_by_shooting
 from hydromod.model.problem import problem_of
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
+from hydromod.operation.strategies.by_name import PAPERS
 from hydromod.plant import Plant
 from hydromod.report.pages import Tables
 from hydromod.report.pages.comparison import comparison_answer, schedule_name
@@ -27,7 +28,6 @@ from hydromod.solvers.gap import ROUNDING
 from hydromod.solvers.methods.pontryagin import OutOfReach
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import CLASSES, able_solvers, check_options, default_solver
-from hydromod.studies.backtest.strategies.by_name import PAPERS
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,13 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from hydromod.core import Case
-from hydromod.core.sizing import Size
+from hydromod.core.sizing import sizes_in
 from hydromod.errors import Fault, InputError
-from hydromod.model.future_value import DEFAULT_POINTS, FutureValue, rest_of
+from hydromod.horizon.long_plan import DEFAULT_POINTS, FutureValue, left_out, rest_of
+from hydromod.horizon.rolling import whole_steps
 from hydromod.model.optimise import NoOptimum
-from hydromod.model.rolling import whole_steps
 from hydromod.model.solve import explained
-from hydromod.model.windows import stores
 from hydromod.plant import Plant
 from hydromod.report.output.seal import write_sealed
 from hydromod.rules import EndValue
@@ -87,18 +86,13 @@ def end_value_cuts(
         return FutureValue(of, time_limit, -(-of.time.steps // per_step) if per_step else None)
 
     try:
-        rest = (
-            rest_of(case, first, {name: float(path[first]) for name, path in future(case).path().items()})
-            if first
-            else case
-        )
-        value = future(rest)
+        value = future(rest_of(case, first, future(case).path()) if first else case)
         cuts = value.cuts(points)
     except NoOptimum as failure:
         raise explained(failure, options) from None
     return EndValueCuts(
         cuts=[cut.model_dump(exclude_unset=True) for cut in cuts],
-        expected={store.name: store.initial for store in value.stores},
+        expected={state.name: state.initial for state in value.states},
         water_values=cuts[0].slopes,
         step=value.case.time.step,
         currency=case.currency,
@@ -110,8 +104,7 @@ def _faults(case: Case, first: int, points: object) -> list[Fault]:
     faults = [
         Fault((part.section, part.name, field), "cuts cannot choose a size. Solve for it first, and give the number")
         for part in case.parts.values()
-        for field, value in part
-        if isinstance(value, Size)
+        for field in sizes_in(part)
     ]
     if isinstance(points, bool) or not isinstance(points, int) or not 1 <= points <= MOST_POINTS:
         faults.append(Fault(("points",), f"should be a whole number from 1 to {MOST_POINTS:,}, not {brief(points)}"))
@@ -122,13 +115,19 @@ def _faults(case: Case, first: int, points: object) -> list[Fault]:
                 f"should be shorter than the long plant's {format_duration(case.time.steps * case.time.step)}",
             )
         )
-    if all(store.cyclic for store in stores(case)):
-        faults.append(Fault((), "cuts need a store that starts from a given content. A cyclic one chooses its own"))
+    if not case.states:
+        faults.append(
+            Fault((), "cuts need a store, or a part of your own that gives site.earlier a field as its start")
+        )
+    elif all(state.is_cyclic for state in case.states.values()):
+        cause = "is cyclic, and cuts need a store that starts from a given content. Give it an initial one instead"
+        faults.append(Fault(("components", next(iter(case.states))), cause))
     return faults
 
 
 def _warnings(case: Case, value: FutureValue) -> list[str]:
-    warnings = [f"{store.name} is cyclic, so the cuts leave it out" for store in stores(case) if store.cyclic]
+    warnings = [f"{name} is cyclic, so the cuts leave it out" for name, it in case.states.items() if it.is_cyclic]
+    warnings += left_out(case)
     if value.case.time.step > case.time.step:
         averaged = f"the series were averaged to steps of {value.case.time.hours:.3g}h"
         warnings.append(f"{averaged}. That hides shorter peaks in price, and so tends to understate the water's value")

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from hydromod.core import Case
+from hydromod.migrations import SAVED_FORMAT
 from hydromod.model.description import describe_time
 from hydromod.report import plain
-from hydromod.report.output import SAVED_FORMAT
 from hydromod.report.output.destination import Destination
 from hydromod.report.run import Reported
 from hydromod.report.text import visible

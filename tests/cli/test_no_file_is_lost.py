@@ -279,8 +279,8 @@ def test_yesterdays_orders_do_not_outlast_a_kill(cli):
     cli(*ORDERS, "--position", "5", "--out", "out")
     before = contents("out")
     program = (
-        "import os, sys; from hydromod.cli import main; from hydromod.studies.backtest.desk import Desk;"
-        "Desk.place_orders = lambda *_: os.kill(os.getpid(), 9); main(sys.argv[1:])"
+        "import os, sys; from hydromod.cli import main; from hydromod.operation.run_state import RunState;"
+        "RunState.place_orders = lambda *_: os.kill(os.getpid(), 9); main(sys.argv[1:])"
     )
     run = subprocess.run([sys.executable, "-c", program, *NEXT_ORDERS, "--position", "5", "--out", "out"], timeout=120)
     assert (run.returncode, names("out"), aside("out")) == (-signal.SIGKILL, {"earlier"}, [before])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import hydromod as hm
-from hydromod.model.coarse import coarsened
+from hydromod.horizon.coarse import coarsened
 
 CURVE = [[4, 0], [12, 2], [25, 2]]
 # These give 0, 2, 2, 0, 0.5 and 2 MW. The pairs' mean speeds would give 1, 2 and 1.5.

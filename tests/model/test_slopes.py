@@ -10,7 +10,7 @@ import pytest
 from plants import seller, shifting
 
 import hydromod as hm
-from hydromod.model.future_value import FutureValue
+from hydromod.horizon.long_plan import FutureValue
 
 
 def emptying(price=(60, 52), **turbine):
@@ -109,12 +109,13 @@ def test_a_slope_does_not_load_casadi():
     program = """
 import sys
 from plants import shifting
-from hydromod.model.warm_start import WindowSession
+from hydromod.horizon.stage import Stage
+from hydromod.model.successive_windows import WindowSession
 from hydromod.solvers.program import Options
 for turbine in ({}, {"min_mw": 2}):
     plant = shifting(spot={"price_slope_per_mw": 1}, turbine=turbine)
     plant.solve().limits
-    WindowSession().plan(plant.case(), Options(), 0, 1)
+    Stage(plant.case(), 0).solve(Options(), WindowSession(), exact_steps=1)
 sys.exit("casadi" in sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], cwd=Path(__file__).parents[1], check=True, timeout=120)

@@ -202,8 +202,8 @@ def test_a_saved_schedule_that_was_edited_fails_its_audit(tmp_path):
 
 def test_a_result_of_a_later_format_is_refused(tmp_path):
     summary = shifting().solve().save(tmp_path) / "summary.json"
-    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"format": 2}))
-    with pytest.raises(hm.InputError, match="format 2"):
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"format": 3}))
+    with pytest.raises(hm.InputError, match="format 3"):
         hm.load_result(tmp_path)
 
 

@@ -109,5 +109,5 @@ def test_the_battery_of_the_first_manual_still_works(first, tmp_path):
 
 def test_its_file_is_refused_without_its_class(tmp_path):
     (tmp_path / "old.yaml").write_text(FILE_FOR_IT)
-    with pytest.raises(hm.InputError, match="for a Battery class of your own, import or install that first"):
+    with pytest.raises(hm.InputError, match=r"battery\.charge_efficiency: is required"):
         hm.load(tmp_path / "old.yaml")

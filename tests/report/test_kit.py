@@ -73,7 +73,7 @@ def test_a_study_is_saved_whole_or_not_at_all(tmp_path):
     save_study(tmp_path, {"profit": 1}, page, tables)
     with pytest.raises(InputError, match="Did you mean 'xlsx'"):
         save_study(tmp_path, {"profit": 2}, page, tables, "xls")
-    assert json.loads((tmp_path / "summary.json").read_text()) == {"format": 1, "profit": 1}
+    assert json.loads((tmp_path / "summary.json").read_text()) == {"format": 2, "profit": 1}
     assert {file.name for file in tmp_path.iterdir()} == {"summary.json", "tables.json", "report.html", "runs.csv"}
 
 

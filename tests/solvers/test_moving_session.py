@@ -8,11 +8,12 @@ from plants import shifting
 from slopes import Slope, SlopeInPyomo
 
 import hydromod as hm
+from hydromod.horizon.past import ScheduleSoFar, window_after
+from hydromod.horizon.stage import Stage
 from hydromod.model.audit import audit_schedule
 from hydromod.model.optimise import NoOptimum
 from hydromod.model.solve import solve_case
-from hydromod.model.warm_start import WindowSession
-from hydromod.model.windows import ScheduleSoFar, window_after
+from hydromod.model.successive_windows import WindowSession
 from hydromod.solvers.backends.highs import HighsModel
 from hydromod.solvers.program import Options
 
@@ -36,7 +37,8 @@ def roll(case, session, count=8):
     so_far = ScheduleSoFar(STEPS)
     for first in range(count):
         window = window_after(case, so_far, first, first + 96 - 2 * (first % 3))
-        (columns,), status = session.plan(window, Options(), first, 1)
+        optimum = Stage(window, first).solve(Options(), session)
+        (columns,), status = optimum.schedules, optimum.solution.status
         audit = audit_schedule(window, columns)
         assert (status, audit.failures) == ("optimal", [])
         so_far.write(columns, 1)
@@ -66,10 +68,11 @@ def test_a_shifted_window_takes_a_fraction_of_the_pivots(rules, monkeypatch):
 
 def test_an_infeasible_window_does_not_spoil_the_next():
     session, case = WindowSession(shifts=True), trading()
-    session.plan(case.window(0, 24), Options(), 0, 1)
+    Stage(case.window(0, 24), 0).solve(Options(), session)
     with pytest.raises(NoOptimum):
-        session.plan(trading(upper={"final_mwh": 20}).window(STEPS - 1, STEPS), Options(), 1, 1)
-    (columns,), _ = session.plan(window := case.window(1, 25), Options(), 1, 1)
+        Stage(trading(upper={"final_mwh": 20}).window(STEPS - 1, STEPS), 1).solve(Options(), session)
+    window = case.window(1, 25)
+    (columns,) = Stage(window, 1).solve(Options(), session).schedules
     assert audit_schedule(window, columns).objective == pytest.approx(solve_case(window).objective, rel=1e-9)
 
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy.interpolate import PchipInterpolator
 
-from hydromod.components.water.curve import spline_at
+from hydromod.components.water.curves.curve import spline_at
 from hydromod.solvers.bounds.covariance import Covariance
 from hydromod.solvers.bounds.cuts import cuts_at
 from hydromod.solvers.bounds.terms import CurveOf, CurveOfSum, Product, SwitchedProduct

@@ -147,8 +147,8 @@ def test_a_damaged_store_or_study_is_refused(tmp_path):
     with pytest.raises(hm.InputError, match="is damaged"):
         hm.montecarlo(windy(), 5, out=tmp_path)
     summary = tmp_path / "summary.json"
-    summary.write_text(summary.read_text().replace('"format": 1', '"format": 2'))
-    with pytest.raises(hm.InputError, match="it is in format 2"):
+    summary.write_text(summary.read_text().replace('"format": 2', '"format": 3'))
+    with pytest.raises(hm.InputError, match="it is in format 3"):
         hm.load_study(tmp_path)
 
 

@@ -17,7 +17,7 @@ PAPERS = (
     "May be repeated."
 )
 GATE = "The local time at which tomorrow's bids close. Default: the market's gate, or 12:00."
-FORECASTERS = "For price, imbalance, wind or PART.FIELD: persistence, yesterday, blend[:DAYS] or arima[:DAYS]."
+FORECASTERS = "For price, imbalance, wind or PART.FIELD: a name that `hydromod forecast --help` lists."
 
 
 def backtest(

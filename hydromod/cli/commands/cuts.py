@@ -25,6 +25,7 @@ def cuts(
     Example:
       hydromod cuts waterways cuts.yaml --after 12h
     """
+    from hydromod.core.state import UNITS
     from hydromod.studies.cuts import end_value_cuts, require_cut_file
 
     require_cut_file(target)
@@ -33,7 +34,7 @@ def cuts(
         destination.begin()
         found = end_value_cuts(plant, after, step, points, time_limit)
         found.save(target)
-    units = {name: unit for key, unit in (("per_m3", "m³"), ("per_mwh", "MWh")) for name in found.cuts[0].get(key, ())}
+    units = {name: UNITS.get(state.unit, "") for name, state in plant.case().states.items()}
     rows = [(name, content, units[name], found.water_values[name]) for name, content in found.expected.items()]
     lines = table(rows, ("Store", "Expected", "Unit", f"{found.currency} for one more"))
     answer(

@@ -25,7 +25,8 @@ def forecast(
         typer.Option(
             "--forecaster",
             metavar="NAME",
-            help="persistence, yesterday, blend[:DAYS] or arima[:DAYS]. May be repeated. Absent: the first three.",
+            help="persistence, yesterday, blend[:DAYS], arima[:DAYS], regression or weather. May be repeated. "
+            "Absent: the first three.",
         ),
     ] = None,
     horizon: Annotated[str, typer.Option(metavar="DURATION", help="How far ahead to forecast.")] = "24h",

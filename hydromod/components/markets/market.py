@@ -44,6 +44,7 @@ class Market(Component):
     """
 
     takes = gives = ("power",)
+    passes_power = True
 
     price: Series
     """The price of one MWh."""
@@ -123,6 +124,23 @@ class Market(Component):
     @property
     def bid_gate(self) -> str:
         return self.gate or DEFAULT_GATE
+
+    @property
+    def products(self) -> list[timedelta | None]:
+        return (
+            [self.product, *(auction.product for auction in self.auctions.values())] if self.bid_mw is not None else []
+        )
+
+    def sale_price(self) -> Array:
+        return self.price + self.premium.on(self.price) if self.premium else self.price
+
+    def dearest_mwh(self, case: Case) -> float:
+        prices = [self.price, *self.planned_imbalance_prices(case)]
+        if self.auctions:
+            prices.append(self.latest_price(case))
+        if self.premium:
+            prices.append(self.premium.on(self.price))
+        return max(float(abs(each).max()) for each in prices)
 
     def has_position(self, case: Case) -> bool:
         """Whether there is more to it than one bid for each step, settled at a surplus and a deficit price."""

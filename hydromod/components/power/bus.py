@@ -9,6 +9,7 @@ class Bus(Component):
     """
 
     takes = gives = ("power",)
+    passes_power = True
 
     @property
     def has_power(self) -> bool:

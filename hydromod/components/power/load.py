@@ -12,6 +12,7 @@ class Load(Component):
     """
 
     takes = ("power",)
+    is_load = True
 
     demand_mw: NonNegativeSeries
     """The power asked for."""

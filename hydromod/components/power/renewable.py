@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from itertools import pairwise
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import WrapValidator
@@ -28,6 +28,8 @@ class Renewable(Component, abstract=True):
     """What may be asked of any farm. Each kind declares its own fields, and builds its own block."""
 
     gives = ("power",)
+    is_farm = True
+    follows_the_sun: ClassVar[bool] = False
 
     if TYPE_CHECKING:
         available_mw: Array | None = None

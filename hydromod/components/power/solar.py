@@ -16,6 +16,8 @@ class Solar(Renewable):
     Columns: `power_mw`, `curtailed_mw`.
     """
 
+    follows_the_sun = True
+
     available_mw: NonNegativeSeries
     """The power on offer."""
     curtailable: bool = True

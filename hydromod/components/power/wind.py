@@ -8,7 +8,7 @@ from pydantic import model_validator
 from hydromod.components.power import renewable
 from hydromod.components.power.renewable import Quantiles, Renewable
 from hydromod.core import Block, Case, Check, Site, Solved
-from hydromod.data.values import NonNegativeSeries
+from hydromod.data.values import NonNegativeSeries, each_series
 from hydromod.errors import Fault, InputError
 from hydromod.spec import Array, NonNegative, Number, PositiveCount
 
@@ -77,3 +77,9 @@ class Wind(Renewable):
         if self.speed_ms is not None and (len(speeds) < 2 or any(low >= high for low, high in pairwise(speeds))):
             raise InputError([Fault(("power_curve",), "should be two or more points [m/s, MW], by rising speed")])
         return self
+
+    def for_long_steps(self) -> Self:
+        """The mean speed does not give the mean power."""
+        if self.speed_ms is None:
+            return self
+        return self.with_availability(each_series(self.speed_ms, lambda speed_ms, _: self.curve_mw(speed_ms)))

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from hydromod.components.water import hydraulics
-from hydromod.components.water.efficiency_curve import EfficiencyCurve
-from hydromod.components.water.generator import GeneratorCurve
-from hydromod.components.water.hill_chart import HillChart
+from hydromod.components.water.curves.efficiency_curve import EfficiencyCurve
+from hydromod.components.water.curves.generator import GeneratorCurve
+from hydromod.components.water.curves.hill_chart import HillChart
 from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M, Hydraulic, per_unit
 from hydromod.core import Block, Case, Check, Expression, Quantity, Site, Step
 from hydromod.core.sizing import largest

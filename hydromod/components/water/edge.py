@@ -101,7 +101,8 @@ class WaterEdge(Edge, abstract=True):
     def delayed(self, flow: Expression, site: Site, t: Step, before_m3s: float | tuple[float, ...]) -> Expression:
         if not self.delay:
             return flow[t]
-        return sum(share * site.earlier(flow, t, before_m3s, lag) for lag, share in self.lags(site.case.time))
+        history = tuple(np.atleast_1d(before_m3s))
+        return sum(share * site.earlier(flow, t, history, lag) for lag, share in self.lags(site.case.time))
 
     def build(self, block: Block, site: Site) -> None:
         least, most = self.min_m3s, self.max_m3s
@@ -116,9 +117,9 @@ class WaterEdge(Edge, abstract=True):
 
     def travelling(self, site: Site) -> Expression:
         """What is on its way after the last step, in units of 3,600 m³."""
-        flow, end = site.block(self).flow, len(site.steps)
+        flow, end, history = site.block(self).flow, len(site.steps), tuple(np.atleast_1d(self.in_transit_m3s))
         late = [(share, by) for lag, share in self.lags(site.case.time) for by in range(1, lag + 1)]
-        return sum(site.hours * share * site.earlier(flow, end, self.in_transit_m3s, by) for share, by in late)
+        return sum(site.hours * share * site.earlier(flow, end, history, by) for share, by in late)
 
     def travelling_m3(self, schedule: ScheduleView) -> float:
         flow = self._with_history(schedule)

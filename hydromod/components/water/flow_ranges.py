@@ -12,8 +12,7 @@ import numpy as np
 
 from hydromod.components.machine import Machine
 from hydromod.components.water import hydraulics
-from hydromod.components.water.levels import Conduit, Height, Surface
-from hydromod.components.water.reservoir import Reservoir
+from hydromod.components.water.levels import Conduit, Height, Lake, Surface
 from hydromod.components.water.tunnel_network import network, tunnel_ends
 from hydromod.core import Case, Component, Quantity
 from hydromod.spec import Array
@@ -36,7 +35,7 @@ def flow_range_m3s(part: Height, case: Case) -> tuple[float, float]:
     return _passing(part, case, case.derived(flow_ranges))
 
 
-def most_changes_m3(lake: Reservoir, case: Case, ranges: Ranges | None = None) -> tuple[Array, Array]:
+def most_changes_m3(lake: Lake, case: Case, ranges: Ranges | None = None) -> tuple[Array, Array]:
     """How far its volume can rise, and fall, in each step. A tunnel can carry water against its edges."""
     ranges = case.derived(flow_ranges) if ranges is None else ranges
     inward = [_inward(edge, 1, ranges) for edge in case.into(lake, "water")]
@@ -49,7 +48,7 @@ def most_changes_m3(lake: Reservoir, case: Case, ranges: Ranges | None = None) -
     return rises_m3, falls_m3
 
 
-def volumes_in_reach_m3(lake: Reservoir, case: Case, ranges: Ranges | None = None) -> tuple[Array, Array]:
+def volumes_in_reach_m3(lake: Lake, case: Case, ranges: Ranges | None = None) -> tuple[Array, Array]:
     """The least and the most that it can hold at any time within each step."""
     least_m3, most_m3 = _span(*lake.range_m3)
     if lake.cyclic or case.has_open_start:
@@ -124,7 +123,7 @@ def _limits(edge: Any, case: Case, most_m3s: Mapping[str, float]) -> tuple[float
 
 def _most_overflow_m3s(edge: Any, case: Case, ranges: Ranges) -> float:
     levels_m, flows_m3s = np.array(edge.overflow).T
-    if not isinstance(lake := case.components[edge.source], Reservoir) or not lake.has_level(case):
+    if not isinstance(lake := case.components[edge.source], Lake) or not lake.has_level(case):
         return float(flows_m3s[-1])
     highest_m = _span(0.0, lake.height_at(volumes_in_reach_m3(lake, case, ranges)[1][-1]))[1]
     return float(np.interp(highest_m + 1e-6, levels_m, flows_m3s, left=0.0))
@@ -134,11 +133,11 @@ def _own_supply_m3s(part: Component, case: Case) -> tuple[float, float] | None:
     """What a part can add to the water that passes it. None where that is not known, as at a river."""
     if hasattr(part, "lifts") and case.into(part, "water") and case.out_of(part, "water"):
         return 0.0, 0.0
-    if not (isinstance(part, Reservoir | Conduit) or getattr(part, "stores_nothing", False)):
+    if not (isinstance(part, Lake | Conduit) or getattr(part, "stores_nothing", False)):
         return None
     inflow_m3s = getattr(part, "inflow_m3s", None)
     low, high = (0.0, 0.0) if inflow_m3s is None else _span(inflow_m3s, inflow_m3s)
-    least_m3, most_m3 = _span(*part.range_m3) if isinstance(part, Reservoir) else (0.0, 0.0)
+    least_m3, most_m3 = _span(*part.range_m3) if isinstance(part, Lake) else (0.0, 0.0)
     stored_m3s = (most_m3 - least_m3) / (3600 * case.time.hours)
     return low - stored_m3s, high + stored_m3s
 
@@ -156,8 +155,8 @@ def _balances(case: Case) -> Iterator[_Balance]:
 
     for name in supplies:
         yield of(above := [name])
-        if isinstance(case.parts[name], Surface) and not isinstance(case.parts[name], Reservoir):
-            for part in (case.parts[it] for it in above if not isinstance(case.parts[it], Reservoir)):
+        if isinstance(case.parts[name], Surface) and not isinstance(case.parts[name], Lake):
+            for part in (case.parts[it] for it in above if not isinstance(case.parts[it], Lake)):
                 above += [
                     edge.source
                     for edge in case.into(part, "water")

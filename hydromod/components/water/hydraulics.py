@@ -5,14 +5,13 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
+from hydromod.components.storage.energy_reservoir import EnergyReservoir
 from hydromod.components.units import fewest_units
-from hydromod.components.water.curve import at_least
-from hydromod.components.water.efficiency_curve import EfficiencyCurve, NumberOrCurve
-from hydromod.components.water.energy_reservoir import EnergyReservoir
-from hydromod.components.water.generator import GeneratorEfficiency
-from hydromod.components.water.hill_chart import HillChart
+from hydromod.components.water.curves.curve import at_least
+from hydromod.components.water.curves.efficiency_curve import EfficiencyCurve, NumberOrCurve
+from hydromod.components.water.curves.generator import GeneratorEfficiency
+from hydromod.components.water.curves.hill_chart import HillChart
 from hydromod.components.water.levels import Conduit, Height, HeightReader, Surface, WaterBody
-from hydromod.components.water.reservoir import Reservoir
 from hydromod.components.water.river import River
 from hydromod.core import Block, Case, Check, Expression, Quantity, ScheduleView, Site, Solved, Step
 from hydromod.core.power_bounds import require_finite
@@ -109,7 +108,7 @@ def ends(machine: Hydraulic, case: Case) -> tuple[Any, Any]:
 
 def is_at_energy_reservoir(machine: Hydraulic, case: Case) -> bool:
     upper = ends(machine, case)[0]
-    return type(upper) is not Reservoir and isinstance(upper, EnergyReservoir)
+    return getattr(type(upper), "unit", None) == "mwh"  # `isinstance` is slow on pydantic's classes
 
 
 def has_head(machine: Hydraulic, case: Case) -> bool:

@@ -3,8 +3,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from hydromod.components.water import energy_flows
 from hydromod.components.water.levels import HeightReader, LevelTerms, Surface, WaterBody
+from hydromod.components.water.relaxation import energy_flows
 from hydromod.components.water.tunnel_network import Steps, network
 from hydromod.core import Block, Case, Check, Component, Expression, Quantity, Site, Solved, Step
 from hydromod.data.values import NumberOrSeries, at_step

@@ -7,6 +7,7 @@ losses of the tunnels that lead from it. Each formulation, and the audit, reads 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
+from hydromod.components.storage.store import Store
 from hydromod.core import Case, Expression, Quantity, ScheduleView, Site, Step
 from hydromod.core.part import is_shipped
 from hydromod.solvers.bounds.enclosure import Function
@@ -177,6 +178,16 @@ class Surface(Height, WaterBody):
 
     def surfaces(self, case: Case) -> list["Surface"]:
         return [self]
+
+
+class Lake(Store, Surface, abstract=True):
+    """What may be asked of a reservoir by the parts around it."""
+
+    if TYPE_CHECKING:
+        inflow_m3s: Any = None
+
+        @property
+        def range_m3(self) -> tuple[float, float]: ...
 
 
 class Conduit(Height):

@@ -11,7 +11,7 @@ from typing import Annotated, Any, NamedTuple, Protocol
 import numpy as np
 from pydantic import AfterValidator
 
-from hydromod.components.water.curve import Points, require_rising
+from hydromod.components.water.curves.curve import Points, require_rising
 from hydromod.components.water.flow_ranges import volumes_in_reach_m3
 from hydromod.components.water.levels import WaterBody
 from hydromod.components.water.reservoir import Reservoir

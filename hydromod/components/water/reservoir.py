@@ -1,15 +1,16 @@
 from collections.abc import Iterable
 from functools import lru_cache, partial
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from hydromod.components.water import energy_flows, potential_energy, storage
-from hydromod.components.water.curve import spline_at
-from hydromod.components.water.final_value import FinalValue
-from hydromod.components.water.level_curve import LevelCurve, SeriesOrCurve
-from hydromod.components.water.levels import Range, Surface
-from hydromod.components.water.store import Store
+from hydromod.components.storage import content as storage
+from hydromod.components.storage.final_value import FinalValue
+from hydromod.components.water import downstream, flow_ranges
+from hydromod.components.water.curves.curve import spline_at
+from hydromod.components.water.curves.level_curve import LevelCurve, SeriesOrCurve
+from hydromod.components.water.levels import Lake, Range
+from hydromod.components.water.relaxation import energy_flows, potential_energy
 from hydromod.core import Block, Case, Check, Expression, Quantity, ScheduleView, Site, Solved, Step
 from hydromod.core.sizing import SeriesOrSize, largest
 from hydromod.data.values import NonNegativeSeries, Series, at_step
@@ -28,7 +29,7 @@ def _level_range_m(curve: LevelCurve, low_m3: float, high_m3: float) -> Range:
     return levels_m.min(), levels_m.max()
 
 
-class Reservoir(Store, Surface):
+class Reservoir(Lake):
     """A lake or pond, counted in m³. It spills only by its edges.
 
         V[t] = V[t−1] + 3600·Δ·(arriving[t] − leaving[t] + inflow_m3s[t])
@@ -39,6 +40,7 @@ class Reservoir(Store, Surface):
     """
 
     unit, content, scale = "m3", "volume_m3", 3600.0
+    variable, inflow_field = "stored", "inflow_m3s"
     follows: ClassVar[str] = "volume_m3"
 
     cyclic: bool = False
@@ -96,8 +98,22 @@ class Reservoir(Store, Surface):
         elif isinstance(self.level_m, LevelCurve):
             yield from (fault.under("level_m") for fault in self.level_m.faults(*self.range_m3))
 
-    def stored(self, block: Block) -> Any:
-        return block.stored
+    def mwh_per_unit(self, case: Case, onward: bool = True) -> float:
+        return downstream.mwh_per_m3(case, self, onward)
+
+    def discharge_mw(self, case: Case) -> float:
+        return sum(turbine.count * turbine.max_mw.max() for turbine in downstream.turbines_below(case, self))
+
+    def most_changes(self, case: Case) -> tuple[Array, Array]:
+        return flow_ranges.most_changes_m3(self, case)
+
+    def for_long_steps(self) -> Self:
+        """A long step leaves its start far behind."""
+        return self.with_fields(head_at="mid") if self.head_at == "start" else self
+
+    def net_inflow(self, schedule: ScheduleView) -> Array:
+        inflow_m3s = 0.0 if self.inflow_m3s is None else self.inflow_m3s
+        return 3600 * schedule.hours * (schedule.water_in - schedule.water_out + inflow_m3s)
 
     def declare(self, block: Block, site: Site) -> None:
         storage.declare_size(self, block, site)
@@ -147,8 +163,9 @@ class Reservoir(Store, Surface):
             return block.stored[t] == self.stored_before(site, t) + site.hours * net_m3s
 
     def build_called(self, block: Block, site: Site) -> None:
-        site.constrain("max_m3", lambda t: block.stored[t] <= self.ceiling(block, t))
-        site.constrain("min_m3", lambda t: block.stored[t] >= self.floor(t))
+        state = self.state(len(site.steps))
+        site.constrain("max_m3", lambda t: block.stored[t] <= state.ceiling(block, t))
+        site.constrain("min_m3", lambda t: block.stored[t] >= state.floor(t))
 
     def audit_called(self, check: Check) -> None:
         check.within("volume_m3", check["volume_m3"], *self.limits(check), self.scale, self.start(check))
@@ -172,9 +189,8 @@ class Reservoir(Store, Surface):
 
     def audit(self, check: Check) -> None:
         storage.audit(self, check)
-        net_m3s = check.water_in - check.water_out + (0.0 if self.inflow_m3s is None else self.inflow_m3s)
         change_m3 = check["volume_m3"] - self.content_before(check)
-        check.equal("the change of volume_m3", change_m3, 3600 * check.hours * net_m3s, self.scale)
+        check.equal("the change of volume_m3", change_m3, self.net_inflow(check), self.scale)
         if self.level_m is not None:
             check.equal("level_m", check["level_m"], self.true_level_m(check))
         if isinstance(self.level_m, LevelCurve) and (dip_m := self.level_m.dip_m(*self.range_m3)) > 1e-6:

@@ -4,12 +4,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from hydromod.components.water import energy_flows
-from hydromod.components.water.curve import is_number
+from hydromod.components.water.curves.curve import is_number
+from hydromod.components.water.curves.tailwater_curve import NO_FALL_M, SeriesOrTailwaterCurve, TailwaterCurve
 from hydromod.components.water.flow_ranges import flow_range_m3s, volumes_in_reach_m3
 from hydromod.components.water.levels import Conduit, HeightReader, LevelTerms, Range, Rise, Surface
+from hydromod.components.water.relaxation import energy_flows
 from hydromod.components.water.reservoir import Reservoir
-from hydromod.components.water.tailwater_curve import NO_FALL_M, SeriesOrTailwaterCurve, TailwaterCurve
 from hydromod.core import Block, Case, Check, Component, Expression, Quantity, Site, Solved, Step
 from hydromod.core.part import is_shipped
 from hydromod.core.power_bounds import big_m, require_finite

@@ -2,9 +2,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from hydromod.components.water import energy_flows
 from hydromod.components.water.flow_ranges import flow_range_m3s
 from hydromod.components.water.levels import Conduit, Rise, Surface, WaterBody
+from hydromod.components.water.relaxation import energy_flows
 from hydromod.components.water.tunnel_network import is_open, network, tunnel_ends
 from hydromod.core import Block, Case, Check, Component, Expression, Quantity, Site, Solved, Step
 from hydromod.data.values import NonNegativeNumberOrSeries, NonNegativeSeries

@@ -7,10 +7,11 @@ from pydantic import model_validator
 from hydromod.components import commitment, forbidden_zones, units
 from hydromod.components.forbidden_zones import Zones
 from hydromod.components.machine import Machine
-from hydromod.components.water import conversion, hydraulics, relaxed_conversion
-from hydromod.components.water.efficiency_curve import NumberOrCurve
-from hydromod.components.water.generator import GeneratorEfficiency
+from hydromod.components.water import conversion, hydraulics
+from hydromod.components.water.curves.efficiency_curve import NumberOrCurve
+from hydromod.components.water.curves.generator import GeneratorEfficiency
 from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M
+from hydromod.components.water.relaxation import relaxed_conversion
 from hydromod.core import Block, Case, Check, Quantity, ScheduleView, Site, Solved
 from hydromod.core.sizing import SeriesOrSize
 from hydromod.data.values import NonNegativeNumberOrSeries, NonNegativeSeries, NumberOrSeries
@@ -32,6 +33,7 @@ class Turbine(Machine):
     """
 
     takes, gives = ("water",), ("power", "water")
+    rests_unless_run = True
     lifts: ClassVar[bool] = False  # whether the water leaves at the upper end
 
     max_mw: SeriesOrSize

@@ -11,7 +11,7 @@ import numpy as np
 
 from hydromod.components import Junction
 from hydromod.components.machine import Machine
-from hydromod.components.water.store import Store
+from hydromod.components.storage.store import Store
 from hydromod.core import Part
 from hydromod.errors import InfeasibleError, SolverError
 from hydromod.model.assemble import Assembly

@@ -10,8 +10,9 @@ import numpy as np
 from hydromod.components import Market, Reservoir, River, Turbine
 from hydromod.components.units import fewest_units
 from hydromod.components.water import hydraulics
-from hydromod.components.water.level_curve import LevelCurve
+from hydromod.components.water.curves.level_curve import LevelCurve
 from hydromod.core import Case, Columns, ScheduleView
+from hydromod.core.part import is_shipped, shipped_base
 from hydromod.core.sizing import Size
 from hydromod.data.values import is_in_use
 from hydromod.model.audit import audit_schedule
@@ -28,9 +29,13 @@ class Shape(NamedTuple):
     market: Any
 
 
+def _physics_of(part: Any) -> type | None:
+    return shipped_base(type(part)) if is_shipped(type(part)) else type(part)
+
+
 def shape_of(case: Case) -> Shape:
     """Raises `OutOfReach` with the reason if the plant has another."""
-    kinds = [type(component) for component in case.components.values()]
+    kinds: list[Any] = [_physics_of(component) for component in case.components.values()]
     needed: list[Any] = [Reservoir, Turbine, River, Market]
     if len(kinds) != len(needed) or set(kinds) != set(needed):
         found = ", ".join(f"{kinds.count(kind)} × {kind.kind}" for kind in dict.fromkeys(kinds))
@@ -50,7 +55,8 @@ def _require_plain(case: Case) -> None:
         for edge in case.edges.values()
         if is_in_use(vars(edge).get("cost_per_mwh", vars(edge).get("cost_per_m3")))
     ]
-    extras += [f"{turbine.name}.unit_friction_m_per_m3s2"] * bool(turbine.unit_friction_m_per_m3s2)
+    if turbine.unit_friction_m_per_m3s2:
+        extras.append(f"{turbine.name}.unit_friction_m_per_m3s2")
     for is_so, reason in (
         (len(case.risk.weights) > 1, "it has no scenarios"),
         (
@@ -71,7 +77,7 @@ def _require_plain(case: Case) -> None:
 
 
 def _is_a_band(rule: Any, turbine: str) -> bool:
-    return type(rule) is OutputBand and rule.component == turbine and rule.reward_per_hour is None
+    return _physics_of(rule) is OutputBand and rule.component == turbine and rule.reward_per_hour is None
 
 
 def release_of(case: Case) -> Release:

@@ -6,7 +6,7 @@ from unicodedata import normalize
 import hydromod.components
 import hydromod.rules  # noqa: F401 (defining a class makes it known)
 from hydromod.core import Part
-from hydromod.core.part import KINDS, OURS, RESERVED_KINDS
+from hydromod.core.part import KINDS, OURS
 from hydromod.errors import InputError, suggest
 
 ENTRY_POINT_GROUP = "hydromod.components"
@@ -37,7 +37,7 @@ def class_of(section: str, kind: object) -> type[Part]:
     if isinstance(kind, type) and issubclass(kind, Part):
         return kind
     word = normalize("NFKC", str(kind)).strip().lower()
-    failures = [] if word in RESERVED_KINDS else load_plugins()
+    failures = load_plugins()
     known = {name.lower(): cls for name, cls in kinds(section).items()}
     if (cls := known.get(word, KINDS.get(word))) and cls.section == section:
         return cls

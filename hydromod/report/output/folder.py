@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydromod.errors import InputError
+from hydromod.migrations import SAVED_FORMAT
+from hydromod.migrations.summaries import require_known_format, upgraded
 from hydromod.report.kit.page import Page
-from hydromod.report.output import SAVED_FORMAT
 from hydromod.report.output.atomic import write_files
 from hydromod.report.output.destination import Destination
 from hydromod.report.output.earlier import EARLIER_FOLDER, places_aside, remove_if_empty
@@ -87,14 +88,13 @@ def opened(folder: Path, what: str) -> Iterator[tuple[dict[str, Any], dict[str, 
     """The summary and the tables that `save_study` wrote. Whatever then proves to be missing is an `InputError`."""
     try:
         summary = json.loads((folder / SUMMARY_FILE).read_bytes())
-        if summary["format"] != SAVED_FORMAT:
-            raise InputError(f"it is in format {summary['format']}, and this release reads format {SAVED_FORMAT}")
+        require_known_format(summary)
         layout, tables = json.loads((folder / LAYOUT_FILE).read_bytes()), {}
         for name, index in layout["indexes"].items():
             kind = layout["table_format"]
             table = from_bytes((folder / Path(f"{name}.{kind}").name).read_bytes(), kind, zone=layout["zone"])
             tables[name] = table.set_index(index) if index else table
-        yield summary, tables
+        yield upgraded(summary, tables), tables
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         if not (folder / SUMMARY_FILE).exists() and any(places_aside(folder)):

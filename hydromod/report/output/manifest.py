@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hydromod.migrations.summaries import upgraded
 from hydromod.report.output.seal import file_group, read_seal
 from hydromod.report.output.tables import FORMATS
 
@@ -100,12 +101,11 @@ def written_in(folder: Path) -> Written:
 def stopped_in(folder: Path) -> Written:
     """What a rolling horizon left in its subfolder when it stopped early. Any other run there is not this folder's."""
     partial = folder / PARTIAL_FOLDER
-    is_rolling = any(str(text).startswith("each window saw") for text in _summary(partial).get("warnings", ()))
-    return written_in(partial) if is_rolling and not partial.is_symlink() else Written()
+    return written_in(partial) if _summary(partial).get("in_windows") and not partial.is_symlink() else Written()
 
 
 def _summary(folder: Path) -> dict[str, Any]:
     try:
-        return dict(json.loads((folder / SUMMARY_FILE).read_bytes()))
+        return upgraded(json.loads((folder / SUMMARY_FILE).read_bytes()), {})
     except _UNREADABLE:
         return {}

@@ -68,7 +68,7 @@ def _strategies(runs: Mapping[str, Summary], currency: str) -> Section:
     keys = ("days", "profit", "share_of_gap", "imbalance_cost", "storage_cost", "imbalance_mwh")
     rows = {label: {key: run.get(key) for key in keys} for label, run in runs.items()}
     alone, foresight = ({"days": first.get("days"), "profit": first.get(key)} for key in _BASELINE_KEYS.values())
-    alone["imbalance_mwh"] = first.get("wind_alone_imbalance_mwh")
+    alone["imbalance_mwh"] = first["wind_alone_imbalance_mwh"]
     rows = {
         label: row
         for label, row in {WIND_ALONE: alone, **rows, FORESIGHT: foresight}.items()
@@ -78,7 +78,7 @@ def _strategies(runs: Mapping[str, Summary], currency: str) -> Section:
     table = _as_earnings(table).assign(share_of_gap=100 * table["share_of_gap"]).dropna(axis=1, how="all")
     table = table.astype({"days": int}) if table["days"].nunique() > 1 else table.drop(columns="days")
     shown = table.rename(columns=lambda name: _header(name, currency))
-    if len(levels := first.get("final_levels", {})) == 1:
+    if len(levels := first["final_levels"]) == 1:
         (column,) = levels
         left = pd.Series({label: run["final_levels"][column] for label, run in runs.items()})
         shown[f"Left in store ({'m³' if column.endswith('m3') else 'MWh'})"] = left
@@ -129,13 +129,13 @@ def _as_earnings(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _imbalance_note(run: Summary) -> str:
-    volume, alone = run.get("imbalance_mwh"), run.get("wind_alone_imbalance_mwh")
+    volume, alone = run["imbalance_mwh"], run["wind_alone_imbalance_mwh"]
     note = "against spot prices" + ("" if volume is None else f", on {volume:,.0f} MWh")
     return note + ("" if alone is None else f". Wind alone has {alone:,.0f} MWh")
 
 
 def _label(run: Summary) -> str:
-    return run.get("paper") or (run["operate"] if run["bid"] == "none" else f"{run['bid']} + {run['operate']}")
+    return run["paper"] or (run["operate"] if run["bid"] == "none" else f"{run['bid']} + {run['operate']}")
 
 
 def _page(
@@ -228,7 +228,7 @@ def _split(summary: Summary) -> Iterator[Section]:
     bars = [charts.bars("Beside the wind's own value", list(shown), list(shown.values()), currency)] if shown else []
     if amounts:
         yield Section("Where the profit comes from", text, _amounts(amounts, "Part", currency), *bars)
-    if len(paid := summary.get("by_market", {})) > 2:
+    if len(paid := summary["by_market"]) > 2:
         text = "The cash that each market paid, less what it charged."
         yield Section("Profit by market", text, _amounts({**paid, "profit": summary["profit"]}, "Market", currency))
 

@@ -7,7 +7,6 @@ from hydromod.report.kit.sections import Section, Table
 from hydromod.report.pages import Summary, Tables
 from hydromod.report.pages.backtest import backtest_page, backtests_page
 from hydromod.report.pages.comparison import comparison_page
-from hydromod.report.pages.first_release import upgraded
 from hydromod.report.pages.forecast_scores import scores_page
 from hydromod.report.pages.montecarlo import montecarlo_page
 from hydromod.report.pages.orders import orders_page
@@ -27,7 +26,6 @@ PAGES: dict[str, Callable[[Summary, Tables], Page]] = {
 
 
 def page_of(summary: Summary, tables: Tables) -> Page:
-    summary = upgraded(summary, tables)
     return PAGES.get(summary.get("study", ""), _tables_page)(summary, tables)
 
 

@@ -15,14 +15,14 @@ def beyond_foresight(run: Summary) -> str:
         return ""
     gains = {"the intraday auctions": run["split"].get("auctions", 0.0), "imbalances": -run["imbalance_cost"]}
     paid = [f"{name} earned {money(amount)} {run['currency']}" for name, amount in gains.items() if amount > 0.005]
-    if paid or run.get("auctions"):
+    if paid or run["auctions"]:
         above = f", while here {' and '.join(paid)} above the spot price" if paid else ""
         return f"The share is above 100% because perfect foresight sells at the spot price alone{above}."
     if run.get("reserve_shortfall_mwh") and any(run["reserve_shortfall_mwh"].values()):
         return "The share is above 100% because this run sold reserve that it did not hold."
     if not run["audit"]["passed"]:
         return "The share is above 100% because this run broke a limit that perfect foresight keeps."
-    if run["perfect_foresight_status"] == "optimal" and run.get("imbalance_mwh"):
+    if run["perfect_foresight_status"] == "optimal" and run["imbalance_mwh"]:
         return "The share is above 100% because perfect foresight has no imbalance, and here missing the bid paid."
     return "The share is above 100% because the search for perfect foresight ended short of its optimum."
 
@@ -31,11 +31,11 @@ def trading_sections(summary: Summary, tables: Tables) -> Iterator[Section]:
     schedule, step = tables["schedule"], parse_duration(summary["time"]["step"])
     for name, part in summary["plant"]["components"].items():
         if part["bids"] and f"{name}.surplus_mw" in schedule:
-            auctions = summary.get("auctions", {}).get(name, [])
+            auctions = summary["auctions"].get(name, [])
             panels = _market_panels(name, auctions, schedule, tables.get("settlement", {}), summary["currency"])
             title = f"{'Positions' if auctions else 'Bids'} in {name}"
             yield Section(title, timeline("", schedule.index, *panels, step=step))
-    for name, sides in summary.get("reserves", {}).items():
+    for name, sides in summary["reserves"].items():
         signs = {side: 1 if side == "up" else -1 for side in sides}
         offers = {f"{side} offer": sign * schedule[f"{name}.{side}_mw"] for side, sign in signs.items()}
         unheld = {f"{side}, not held": sign * schedule[f"{name}.{side}_shortfall_mw"] for side, sign in signs.items()}

@@ -8,20 +8,20 @@ from typing import Any
 
 from hydromod.core import Case
 from hydromod.errors import Fault, HydromodError, InfeasibleError, InputError, Place, SolverError
+from hydromod.horizon.past import as_one_schedule
 from hydromod.model.actuals import with_orders_of
-from hydromod.model.windows import with_one_alpha
+from hydromod.operation.dispatch import Dispatcher
+from hydromod.operation.forecasts.forecasters import Forecaster
+from hydromod.operation.history import History
+from hydromod.operation.run_state import RunState
+from hydromod.operation.strategies.base import Bidder, Operator
+from hydromod.operation.strategies.by_name import chosen
+from hydromod.operation.strategies.given import Given
+from hydromod.operation.strategies.operators import SolvedPlan
+from hydromod.operation.timetable import Timetable
+from hydromod.operation.view import View
 from hydromod.solvers.program import Options
 from hydromod.spec import Array
-from hydromod.studies.backtest.desk import Desk
-from hydromod.studies.backtest.dispatch import Dispatcher
-from hydromod.studies.backtest.history import History
-from hydromod.studies.backtest.strategies.base import Bidder, Operator
-from hydromod.studies.backtest.strategies.by_name import chosen
-from hydromod.studies.backtest.strategies.given import Given
-from hydromod.studies.backtest.strategies.operators import SolvedPlan
-from hydromod.studies.backtest.timetable import Timetable
-from hydromod.studies.backtest.view import View
-from hydromod.studies.forecasting.forecasters import Forecaster
 
 NO_WAY_OUT = (
     "Earlier steps were run on a forecast, and may have left no way out. "
@@ -57,40 +57,44 @@ class Replay:
         """`on_day` is called as each day ends."""
         began, history, time = perf_counter(), self.history, self.history.truth.time
         (bid_label, bidder), (operate_label, operator) = chosen(bid, Bidder), chosen(operate, Operator)
-        desk = Desk(history, self.timetable, bidder, self.forecasters, self.options, without_final_levels)
-        dispatcher, closings, error = Dispatcher(desk.view), deque(self.timetable.closings()), None
+        run_state = RunState(history, self.timetable, bidder, self.forecasters, self.options, without_final_levels)
+        dispatcher, closings, error = Dispatcher(run_state.view), deque(self.timetable.closings()), None
 
         def close_gates(until: float) -> None:
             while closings and closings[0].moment <= until:
-                desk.place_orders(closings[0], desk.at_gate(closings[0]))
+                run_state.place_orders(closings[0], run_state.at_gate(closings[0]))
                 closings.popleft()
 
         try:
             for now in range(time.steps):
                 close_gates(now)
-                set_points = operator.operate(view := desk.at_step(now))
+                set_points = operator.operate(view := run_state.at_step(now))
                 columns = set_points if isinstance(set_points, SolvedPlan) else dispatcher.follow(view, set_points)
                 close_gates(now + 1 - 1e-9)  # those within the step, which know nothing of it yet
-                desk.so_far.write(columns, 1, without=".water_value")
+                run_state.so_far.write(columns, 1, without=".water_value")
                 if now + 1 == view.today.stop:
                     on_day()
         except (Exception, KeyboardInterrupt) as cause:
-            gate = desk.view.gate
+            gate = run_state.view.gate
             doing = f"bid {bid_label}" if gate else f"operate {operate_label}"
-            error = _dated(cause, doing + f" in {gate.name}" * (gate.kind != "bid") if gate else doing, desk.view)
-        warnings = list(_setbacks(desk, history.truth))
+            if gate and gate.kind != "bid":
+                doing += f" in {gate.name}"
+            error = _dated(cause, doing, run_state.view)
+        warnings = list(_setbacks(run_state, history.truth))
         if history.given_bids and not isinstance(bidder, Given):
             warnings.append(f"{', '.join(history.given_bids)}: bid {bid_label} takes the place of the given bid_mw")
-        if getattr(operator, "needs_plan", False) and error is None and not desk.book.plans:
+        if getattr(operator, "needs_plan", False) and error is None and not run_state.book.plans:
             warnings.append(f"operate {operate_label} follows a plan, and bid {bid_label} made none: the store rested")
         labels = bid_label if history.markets else "none", operate_label
-        return Replayed(*labels, desk.so_far.done, desk.so_far.columns, warnings, perf_counter() - began, error)
+        return Replayed(
+            *labels, run_state.so_far.done, run_state.so_far.columns, warnings, perf_counter() - began, error
+        )
 
 
 def settled(truth: Case, run: Replayed, markets: list[str]) -> tuple[Case, dict[str, Array]]:
     """The steps that were run, with their orders, and the schedule at the true prices."""
     case = truth if run.steps == truth.time.steps else truth.window(0, run.steps)
-    columns = with_one_alpha(case, run.columns)
+    columns = as_one_schedule(case, run.columns)
     for name, part in case.components.items():
         if f"{name}.price" in columns and hasattr(part, "price"):
             columns[f"{name}.price"] = part.price
@@ -111,8 +115,9 @@ def _dated(cause: BaseException, doing: str, view: View) -> BaseException:
     return cause
 
 
-def _setbacks(desk: Desk, case: Case) -> Iterator[str]:
-    lapses = {f"{order} lapsed, as the auction had no price,": steps for order, steps in desk.book.lapsed.items()}
-    for what, steps in (desk.setbacks | lapses).items():
+def _setbacks(run_state: RunState, case: Case) -> Iterator[str]:
+    lapses = {f"{order} lapsed, as the auction had no price,": steps for order, steps in run_state.book.lapsed.items()}
+    for what, steps in (run_state.setbacks | lapses).items():
         more = len(set(steps)) - 1
-        yield f"{what} at {case.time.label(steps[0])}" + f" (and in {more} more step{'s' * (more > 1)})" * bool(more)
+        others = f" (and in {more} more {'steps' if more > 1 else 'step'})" if more else ""
+        yield f"{what} at {case.time.label(steps[0])}{others}"

@@ -11,11 +11,10 @@ import numpy as np
 
 from hydromod.components.markets.imbalance import PENALTY_TERM
 from hydromod.core import Case, Columns
+from hydromod.migrations import SAVED_FORMAT
 from hydromod.model.actuals import reserve_markets
 from hydromod.model.audit import ACTUAL, Audit
 from hydromod.model.description import describe, plant_tables
-from hydromod.model.windows import stores
-from hydromod.report.output import SAVED_FORMAT
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
 from hydromod.report.text import visible
@@ -208,7 +207,7 @@ class Backtest(Reported):
             summary[name] = getattr(self, name)
         summary |= {"perfect_foresight_profit": self.perfect_foresight_profit, "share_of_gap": self.share_of_gap}
         summary |= {"perfect_foresight_status": foresight and foresight.status, "seconds": self.seconds}
-        contents = (f"{store.name}.{store.content}" for store in stores(case))
+        contents = (state.key for state in case.states.values())
         summary["final_levels"] = {name: float(self.columns[name][-1]) + 0.0 for name in contents}
         summary["imbalance_mwh"] = self.imbalance_mwh
         summary["wind_alone_imbalance_mwh"] = self.wind_alone.imbalance_mwh if self.wind_alone else None

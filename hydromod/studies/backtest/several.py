@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hydromod.report.output import SAVED_FORMAT
+from hydromod.migrations import SAVED_FORMAT
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
 from hydromod.studies.backtest.result import Backtest, settled_objective

@@ -9,26 +9,26 @@ from typing import Any, overload
 
 from hydromod.core import Case
 from hydromod.errors import HydromodError, InfeasibleError, InputError
+from hydromod.horizon.past import open_ended
 from hydromod.model.audit import audit_schedule
 from hydromod.model.solve import solve_case
 from hydromod.model.storage import storage
-from hydromod.model.windows import open_ended
+from hydromod.operation.forecasts import chosen_forecasters
+from hydromod.operation.forecasts.forecasters import Forecaster
+from hydromod.operation.history import History
+from hydromod.operation.order_book import ROUNDING_MW
+from hydromod.operation.strategies.base import Bidder, Operator
+from hydromod.operation.strategies.by_name import Pair, chosen
+from hydromod.operation.timetable import Timetable
 from hydromod.plant import Plant
 from hydromod.report.progress import progress
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import brief
 from hydromod.studies.backtest.engine import Replay, Replayed, settled
-from hydromod.studies.backtest.forecasts import chosen_forecasters
-from hydromod.studies.backtest.history import History
-from hydromod.studies.backtest.order_book import ROUNDING_MW
 from hydromod.studies.backtest.profit_split import imbalance_mwh
 from hydromod.studies.backtest.result import Backtest, Baseline
 from hydromod.studies.backtest.several import Backtests
-from hydromod.studies.backtest.strategies.base import Bidder, Operator
-from hydromod.studies.backtest.strategies.by_name import Pair, chosen
-from hydromod.studies.backtest.timetable import Timetable
-from hydromod.studies.forecasting.forecasters import Forecaster
 from hydromod.studies.runs.executors import Executor, InProcess, choose_executor
 
 DEFAULT_BID, DEFAULT_OPERATE = "stochastic", "replan"

@@ -14,9 +14,9 @@ from hydromod.core import Case, Part
 from hydromod.data.values import Forecast, Scenarios, unit_of
 from hydromod.errors import Fault, InputError, Place, suggest
 from hydromod.model.actuals import IMBALANCE_PRICES
+from hydromod.operation.forecasts import copula
 from hydromod.rules import Chance
 from hydromod.spec import Array, Count, Fraction, Number, Spec, brief
-from hydromod.studies.forecasting import copula
 from hydromod.studies.forecasting.reduction import MAX_SCENARIOS, fast_forward
 
 Correlation = Annotated[Number, Field(ge=-1, le=1)]

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydromod.errors import InputError
+from hydromod.operation.forecasts.by_name import forecaster
+from hydromod.operation.forecasts.forecasters import Arima, Forecaster
 from hydromod.report import number, plain
 from hydromod.report.run import Reported
 from hydromod.report.text import visible
 from hydromod.spec import Array, brief, format_duration, parse_duration
-from hydromod.studies.forecasting.forecasters import Arima, Forecaster, forecaster
 from hydromod.studies.forecasting.trials import BAYON_TESTS, HOUR, Trial, bayon_trials, evenly_stepped, horizon_trials
 
 if TYPE_CHECKING:
@@ -152,7 +153,8 @@ def _run(
     try:
         for count, (test, trial) in enumerate(queue, 1):
             asked = trial.history, len(trial.actual), trial.steps_per_day
-            done[test].append((trial, {name: model(*asked) for name, model in models.items()}))
+            answers = {name: model.on_the_clock(trial.start, trial.zone)(*asked) for name, model in models.items()}
+            done[test].append((trial, answers))
             if progress:
                 progress(count, len(queue))
     except KeyboardInterrupt:

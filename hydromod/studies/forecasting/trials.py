@@ -1,6 +1,6 @@
 """The moments of a series at which forecasters are tried, and what they may see there."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ class Trial(NamedTuple):
     actual: Array
     """NaN where nothing was measured."""
     steps_per_day: int
+    start: datetime | None = None  # of the history
+    zone: str = "UTC"
 
 
 class BayonTest(NamedTuple):
@@ -65,7 +67,8 @@ def horizon_trials(series: "pd.Series", step: timedelta, steps: int, cases: int)
         raise InputError(f"the series is too short: it needs values for {needed}")
     # Not evenly spaced, which could put every case at one time of day.
     chosen = np.random.default_rng(0).permutation(starts)[:cases]
-    return [Trial(filled[:at], values[at : at + steps], steps_per_day) for at in chosen]
+    start, zone = series.index[0].to_pydatetime(), getattr(series.index.tz, "key", "UTC")
+    return [Trial(filled[:at], values[at : at + steps], steps_per_day, start, zone) for at in chosen]
 
 
 def bayon_trials(series: "pd.Series", step: timedelta) -> dict[str, list[Trial]]:

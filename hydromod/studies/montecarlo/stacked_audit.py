@@ -12,6 +12,7 @@ from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Case, Check, Part, Solved
 from hydromod.core.check import ABSOLUTE_TOLERANCE, tolerance
 from hydromod.core.edges import PowerEdge
+from hydromod.core.part import is_shipped, shipped_base
 from hydromod.model.assemble import Assembly
 from hydromod.model.audit import audit_future
 from hydromod.solvers.backends.warm_start import Optima
@@ -19,7 +20,7 @@ from hydromod.solvers.gap import ROUNDING
 from hydromod.solvers.program import Program
 from hydromod.spec import Array, Spec
 
-# The exact types whose methods are known to work on a stack. Tests hold each of them to the ordinary route.
+# The types whose methods are known to work on a stack. Tests hold each of them to the ordinary route.
 STACKABLE = {
     *(components.Bus, components.EnergyReservoir, components.Load, components.Market, components.Pump),
     *(components.Reservoir, components.River, components.Solar, components.Thermal, components.Turbine),
@@ -33,7 +34,8 @@ def is_stackable(part: Part) -> bool:
     has_own_rules = any(isinstance(value, Spec) and field != "premium" for field, value in part)
     has_own_rules |= bool(part.common_columns())
     return (
-        type(part) in STACKABLE
+        is_shipped(type(part))
+        and shipped_base(type(part)) in STACKABLE
         and not has_own_rules
         and not (getattr(part, "delay", 0) or getattr(part, "overflow", 0))
     )

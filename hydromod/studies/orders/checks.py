@@ -9,11 +9,11 @@ import numpy as np
 from hydromod.core import Columns
 from hydromod.data.gates import gate_time
 from hydromod.errors import Fault, InfeasibleError, InputError, Place
-from hydromod.model.warm_start import WindowSession
-from hydromod.studies.backtest.day_plan import LOOKAHEAD_HOURS, plan_from_now
-from hydromod.studies.backtest.order_book import ROUNDING_MW
-from hydromod.studies.backtest.timetable import Gate
-from hydromod.studies.backtest.view import View
+from hydromod.model.successive_windows import WindowSession
+from hydromod.operation.day_plan import LOOKAHEAD_HOURS, plan_from_now
+from hydromod.operation.order_book import ROUNDING_MW
+from hydromod.operation.timetable import Gate
+from hydromod.operation.view import View
 
 USUAL_LAG_HOURS = 1.0  # of meters and imbalance prices, which no operator can help
 USUAL_DEFICIT = 0.05  # of the position: less than a forecast errs by

@@ -8,19 +8,19 @@ import numpy as np
 from hydromod.core import Case
 from hydromod.data.track import Mask
 from hydromod.errors import Fault, InputError
-from hydromod.studies.backtest.desk import Desk
-from hydromod.studies.backtest.history import History
-from hydromod.studies.backtest.order_book import ROUNDING_MW, column_of, places_of
-from hydromod.studies.backtest.timetable import Closing, Gate, Timetable
+from hydromod.operation.history import History
+from hydromod.operation.order_book import ROUNDING_MW, column_of, places_of
+from hydromod.operation.run_state import RunState
+from hydromod.operation.timetable import Closing, Gate, Timetable
 from hydromod.studies.orders.position import read_position
 
 
 def enter_position(
-    desk: Desk, history: History, timetable: Timetable, closing: Closing, position: Any, now: int
+    run_state: RunState, history: History, timetable: Timetable, closing: Closing, position: Any, now: int
 ) -> Iterator[str]:
     """Yields a warning for each order that is taken to be none, and for each that is left out."""
     case, as_written, steps = history.truth, history.case.realised(), np.arange(history.truth.time.steps)
-    given = read_position(position, case, list(desk.book.orders), closing.day.start)
+    given = read_position(position, case, list(run_state.book.orders), closing.day.start)
     for gate, stop in _closed_until(timetable, closing).items():
         matters = (now <= steps) & (steps < stop)
         for place in places_of(gate, case):
@@ -36,7 +36,7 @@ def enter_position(
             if (is_early := (steps >= stop) & (abs(given[place]) > ROUNDING_MW)).any():
                 span = _span(case, is_early)
                 yield f"the position's {column_of(place)} {span} is left out, because that gate is still open"
-            desk.book.orders[place].write(range(stop), np.nan_to_num(order_mw[:stop]))
+            run_state.book.orders[place].write(range(stop), np.nan_to_num(order_mw[:stop]))
 
 
 def _closed_until(timetable: Timetable, closing: Closing) -> dict[Gate, int]:

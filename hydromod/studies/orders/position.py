@@ -14,10 +14,10 @@ from hydromod.data.align import Aligner
 from hydromod.data.source import FileSeries
 from hydromod.data.values import Series
 from hydromod.errors import InputError, Place
+from hydromod.operation.order_book import ROUNDING_MW, column_of
 from hydromod.report.output.earlier import EARLIER_FOLDER, places_aside
 from hydromod.report.output.file_names import orders_file_in
 from hydromod.spec import Array, Spec, brief
-from hydromod.studies.backtest.order_book import ROUNDING_MW, column_of
 from hydromod.studies.orders.result import Orders
 
 _ORDERS = (" bid mw", " trade mw", " up mw", " down mw")

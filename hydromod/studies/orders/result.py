@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from hydromod.core.products import product_starts
-from hydromod.model.windows import stores
-from hydromod.report.output import SAVED_FORMAT
+from hydromod.core.state import UNITS
+from hydromod.migrations import SAVED_FORMAT
+from hydromod.operation.order_book import Placed, column_of
+from hydromod.operation.timetable import Gate
+from hydromod.operation.view import View
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
 from hydromod.report.text import visible
-from hydromod.studies.backtest.order_book import Placed, column_of
-from hydromod.studies.backtest.timetable import Gate
-from hydromod.studies.backtest.view import View
 from hydromod.studies.study import plant_facts
 
 if TYPE_CHECKING:
@@ -42,8 +42,8 @@ class Orders(Reported):
         gate, table = view.gate, _by_product(placed, view.gate, view)
         facts = plant_facts(view.plant) | {"market": gate.name, "kind": gate.kind, "gate": gate.local}
         facts |= {"day": f"{table.index[0]:%Y-%m-%d}", "bid": strategy, "at": view.time.label(view.now)}
-        facts["levels"] = {store.name: view.level(store.name) for store in stores(view.plant)}
-        facts["level_units"] = {store.name: "m³" if store.unit == "m3" else "MWh" for store in stores(view.plant)}
+        facts["levels"] = {name: view.level(name) for name in view.plant.states}
+        facts["level_units"] = {name: UNITS.get(state.unit, "") for name, state in view.plant.states.items()}
         return cls(table, _plan(placed, view), _position(view), warnings, facts, frozenset(read))
 
     @property

@@ -12,26 +12,24 @@ import numpy as np
 
 from hydromod.core import Case
 from hydromod.core.check import tolerance
-from hydromod.core.sizing import largest
 from hydromod.data.files.reads import note_read
 from hydromod.data.gates import gate_time
 from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError, suggest
-from hydromod.model.windows import stores
+from hydromod.operation.forecasts import chosen_forecasters
+from hydromod.operation.forecasts.forecasters import Forecaster
+from hydromod.operation.history import History
+from hydromod.operation.run_state import RunState
+from hydromod.operation.strategies.base import Bidder, makes_orders
+from hydromod.operation.strategies.by_name import chosen
+from hydromod.operation.timetable import Closing, Timetable
 from hydromod.plant import Plant, load
 from hydromod.plant.case_builder import unfinished_series
 from hydromod.report.output.destination import writing_to
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import brief
-from hydromod.studies.backtest.desk import Desk
-from hydromod.studies.backtest.forecasts import chosen_forecasters
-from hydromod.studies.backtest.history import History
-from hydromod.studies.backtest.strategies.base import Bidder, makes_orders
-from hydromod.studies.backtest.strategies.by_name import chosen
 from hydromod.studies.backtest.study import DEFAULT_BID
-from hydromod.studies.backtest.timetable import Closing, Timetable
-from hydromod.studies.forecasting.forecasters import Forecaster
 from hydromod.studies.orders import checks
 from hydromod.studies.orders.earlier_orders import enter_position
 from hydromod.studies.orders.position import position_files
@@ -76,22 +74,22 @@ def orders(
         now = _step_at(case.time, at, closing, day)
         history = History(_with_levels(case, levels or {}, now))
         label, bidder = chosen(DEFAULT_BID if bid is None else bid, Bidder)
-        desk = Desk(history, timetable, bidder, chosen_forecasters(forecasters or {}, history), options)
+        run_state = RunState(history, timetable, bidder, chosen_forecasters(forecasters or {}, history), options)
         warnings = list(checks.closed_gate(gate, day, case.time.zone)) if is_live else []
-        warnings += enter_position(desk, history, timetable, closing, position, now)
+        warnings += enter_position(run_state, history, timetable, closing, position, now)
         destination.begin(table_format)
-        view = desk.at_gate(closing, now=now, goes_on=True)
+        view = run_state.at_gate(closing, now=now, goes_on=True)
         if not view.bidding:
             raise InputError(f"{gate.name} delivers in none of the plant's steps on {day}")
         if is_active := makes_orders(bidder, gate.kind):
             checks.require_auction_price(view, day)
-        warnings += [*checks.stale_series(desk.overdue(), view), *checks.before_delivery(view)]
-        placed = desk.place_orders(closing, view)
+        warnings += [*checks.stale_series(run_state.overdue(), view), *checks.before_delivery(view)]
+        placed = run_state.place_orders(closing, view)
         if not (is_active or any(mw.any() for mw in placed.orders_mw.values())):
             warnings.append(f"the strategy {label} makes the day-ahead bid alone, and no orders in {gate.name}")
         if view.forecasts.lacks_history():
             warnings.append("a price or the wind has neither a past nor a forecast, so the orders rest on no plan")
-        warnings += [what.rstrip(",") for what in desk.setbacks]
+        warnings += [what.rstrip(",") for what in run_state.setbacks]
         warnings += [*checks.unheld_reserve(placed.plan, view, view.bidding.start), *case.reading_warnings]
         made = Orders.of(placed, view, label, list(dict.fromkeys(warnings)), destination.read)
         if out is not None:
@@ -159,20 +157,22 @@ def _step_at(time: Time, at: str | datetime | None, closing: Closing, day: date)
 
 
 def _with_levels(case: Case, levels: Mapping[str, float], now: int) -> Case:
-    by_name, faults = {store.name: store for store in stores(case)}, []
+    states, faults = case.realised().scenario(0).states, []
     if not isinstance(levels, Mapping):
         raise InputError([Fault(("levels",), f"should be such as {{'upper': 120}}, not {brief(levels)}")])
-    for name in levels.keys() - by_name.keys():
-        faults.append(Fault(("levels",), f"there is no store '{name}'. {suggest(name, by_name)}"))
-    for name, store in by_name.items():
-        level, most = levels.get(name), float(np.nanmax(largest(store.field("max"))))
-        rounding = tolerance(most, store.scale, 0.0)
-        if level is None and (now or store.cyclic):
-            faults.append(Fault(("levels",), f"give {name}'s {store.content} at {case.time.label(now)}, by --level"))
-        elif isinstance(level, Real) and not isinstance(level, bool) and 0 <= float(level) <= most + rounding:
-            case = case.with_fields(name, cyclic=False, **{f"initial_{store.unit}": min(float(level), most)})
+    for name in levels.keys() - states.keys():
+        faults.append(Fault(("levels",), f"there is no store '{name}'. {suggest(name, states)}"))
+    for name, state in states.items():
+        level, least, most = levels.get(name), float(np.nanmin(state.least, initial=0)), float(np.nanmax(state.most))
+        is_number = isinstance(level, Real) and not isinstance(level, bool) and np.isfinite(level)
+        if level is None and (now or state.is_cyclic):
+            faults.append(Fault(("levels",), f"give {name}'s {state.column} at {case.time.label(now)}, by --level"))
+        elif is_number and least <= float(levels[name]) <= most + tolerance(most, state.scale, 0.0):
+            acyclic = {"cyclic": False} if state.is_cyclic else {}
+            case = case.with_fields(state.part, **{state.field: min(float(levels[name]), most)}, **acyclic)
         elif level is not None:
-            faults.append(Fault(("levels", name), f"should be a number from 0 to {most:.10g}, not {brief(level)}"))
+            cause = f"should be a number from {least:.10g} to {most:.10g}, not {brief(level)}"
+            faults.append(Fault(("levels", name), cause))
     if faults:
         raise InputError(faults)
     return case

@@ -96,7 +96,7 @@ def run_all(
 ) -> int:
     """Run `job(inputs(numbers))` for each batch that the store lacks. Gives the number of runs that it had already."""
     by_first = {numbers.start: numbers for numbers in plan}
-    store.confirm(lambda first: job(inputs(by_first[first])), job.options.gap)
+    store.confirm(lambda first: job(inputs(by_first[first])) if first in by_first else Batch([]), job.options.gap)
     finished = store.finished()
     resumed = sum(len(numbers) for numbers in plan if numbers.start in finished)
     items = ((numbers, inputs(numbers)) for numbers in plan if numbers.start not in finished)

@@ -8,31 +8,6 @@ from types import CodeType, FunctionType
 import numpy as np
 from pydantic import BaseModel
 
-from hydromod.core.part import is_shipped
-
-_OF_MACHINES = ("available", "forbidden_mw", "stop_cost")
-_OF_HYDRO_MACHINES = (*_OF_MACHINES, "generator_efficiency", "unit_friction_m_per_m3s2")
-_ADDED = {
-    "Thermal": _OF_MACHINES,
-    "Pump": _OF_HYDRO_MACHINES,
-    "Turbine": _OF_HYDRO_MACHINES,
-    "PowerEdge": ("cost_per_mwh",),
-    "WaterEdge": ("counts_at_end", "overflow", "gated", "cost_per_m3"),
-    "Battery": ("cycle_mwh",),
-    "Ramp": ("up_m_per_hour", "down_m_per_hour"),
-    "Options": ("prove",),
-    "Case": ("first_step",),
-    "Forecast": ("updates",),
-    "Market": (
-        *("product", "gate", "auctions", "price_slope_per_mw", "speculate", "imbalance_price"),
-        *("imbalance_penalty_per_mwh", "imbalance_known_after", "imbalance_slope_per_mw"),
-    ),
-    "ReserveMarket": (
-        *("product", "gate", "up_mw", "down_mw", "shortfall_cost_per_mw_hour"),
-        *("up_called", "down_called", "up_price_per_mwh", "down_price_per_mwh"),
-    ),
-}
-
 
 def fingerprint(thing: object) -> str:
     digest = hashlib.sha256()
@@ -48,10 +23,10 @@ def _parts(thing: object) -> Iterator[bytes]:
         yield np.ascontiguousarray(thing, dtype="<f8").tobytes()
     elif isinstance(thing, BaseModel):
         defaults = {name: field.default for name, field in type(thing).model_fields.items()}
-        yield from _parts([_without_unused(thing, dict(thing), defaults), _own_code(type(thing))])
+        yield from _parts([_given(dict(thing), defaults), _own_code(type(thing))])
     elif dataclasses.is_dataclass(thing):
-        defaults = {field.name: field.default for field in dataclasses.fields(thing)}
-        yield from _parts(_without_unused(thing, {name: getattr(thing, name) for name in defaults}, defaults))
+        defaults = {field.name: _default(field) for field in dataclasses.fields(thing)}
+        yield from _parts(_given({name: getattr(thing, name) for name in defaults}, defaults))
     elif isinstance(thing, Mapping):
         yield from _parts(list(thing.items()))
     elif isinstance(thing, set | frozenset):
@@ -66,12 +41,13 @@ def _parts(thing: object) -> Iterator[bytes]:
         yield repr(thing).encode()
 
 
-def _without_unused(thing: object, fields: dict[str, object], defaults: dict[str, object]) -> dict[str, object]:
-    """Without the fields that the first release lacked, while they are unused, so that its studies still resume."""
-    added = {field for base in type(thing).__mro__ if is_shipped(base) for field in _ADDED.get(base.__name__, ())}
-    if "counts_at_end" in getattr(thing, "model_fields_set", ()):  # whose default was once the other
-        added.discard("counts_at_end")
-    return {name: value for name, value in fields.items() if name not in added or repr(value) != repr(defaults[name])}
+def _default(field: dataclasses.Field[object]) -> object:
+    return field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
+
+
+def _given(fields: dict[str, object], defaults: dict[str, object]) -> dict[str, object]:
+    """Those that differ from their defaults, so that a study still resumes once a release has added a field."""
+    return {name: value for name, value in fields.items() if repr(value) != repr(defaults[name])}
 
 
 def _own_code(kind: type) -> list[CodeType]:

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hydromod.errors import InputError
-from hydromod.report.output import MEANING
+from hydromod.migrations import MEANING
 from hydromod.spec import Array
 from hydromod.studies.runs.fingerprint import fingerprint
 
-FORMAT = 1
+FORMAT = 2  # 1 took its fingerprints in another way
 FILE_NAME = "runs.sqlite"
 
 
@@ -67,13 +67,14 @@ class RunStore:
                 self._db.execute("INSERT INTO study VALUES (?, ?)", (FORMAT, json.dumps(inputs)))
                 self._db.execute(f"PRAGMA user_version = {MEANING}")
             version, text = self._db.execute("SELECT format, inputs FROM study").fetchone()
-        if version != FORMAT:
-            raise self._refusal(f"has format {version}, and this version of hydromod reads format {FORMAT}")
-        stored = json.loads(text)
-        stored.pop("hydromod's version", None)  # older stores hold it, and a study resumes in any later release
-        if changed := [name for name in inputs | stored if inputs.get(name) != stored.get(name)]:
-            changed = ["study"] if "study" in changed else changed
-            raise self._refusal(f"holds runs of other inputs. What differs: {', '.join(changed)}")
+            meaning = self._db.execute("PRAGMA user_version").fetchone()[0]
+        if version not in range(1, FORMAT + 1):
+            raise self._refusal(f"has format {version}, and this version of hydromod reads formats up to {FORMAT}")
+        self._is_current, stored = (version, meaning) == (FORMAT, MEANING), json.loads(text)
+        changed = [name for name in inputs | stored if inputs.get(name) != stored.get(name)]
+        if "study" in changed or (changed and version == FORMAT):  # or else `confirm` tells by the runs themselves
+            differs = "study" if "study" in changed else ", ".join(changed)
+            raise self._refusal(f"holds runs of other inputs. What differs: {differs}")
         # A log spares a flush to disk for each batch. A power cut may then lose the last few, but damages none.
         for setting in ("journal_mode = WAL", "synchronous = NORMAL") if self.path else ("journal_mode = OFF",):
             self._db.execute(f"PRAGMA {setting}")
@@ -107,10 +108,13 @@ class RunStore:
         return folder
 
     def add(self, first: int, batch: Batch) -> None:
+        with self._explained(), self._db:
+            self._put(first, batch)
+
+    def _put(self, first: int, batch: Batch) -> None:
         cells = np.ascontiguousarray(batch.values, dtype="<f8")
         row = (first, json.dumps(batch.records), json.dumps(batch.columns), cells.shape[-1], cells.reshape(-1).data)
-        with self._explained(), self._db:
-            self._db.execute("INSERT INTO batches VALUES (?, ?, ?, ?, ?)", row)
+        self._db.execute("INSERT OR REPLACE INTO batches VALUES (?, ?, ?, ?, ?)", row)
 
     def finished(self) -> set[int]:
         """The first run of each stored batch."""
@@ -118,19 +122,20 @@ class RunStore:
             return {first for (first,) in self._db.execute("SELECT first FROM batches")}
 
     def confirm(self, solve_again: Callable[[int], Batch], gap: float) -> None:
-        """Runs of an earlier meaning are kept only if today's give the same, so that no study mixes the two."""
-        with self._explained():
-            if self._db.execute("PRAGMA user_version").fetchone() == (MEANING,):
-                return
-            stored = self._db.execute("SELECT first, records, columns FROM batches").fetchall()
-        for first, records, columns in stored:
-            batch = solve_again(first)
-            then = np.array([record.get("objective") for record in json.loads(records)], float)
-            now = np.array([record.get("objective") for record in batch.records], float)
-            is_same = np.allclose(then, now, rtol=2 * gap + 1e-6, atol=1e-4, equal_nan=True)
-            if not is_same or set(json.loads(columns)) != set(batch.columns):
-                raise self._refusal("holds runs of an earlier release, in which this plant had other results")
-        with self._explained():
+        """An earlier release's runs give way to today's if those come out the same, so that no study mixes the two."""
+        if self._is_current:
+            return
+        with self._explained(), self._db:
+            for first, records in self._db.execute("SELECT first, records FROM batches").fetchall():
+                batch = solve_again(first)
+                then, now = ([each.get("objective") for each in it] for it in (json.loads(records), batch.records))
+                is_same = len(then) == len(now) and np.allclose(
+                    np.array(then, float), np.array(now, float), rtol=2 * gap + 1e-6, atol=1e-4, equal_nan=True
+                )
+                if not is_same:
+                    raise self._refusal("holds runs of an earlier release, in which this plant had other results")
+                self._put(first, batch)
+            self._db.execute("UPDATE study SET format = ?, inputs = ?", (FORMAT, json.dumps(self._fingerprints())))
             self._db.execute(f"PRAGMA user_version = {MEANING}")
 
     def records(self) -> Iterator[dict[str, Any]]:

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import hydromod as hm
+from hydromod.operation.strategies.bidders import Plan
 from hydromod.studies.backtest import Bid, Bidder, backtest
-from hydromod.studies.backtest.strategies.bidders import Plan
 
 
 class Planned(Bidder):

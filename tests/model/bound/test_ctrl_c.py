@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 import hydromod as hm
-from hydromod.model import request
+from hydromod.plant import request
 from hydromod.solvers import deadline
 from hydromod.solvers.backends import highs, ipopt, scip
 from hydromod.solvers.bounds.proof import Proof

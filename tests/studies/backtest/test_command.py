@@ -6,7 +6,7 @@ from browser import check_page
 
 import hydromod as hm
 from hydromod.cli.app import main
-from hydromod.studies.backtest.strategies import operators
+from hydromod.formulations.simple_plant.filter import Filter
 
 FILTER = ["backtest", "backtest", "--bid", "wind", "--operate", "filter", "--json"]
 
@@ -15,7 +15,7 @@ def test_the_saved_schedule_settles_to_the_printed_profit(tmp_path, capsys):
     assert main([*FILTER, "--out", str(tmp_path)]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert summary == json.loads((tmp_path / "summary.json").read_text())
-    assert (summary["format"], summary["days"], summary["status"]) == (1, 14, "complete")
+    assert (summary["format"], summary["days"], summary["status"]) == (2, 14, "complete")
     schedule, spot = pd.read_csv(tmp_path / "schedule.csv"), hm.load("backtest").case().realised().parts["spot"]
     missed_mw = schedule["spot.power_mw"] - schedule["spot.bid_mw"]
     paid = spot.price @ schedule["spot.bid_mw"]
@@ -33,7 +33,7 @@ def test_a_run_that_stops_still_writes_what_was_done(tmp_path, capsys, monkeypat
             raise error
         return {}
 
-    monkeypatch.setattr(operators.Filter, "operate", operate)
+    monkeypatch.setattr(Filter, "operate", operate)
     assert main([*FILTER, "--out", str(tmp_path)]) == code
     assert json.loads(capsys.readouterr().out)["exit_code"] == code
     summary = json.loads((tmp_path / "summary.json").read_text())

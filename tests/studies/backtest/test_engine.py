@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import hydromod as hm
-from hydromod.studies.backtest import dispatch as steering
+from hydromod.formulations.simple_plant import shortcut
+from hydromod.formulations.simple_plant.plant import layout_of
 
 
 def test_the_filter_and_its_settlement_by_hand(make_plant, history):
@@ -171,7 +172,7 @@ class Erratic(hm.Operator):
         self.rng = np.random.default_rng(5)
 
     def operate(self, view):
-        return view.layout.set_points(self.rng.uniform(-7, 7)) | {"farm": self.rng.uniform(0, 20)}
+        return layout_of(view).set_points(self.rng.uniform(-7, 7)) | {"farm": self.rng.uniform(0, 20)}
 
 
 @pytest.mark.parametrize(
@@ -185,7 +186,7 @@ class Erratic(hm.Operator):
 def test_set_points_are_followed_alike_by_arithmetic_and_by_the_solver(make_plant, history, monkeypatch, fields):
     plant = make_plant(history(48), **fields)
     quick = hm.backtest(plant, "wind", Erratic(), baselines=False)
-    monkeypatch.setattr(steering, "_is_plain", lambda view: False)
+    monkeypatch.setattr(shortcut, "_is_plain", lambda view: False)
     solved = hm.backtest(plant, "wind", Erratic(), baselines=False)
     assert (quick.audit.passed, solved.audit.passed) == (True, True)
     for column in ("pump.power_mw", "turbine.power_mw", "farm.power_mw", "upper.energy_mwh"):

@@ -7,7 +7,7 @@ import pytest
 from traded import DAY, history, traded_plant
 
 import hydromod as hm
-from hydromod.studies.backtest.strategies.stochastic import Stochastic
+from hydromod.operation.strategies.stochastic import Stochastic
 
 # In hours from the midnight that begins the day of delivery. An auction's results take 20 minutes.
 GATES = {"fcr": -16, "afrr": -15, "spot": -12, "ida1": -9, "ida2": -2, "ida3": 10}

@@ -6,10 +6,11 @@ import pytest
 
 import hydromod as hm
 from hydromod.errors import SolverError
-from hydromod.model import warm_start
+from hydromod.formulations.simple_plant import shortcut
+from hydromod.model.successive_windows import WindowSession
+from hydromod.operation import dispatch
+from hydromod.operation.strategies.operators import Replan
 from hydromod.solvers.methods.successive import SuccessiveLPs
-from hydromod.studies.backtest import dispatch
-from hydromod.studies.backtest.strategies.operators import Replan
 
 STEPS = 30
 STRAIGHT = {"points": [[0, 90], [6e4, 110]]}
@@ -52,7 +53,10 @@ def with_wind(data, **parts):
 
 @pytest.fixture
 def no_full_search(monkeypatch):
-    monkeypatch.setattr(warm_start, "optimise_window", lambda *_: pytest.fail("the full search was needed"))
+    by_lps = WindowSession.by_successive_lps
+    monkeypatch.setattr(
+        WindowSession, "by_successive_lps", lambda *given: by_lps(*given) or pytest.fail("the full search was needed")
+    )
 
 
 @pytest.mark.usefixtures("no_full_search")
@@ -129,6 +133,6 @@ def test_a_store_at_rest_needs_no_solver_and_gives_the_same_schedule(history, mo
     assert solved_steps == [0, 3, 4, 8, 9]
     assert test.audit.passed
     assert [test.columns["turbine.power_mw"][3], test.columns["pump.power_mw"][8]] == pytest.approx([2.5, 1.0])
-    monkeypatch.setattr(dispatch, "_still_market", lambda view: "")
+    monkeypatch.setattr(shortcut, "_still_market", lambda view: "")
     by_solver = hm.backtest(plant, "wind", Bursts(), baselines=False)
     pd.testing.assert_frame_equal(test.schedule, by_solver.schedule, atol=1e-7)

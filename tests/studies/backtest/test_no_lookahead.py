@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import hydromod as hm
-from hydromod.studies.backtest.strategies.by_name import BIDDERS, OPERATORS
+from hydromod.operation.strategies.by_name import BIDDERS, OPERATORS
 
 PAIRS = [
     ("wind", "none"),
@@ -82,7 +82,7 @@ class Recorder(hm.Operator):
     ("gate", "known"),
     [
         ("12:00", {0: (1, 24, 0, 24), 11: (12, 24, 11, 24), 12: (13, 24, 12, 48), 13: (14, 48, 13, 48)}),
-        ("10:30", {10: (11, 24, 10, 24), 11: (12, 24, 11, 48), 12: (13, 48, 12, 48)}),
+        ("10:30", {10: (11, 24, 10, 24), 11: (12, 48, 11, 48), 12: (13, 48, 12, 48)}),
     ],
 )
 def test_when_each_series_comes_out(history, make_plant, gate, known):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import hydromod as hm
-from hydromod.studies.backtest.strategies.bidders import Plan
+from hydromod.operation.strategies.bidders import Plan
 
 NO_STORE = {"pump": {"max_mw": 0}, "turbine": {"max_mw": 0}}
 

@@ -8,6 +8,7 @@ from pytest import approx
 from traded import AUCTIONS, DAY, history, traded_plant
 
 import hydromod as hm
+from hydromod.formulations.simple_plant.plant import layout_of
 
 DECISIONS = ["pump.power_mw", "turbine.power_mw", "farm.power_mw", "spot.position_mw", "spot.bid_mw"]
 
@@ -127,7 +128,7 @@ class OldBidder(hm.Bidder):
 
 class OldOperator(hm.Operator):
     def operate(self, view):
-        return view.layout.set_points(view.bids_mw[view.now] - view.wind_mw["farm"])
+        return layout_of(view).set_points(view.position_mw[view.now] - view.wind_mw["farm"])
 
 
 def test_strategies_that_only_bid_run_unchanged():

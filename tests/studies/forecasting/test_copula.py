@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import norm
 
 from hydromod.errors import InputError
-from hydromod.studies.forecasting.copula import from_normal, from_quantiles, normal_scores
+from hydromod.operation.forecasts.copula import from_normal, from_quantiles, normal_scores
 from hydromod.studies.forecasting.reduction import fast_forward
 
 

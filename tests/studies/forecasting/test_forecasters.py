@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from hydromod.errors import InputError
-from hydromod.studies.forecasting.forecasters import Arima, Blend, Forecaster, Persistence, Yesterday, forecaster
+from hydromod.operation.forecasts.by_name import forecaster
+from hydromod.operation.forecasts.forecasters import Arima, Blend, Forecaster, Persistence, Yesterday
 
 
 def test_persistence_repeats_the_last_value():

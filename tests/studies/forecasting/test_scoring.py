@@ -6,7 +6,7 @@ import pytest
 from browser import ODD_NAME, check_page
 
 from hydromod.errors import InputError
-from hydromod.studies.forecasting.forecasters import Blend, Forecaster
+from hydromod.operation.forecasts.forecasters import Blend, Forecaster
 from hydromod.studies.forecasting.scoring import errors, score_forecasters
 
 

@@ -1,0 +1,1 @@
+"""Reserve that is offered, held and called."""

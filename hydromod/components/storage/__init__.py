@@ -1,0 +1,1 @@
+"""Stores of energy, and what they share with a reservoir."""

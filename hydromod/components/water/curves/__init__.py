@@ -1,0 +1,1 @@
+"""The curves of machines, lakes and tailraces."""

@@ -1,0 +1,176 @@
+"""The plant that goes on from what has happened. Windows, backtests and `plant.after` all take this way."""
+
+from collections.abc import Iterator, KeysView
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydromod.core import Case, Columns, Part, ScheduleView
+from hydromod.core.check import tolerance
+from hydromod.core.part import is_shipped
+from hydromod.core.sizing import sizes_in
+from hydromod.errors import Fault, InputError
+from hydromod.model.problem import problem_of
+from hydromod.spec import Array, brief
+
+_STEPS_SEARCHED = 48  # for a constraint of a user's that links steps
+
+
+class ScheduleSoFar:
+    """A schedule that grows as its steps happen."""
+
+    def __init__(self, steps: int) -> None:
+        self.steps, self.done = steps, 0
+        self._columns: dict[str, Array] = {}
+
+    def write(self, columns: Columns, steps: int, without: str | tuple[str, ...] = ()) -> None:
+        """Add the first steps of a window's schedule, but for the columns whose names end as in `without`."""
+        if not self._columns:
+            self._columns = {name: np.full(self.steps, np.nan) for name in columns if not name.endswith(without)}
+        for name, column in self._columns.items():
+            column[self.done : self.done + steps] = columns[name][:steps]
+        self.done += steps
+
+    def copy(self, steps: int) -> "ScheduleSoFar":
+        """As it stood after its first steps."""
+        other = ScheduleSoFar(self.steps)
+        other.write(self._columns, steps)
+        return other
+
+    def last(self, name: str) -> float:
+        return float(self._columns[name][self.done - 1])
+
+    @property
+    def names(self) -> KeysView[str]:
+        return self._columns.keys()
+
+    @property
+    def columns(self) -> dict[str, Array]:
+        return {name: column[: self.done] for name, column in self._columns.items()}
+
+
+def window_after(case: Case, so_far: ScheduleSoFar, first: int, stop: int) -> Case:
+    """Some steps of a case, starting from the state that the steps so far have left."""
+    window = case.window(first, stop)
+    if not so_far.done:
+        return window
+    done, past = case.window(0, so_far.done), so_far.columns
+    stateful = (part for part in window.parts.values() if part.has_state(case))
+    carried = {part.name: part.carry(ScheduleView(done, past, done.parts[part.name])) for part in stateful}
+    return replace(window, parts={**window.parts, **carried}, is_continued=True)
+
+
+class _Table(dict[str, Array]):
+    """Only the columns that a part asks for must be whole, since a meter's export has others."""
+
+    def __init__(self, frame: Any) -> None:
+        self._frame = frame
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._frame
+
+    def __missing__(self, name: str) -> Array:
+        import pandas as pd
+
+        values = pd.to_numeric(self._frame[name], errors="coerce").to_numpy(float)
+        if not np.isfinite(values).all():
+            raise InputError(f"the past's {name} is no number at {self._frame.index[np.isfinite(values).argmin()]}")
+        return values
+
+
+def columns_of_past(case: Case, past: Any) -> tuple[Columns, int]:
+    """And how many steps they have. Rows with stamps must be the plant's first steps."""
+    import pandas as pd
+
+    if not isinstance(past, pd.DataFrame) or not past.columns.is_unique:
+        raise InputError(f"the past should be a DataFrame with a schedule's columns, each once, not {brief(past)}")
+    if not 0 < len(past) < case.time.steps:
+        raise InputError(f"the past has {len(past)} rows, and should have from 1 to {case.time.steps - 1}")
+    expected = case.time.index[: len(past)]
+    if isinstance(past.index, pd.DatetimeIndex) and isinstance(expected, pd.DatetimeIndex):
+        is_wrong = past.index != (expected.tz_localize(None) if past.index.tz is None else expected)
+    else:
+        is_wrong = (
+            past.index != np.arange(len(past)) if pd.api.types.is_integer_dtype(past.index) else np.zeros(1, bool)
+        )
+    if is_wrong.any():
+        row = int(is_wrong.argmax())
+        cause = f"row {row + 1} of the past is for {past.index[row]}, and should be for {case.time.label(row)}"
+        raise InputError(f"{cause}. It needs a row for each step from the plant's first")
+    return _Table(past), len(past)
+
+
+def case_after(case: Case, past: Columns, steps: int) -> Case:
+    """The rest of a case, with its forecasts and scenarios, after a schedule of its first steps."""
+    require_windows_fit(case, "`after`")
+    rest, done = case.window(steps, case.time.steps), case.realised().scenario(0).window(0, steps)
+    for state in (state for state in done.states.values() if state.key in past):
+        level = past[state.key][-1]
+        if level < min(state.least.min(), 0) - tolerance(0.0, state.scale, 0.0):
+            raise InputError(f"the past's {state.key} is {level:.10g} in its last row, and cannot be below 0")
+    for part in rest.parts.values():
+        if part.follows_the_clock and case.time.start is None:
+            cause = f"{part.name} counts in days or products, so the rest of the plant needs time.start"
+            raise InputError([Fault(("time", "start"), cause)])
+        try:
+            carried = part.carry(ScheduleView(done, past, done.parts[part.name]))
+        except KeyError as column:
+            raise InputError(f"the past has no column {column}, which {part.name} needs to go on") from None
+        rest = rest.with_parts(carried)
+    return rest
+
+
+def open_ended(case: Case) -> Case:
+    """Without its final levels."""
+    return case.with_parts(*(case.parts[state.part].open_ended() for state in case.states.values()))
+
+
+def as_one_schedule(case: Case, columns: Columns) -> dict[str, Array]:
+    """Each window may have chosen for itself what the whole has only one of, such as a band's α."""
+    whole = dict(columns)
+    for rule in case.rules.values():
+        whole |= rule.columns_of_whole(ScheduleView(case, columns, rule))
+    return whole
+
+
+def require_windows_fit(case: Case, study: str) -> None:
+    """Refuse what cannot be decided one window at a time."""
+    cause = f"{study} cannot choose a size. Solve for it first, and give the number"
+    sized = [Fault((part.section, part.name, field), cause) for part in case.parts.values() for field in sizes_in(part)]
+    if faults := sized or list(_forgetful_parts(case, study)):
+        raise InputError(faults)
+
+
+def _forgetful_parts(case: Case, study: str) -> Iterator[Fault]:
+    """A user's part would start afresh in every window if it links steps in a way that names no field."""
+    suspects = [part for part in case.parts.values() if type(part).carry is Part.carry and not is_shipped(type(part))]
+    remedy = "Give site.earlier a field as the start, or write {}.carry(past)"
+    for part in suspects:
+        for link in (link for link in case.links.get(part.name, ()) if not link.field):
+            cause = f"no field holds the start of {link.column or 'a value'}, so {study} cannot move it on"
+            yield Fault((part.section, part.name), f"{cause}. {remedy.format(type(part).__name__)}")
+    if suspects:
+        for part, constraint in _other_links(case, {part.name for part in suspects}):
+            cause = f"its constraint {constraint} links steps, so {study} needs {type(part).__name__}.carry(past)"
+            yield Fault((part.section, part.name), f"{cause} to take its state from one window to the next")
+
+
+def _other_links(case: Case, names: set[str]) -> Iterator[tuple[Part, str]]:
+    """The constraints of some parts that span steps, though no incoming value enters them."""
+    first_steps = case.scenario(0).window(0, min(case.time.steps, _STEPS_SEARCHED))
+    problem = problem_of(replace(first_steps, has_open_start=True))
+    program, owners = problem.program, problem.assembly.owners()
+    step_of, is_incoming = np.full(len(program.gain), -1), np.zeros(len(program.gain), bool)
+    for variable in program.column_groups:
+        is_incoming[variable.columns] = variable.name.startswith("incoming_")
+        if variable.index is not None and all(isinstance(step, int | np.integer) for step in variable.index):
+            step_of[variable.columns] = variable.index
+    for group in program.row_groups:
+        part, _ = owners.get(id(group.block), (None, 0))
+        starts = program.row_start[group.rows.start : group.rows.stop + 1]
+        columns = program.entry_column[starts[0] : starts[-1]]
+        if part and part.name in names and not (part.name in case.links and is_incoming[columns].any()):
+            rows = np.split(step_of[columns], starts[1:-1] - starts[0])
+            if any(len(set(steps) - {-1}) > 1 for steps in rows):
+                yield part, group.name

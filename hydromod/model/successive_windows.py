@@ -1,0 +1,127 @@
+"""A backtest's windows, each started from the last. Where the head moves, that is a few LPs from the last plan."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from hydromod import solvers
+from hydromod.components import Pump, Turbine
+from hydromod.components.water import hydraulics
+from hydromod.core import Case
+from hydromod.core.part import is_shipped
+from hydromod.errors import SolverError
+from hydromod.model.problem import Problem
+from hydromod.solvers.backends.moving_session import MovingSession
+from hydromod.solvers.backends.shifted_basis import Labels, ShiftingSession, shifted
+from hydromod.solvers.compile.differences import NotElementwise
+from hydromod.solvers.methods.held_terms import Flow
+from hydromod.solvers.methods.successive import Start, SuccessiveLPs
+from hydromod.solvers.program import Floats, Indices, Infeasible, Options, Solution, Unbounded
+
+SETTLING_LPS = 4  # for the heads of a plan that has no recent one to start from
+ATTEMPTS = 2
+WHOLE_STEPS_AHEAD = 11  # a unit's minimum ties a step to those after it
+MIN_UP_EXTENSIONS = 3
+
+
+class WindowSession(MovingSession):
+    """Keeps the last stage's plan as well as HiGHS's basis. It holds nothing but what earlier stages held.
+
+    With `shifts`, a linear stage starts from the last basis moved on by the steps that have passed, whatever its
+    shape. That suits stages that mostly overlap.
+    """
+
+    def __init__(self, shifts: bool = False) -> None:
+        super().__init__(shifts)
+        self.exact_steps: int | None = None  # of the stage that is being solved. None: all of them
+        self._applies = True
+        self._sessions = ShiftingSession(), solvers.Session()
+        self._last: tuple[int, Labels, Start] | None = None  # with the step at which its stage began
+
+    def __reduce__(self) -> tuple[type["WindowSession"], tuple[bool]]:
+        return WindowSession, (self.shifts,)
+
+    def by_successive_lps(self, problem: Problem, options: Options) -> Solution | None:
+        """None where they do not apply, or find nothing."""
+        if self._applies and self.exact_steps is not None and options.solver is None:
+            try:
+                with suppress(SolverError, Unbounded):
+                    return self._by_lps(problem, options, self.first, self.exact_steps)
+            except NotElementwise:
+                self._applies = False
+        return None
+
+    def _by_lps(self, problem: Problem, options: Options, first: int, exact_steps: int) -> Solution | None:
+        program, case = problem.program, problem.assembly.case
+        flows = _flows(problem) if problem.pyomo is None and program.nonlinear_rows else {}
+        if not flows or program.nonlinear_gain is not None:
+            self._applies = False
+            return None
+        labels, origins = self.labels(program), _origins(problem)
+        search = SuccessiveLPs(program, flows, labels, options, self._sessions)
+        guess = np.zeros(len(origins)) if program.guess is None else np.nan_to_num(program.guess)
+        start, is_recent = Start(guess, np.zeros(len(labels.rows))), False
+        if self._last is not None:
+            last_first, old, (values, duals) = self._last
+            values = shifted(values, old.columns, labels.columns, origins) - origins
+            start, is_recent = Start(values, shifted(duals, old.rows, labels.rows, 0.0)), first - last_first <= 1
+        start = start._replace(values=np.clip(start.values, program.lower, program.upper))
+        for attempt in range(ATTEMPTS):
+            with suppress(Infeasible):  # at these heads
+                start = search.settle(start, 0 if is_recent and not attempt else SETTLING_LPS)
+                solution, start = search.solve(start, _lengths(case, exact_steps))
+                self._last = first, labels, start._replace(values=start.values + origins)
+                return solution
+        return None
+
+
+def _lengths(case: Case, exact_steps: int) -> list[int]:
+    """How many steps to make exact, in turn. A unit that has started cannot rest until its `min_up` is over."""
+    machines = [part for part in case.components.values() if isinstance(part, Pump | Turbine)]
+    exact_steps += WHOLE_STEPS_AHEAD * any(machine.is_committed for machine in machines)
+    more = max(-(-machine.min_up // case.time.step) for machine in machines) - 1
+    lengths = [exact_steps + more * times for times in range(1 + MIN_UP_EXTENSIONS * (more > 0))]
+    return [*(length for length in lengths if length < case.time.steps), case.time.steps]
+
+
+def _origins(problem: Problem) -> Floats:
+    """What each column is counted from. A lake's is its volume as the window begins."""
+    origins, owners = np.zeros(len(problem.program.gain)), problem.assembly.owners()
+    for group in problem.program.column_groups:
+        state = problem.assembly.case.states.get(owners[id(group.block)][0].name) if id(group.block) in owners else None
+        if state and group.name == state.variable:
+            origins[group.columns] = state.origin / state.scale
+    return origins
+
+
+def _flows(problem: Problem) -> dict[int, Flow]:
+    """What each machine's equations for power are proportional to, by their first row."""
+    program, owners, flows = problem.program, problem.assembly.owners(), {}
+    spans = {(id(group.block), group.name): group.columns for group in program.column_groups}
+    every_column = np.arange(len(program.gain), dtype=np.int32)
+    for rows in (group for group in program.row_groups if group.name in ("conversion", "generator_loss")):
+        machine, scenario = owners[block := id(rows.block)]
+        if not (isinstance(machine, Pump | Turbine) and is_shipped(type(machine))):
+            continue
+        builder, shared = problem.assembly.builders[scenario], list[tuple[Indices, float]]()
+        units_on = every_column[spans[block, "units_on"]] if machine.is_committed else None
+        if rows.name == "conversion":
+            for height in hydraulics.heights(machine, builder.case) if program.shared_flows is not None else ():
+                if height.height_moves and (span := spans.get((id(builder.blocks[height.name]), "flow_m3s"))):
+                    shared.append((every_column[span], _direction(machine, builder.case, height.name)))
+            columns = every_column[spans[block, "flow_m3s"]]
+            is_curved = bool(
+                shared or hydraulics.lost_head_m(machine, 1.0) or "efficiency" in hydraulics.curves(machine)
+            )
+            least, most = machine.min_m3s, machine.max_m3s or program.upper[columns].max() / machine.count
+        else:
+            columns, is_curved = every_column[spans[block, "wire_mw"]], True
+            least, most = machine.min_mw, np.max(machine.max_mw)
+        flows[rows.first_row] = Flow(columns, is_curved, least, most, machine.count, units_on, shared)
+    return flows
+
+
+def _direction(machine: Pump | Turbine, case: Case, height: str) -> float:
+    """Which way a machine's water runs in a tunnel or tailrace: so as to raise a pump's head, or lower a turbine's."""
+    head_m = hydraulics.head_from(machine, case, lambda part, _: float(part.name == height))
+    return float(np.sign(np.mean(head_m))) * (1 if machine.lifts else -1)

@@ -1,0 +1,92 @@
+"""The best schedule from now on, on what is expected."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from hydromod.components import Market
+from hydromod.core import Case, Columns
+from hydromod.errors import InfeasibleError, SolverError
+from hydromod.horizon.reach import guard_final_levels, with_soft_final_levels
+from hydromod.horizon.stage import Stage
+from hydromod.horizon.targets import Target
+from hydromod.model.optimise import NoOptimum
+from hydromod.model.solve import solve_case
+from hydromod.model.successive_windows import WindowSession
+from hydromod.operation.balance import kept_in_balance
+from hydromod.operation.view import View
+
+TIE_BREAK = 1e-4  # for each MWh
+SHORTENED = "no plan met every limit on the forecast, so a shorter one was made"
+CUT_SHORT = "the time limit cut a plan short"
+
+
+def horizon(view: View, first: int, hours: float) -> int:
+    """Where a plan that looks `hours` beyond a step stops. It goes on to the true end if that is near."""
+    steps = max(round(hours / view.hours), 1)
+    return view.time.steps if first + 2 * steps >= view.time.steps else first + steps
+
+
+def best_plan(
+    view: View,
+    stop: int,
+    session: WindowSession,
+    least_stop: int,
+    targets: Sequence[Target] = (),
+    adapt: Callable[[Case], Case] = lambda case: case,
+    used_steps: int = 0,
+) -> list[Columns]:
+    """A schedule from `now` for each scenario that `adapt` makes.
+
+    A limit that only the forecast puts out of reach must not stop the plant. So the final levels give way first, and
+    then the plan gets shorter, down to `least_stop`. It is exact up to there and for `used_steps`, and where the head
+    moves it may be approximate beyond.
+    """
+    session.shifts = bool(view.position_markets)  # such plans are large, and change their shape as gates close
+    exact_steps = max(least_stop - view.now, used_steps)
+    while True:
+        attempts = _attempts(view, Stage(view.case(range(view.now, stop)), view.now, tuple(targets)))
+        for stage in attempts:
+            case = kept_in_balance(adapt(stage.case), view.position_markets, view.plans, view.now)
+            try:
+                optimum = stage.with_case(case).solve(view.options, session, exact_steps)
+            except NoOptimum as failure:
+                if failure.is_unbounded:
+                    break
+                continue
+            except SolverError:
+                if stop <= least_stop and stage is attempts[-1]:
+                    raise
+                continue
+            if optimum.solution.status == "feasible":
+                view.warn(CUT_SHORT)
+            return optimum.schedules
+        if stop <= least_stop:
+            solve_case(adapt(attempts[-1].case), view.options)  # which raises with the cause
+            raise InfeasibleError("no schedule meets every limit")
+        view.warn(SHORTENED)
+        stop = max(least_stop, view.now + (stop - view.now) // 2)
+
+
+def _attempts(view: View, stage: Stage) -> list[Stage]:
+    """With its end value, or at the true end with firm final levels and then with soft ones."""
+    if view.feeds.actual:
+        stage = stage.aiming_at(_keep_what_is_free(stage.case))
+    has_final_level = any(state.final_level is not None for state in stage.case.states.values())
+    if stage.stop < view.time.steps or (view.goes_on and not has_final_level):
+        return [view.reach.kept(view.end_value.valued(stage), is_firm=False)]
+    if not has_final_level:
+        return [stage]
+    if _refill_is_uncertain(view):
+        stage = stage.aiming_at(guard_final_levels(stage.case))
+    return [stage, with_soft_final_levels(stage)]
+
+
+def _keep_what_is_free(case: Case) -> Iterator[Target]:
+    """Where the forecast sees no use for it, water is still better stored than wasted: the forecast may be wrong."""
+    for state in case.states.values():
+        yield Target.of(state, 0, 0.0, worth=TIE_BREAK * state.mwh_per_unit(case))
+
+
+def _refill_is_uncertain(view: View) -> bool:
+    case = view.plant
+    can_buy = any(isinstance(part, Market) and case.out_of(part, "power") for part in case.components.values())
+    return not can_buy and view.forecasts.has_been_surprised()
