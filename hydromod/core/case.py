@@ -145,6 +145,11 @@ class Case:
         back = self.parts.get(line.target + ARROW + line.source)
         return back if back is not None and isinstance(back, PowerEdge) else None
 
+    def two_way_store_at(self, line: PowerEdge) -> Link | None:
+        """The level of a user's store at either end, if it would burn power that went both ways."""
+        links = (link for end in (line.source, line.target) for link in self.links.get(end, ()))
+        return next((link for link in links if link.loses_both_ways), None) if self.links else None
+
     def crossing(self, part: Part, low: str, high: str) -> Iterator[Fault]:
         """A fault if one series of a part is ever above another."""
         lows, highs = getattr(part, low), getattr(part, high)

@@ -76,7 +76,8 @@ class PowerEdge(Edge, abstract=True):
 
     def schedule(self, solved: "Solved") -> dict[str, Array]:
         flow_mw, back = solved["flow_mw"], solved.case.opposite(self)
-        if back and self.efficiency == back.efficiency == 1:  # power that goes round a lossless pair means nothing
+        is_lossless = back and self.efficiency == back.efficiency == 1 and not solved.case.two_way_store_at(self)
+        if back and is_lossless:  # power that goes round such a pair means nothing
             flow_mw = np.maximum(flow_mw - solved.of(back)["flow_mw"], 0)
         return {"flow_mw": flow_mw}
 

@@ -43,6 +43,7 @@ class Loop(NamedTuple):
     owner: Part  # whose block has the binaries
     flows: tuple[Flow, ...]
     label: str = ""  # tells one owner's loops apart
+    is_in_store: bool = False  # and not in the lines
 
 
 def lossy_pairs(case: Case) -> list[Loop]:
@@ -51,8 +52,13 @@ def lossy_pairs(case: Case) -> list[Loop]:
         for line in case.lines
         if line.efficiency < 1 and (back := case.opposite(line)) and (back.efficiency == 1 or line.name < back.name)
     ]
-    two_way = (part for part in case.components.values() if isinstance(part, TwoWay))
-    return pairs + [Loop(part, (Flow(part, "charge_mw"), Flow(part, "discharge_mw"))) for part in two_way]
+    for line in (line for line in case.lines if case.two_way_store_at(line)) if case.links else ():
+        back = case.opposite(line)
+        if back and line.efficiency == back.efficiency == 1 and line.name < back.name:
+            pairs.append(Loop(line, (Flow(line, "flow_mw"), Flow(back, "flow_mw")), is_in_store=True))
+    for part in (part for part in case.components.values() if isinstance(part, TwoWay)):
+        pairs.append(Loop(part, (Flow(part, "charge_mw"), Flow(part, "discharge_mw")), is_in_store=True))
+    return pairs
 
 
 def _grid(case: Case) -> "nx.DiGraph":
@@ -176,4 +182,7 @@ def _most_mw(case: Case, part: Part) -> Array:
     source, target = case.components[part.source], case.components[part.target]
     given = source.most_given_mw(case) + most_arriving_mw(case, source, skip=target.name)
     taken = target.most_taken_mw(case) + most_leaving_mw(case, target, skip=source.name)
+    store = case.two_way_store_at(part)
+    if store and store.measured and store.measured.rating_mw and store.measured.intake_mw:
+        taken = np.minimum(taken, 2 * max(store.measured.rating_mw, store.measured.intake_mw))
     return np.minimum(np.minimum(given, taken / part.efficiency), np.inf if part.max_mw is None else part.max_mw)

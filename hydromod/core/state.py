@@ -18,8 +18,6 @@ class Storing(Protocol):
     def discharge_mw(self, case: Any) -> float:
         """The most power that it can be emptied at."""
 
-    def wear_per_mwh(self, case: Any) -> float: ...
-
     def most_changes(self, case: Any) -> tuple[Array, Array]:
         """How far it can rise, and fall, in each step."""
 
@@ -45,6 +43,7 @@ class State(NamedTuple):
     has_final_value: bool = False
     retained_per_hour: float = 1.0
     inflow: Any = None  # by step, in scaled units for each hour
+    own_final_value: float = 0.0  # for each unit, which a user's part earns whatever cuts there are
 
     @property
     def key(self) -> str:
@@ -90,9 +89,8 @@ class Measured(NamedTuple):
 
     charge_efficiency: float  # in units of its level for each MWh that arrives
     discharge_efficiency: float  # in MWh that leave for each unit
-    rating_mw: float
-    wear_cost_per_mwh: float
-    has_final_value: bool
+    rating_mw: float  # the most that it gives
+    intake_mw: float
     is_steady: bool = True  # whether its efficiencies are the same in every step
 
     def moved_per_mwh(self, fills: bool) -> float:
@@ -105,9 +103,6 @@ class Measured(NamedTuple):
 
     def discharge_mw(self, case: Any) -> float:
         return self.rating_mw
-
-    def wear_per_mwh(self, case: Any) -> float:
-        return self.wear_cost_per_mwh
 
     def most_changes(self, case: Any) -> tuple[Array, Array]:
         unlimited = np.full(case.time.steps, np.inf)
@@ -124,6 +119,8 @@ class Link(NamedTuple):
     least: str | float = -np.inf  # a field or a number
     most: str | float = np.inf
     measured: Measured | None = None
+    final_value: float = 0.0
+    loses_both_ways: bool = False  # whether power that arrives and leaves in one step moves it
 
     def state(self, part: Any, steps: int, is_alone: bool, sized: tuple[str, ...]) -> State:
         def by_step(limit: str | float) -> Any:
@@ -141,5 +138,6 @@ class Link(NamedTuple):
             by_step(self.most),
             self.measured,
             (f"{self.most}_size", str(self.most)) if self.most in sized else None,
-            has_final_value=bool(self.measured and self.measured.has_final_value),
+            has_final_value=bool(self.final_value),
+            own_final_value=self.final_value,
         )

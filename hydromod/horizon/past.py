@@ -1,5 +1,6 @@
 """The plant that goes on from what has happened. Windows, backtests and `plant.after` all take this way."""
 
+import re
 from collections.abc import Iterator, KeysView
 from dataclasses import replace
 from typing import Any
@@ -79,6 +80,21 @@ class _Table(dict[str, Array]):
         return values
 
 
+def _stamps(past: Any) -> Any:
+    """From its index or a column, as `pd.read_csv` leaves them too. None if it has none."""
+    import pandas as pd
+
+    for values in (past.index, *(past[name] for name in past)):
+        first = str(np.asarray(values, object)[0])
+        if re.search(r"\d:\d\d|\d+[-./]\d+[-./]\d+", first):
+            has_offset = bool(re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", first))
+            try:
+                return pd.DatetimeIndex(pd.to_datetime(values, format="ISO8601", utc=has_offset))
+            except ValueError:
+                raise InputError(f"cannot read the past's time '{first}'. Give it a DatetimeIndex") from None
+    return None
+
+
 def columns_of_past(case: Case, past: Any) -> tuple[Columns, int]:
     """And how many steps they have. Rows with stamps must be the plant's first steps."""
     import pandas as pd
@@ -87,16 +103,15 @@ def columns_of_past(case: Case, past: Any) -> tuple[Columns, int]:
         raise InputError(f"the past should be a DataFrame with a schedule's columns, each once, not {brief(past)}")
     if not 0 < len(past) < case.time.steps:
         raise InputError(f"the past has {len(past)} rows, and should have from 1 to {case.time.steps - 1}")
-    expected = case.time.index[: len(past)]
-    if isinstance(past.index, pd.DatetimeIndex) and isinstance(expected, pd.DatetimeIndex):
-        is_wrong = past.index != (expected.tz_localize(None) if past.index.tz is None else expected)
+    stamps, expected = _stamps(past), case.time.index[: len(past)]
+    if stamps is None or not isinstance(expected, pd.DatetimeIndex):
+        stamps = past.index
+        is_wrong = stamps != np.arange(len(past)) if stamps.dtype.kind == "i" else np.zeros(1, bool)
     else:
-        is_wrong = (
-            past.index != np.arange(len(past)) if pd.api.types.is_integer_dtype(past.index) else np.zeros(1, bool)
-        )
+        is_wrong = stamps != (expected.tz_localize(None) if stamps.tz is None else expected)
     if is_wrong.any():
         row = int(is_wrong.argmax())
-        cause = f"row {row + 1} of the past is for {past.index[row]}, and should be for {case.time.label(row)}"
+        cause = f"row {row + 1} of the past is for {stamps[row]}, and should be for {case.time.label(row)}"
         raise InputError(f"{cause}. It needs a row for each step from the plant's first")
     return _Table(past), len(past)
 
@@ -107,8 +122,10 @@ def case_after(case: Case, past: Columns, steps: int) -> Case:
     rest, done = case.window(steps, case.time.steps), case.realised().scenario(0).window(0, steps)
     for state in (state for state in done.states.values() if state.key in past):
         level = past[state.key][-1]
-        if level < min(state.least.min(), 0) - tolerance(0.0, state.scale, 0.0):
-            raise InputError(f"the past's {state.key} is {level:.10g} in its last row, and cannot be below 0")
+        least, most = min(state.least.min(), 0), np.max(case.realised().scenario(0).states[state.name].most)
+        if not least - tolerance(0.0, state.scale, 0.0) <= level <= most + tolerance(most, state.scale, 0.0):
+            cause = f"the past's {state.key} is {level:.10g} in its last row"
+            raise InputError(f"{cause}, and should be from {least:.10g} to {most:.10g}")
     for part in rest.parts.values():
         if part.follows_the_clock and case.time.start is None:
             cause = f"{part.name} counts in days or products, so the rest of the plant needs time.start"
@@ -145,32 +162,36 @@ def require_windows_fit(case: Case, study: str) -> None:
 def _forgetful_parts(case: Case, study: str) -> Iterator[Fault]:
     """A user's part would start afresh in every window if it links steps in a way that names no field."""
     suspects = [part for part in case.parts.values() if type(part).carry is Part.carry and not is_shipped(type(part))]
-    remedy = "Give site.earlier a field as the start, or write {}.carry(past)"
+    names, remedy = {part.name for part in suspects}, "Give site.earlier a field as the start, or write {}.carry(past)"
     for part in suspects:
         for link in (link for link in case.links.get(part.name, ()) if not link.field):
             cause = f"no field holds the start of {link.column or 'a value'}, so {study} cannot move it on"
             yield Fault((part.section, part.name), f"{cause}. {remedy.format(type(part).__name__)}")
-    if suspects:
-        for part, constraint in _other_links(case, {part.name for part in suspects}):
-            cause = f"its constraint {constraint} links steps, so {study} needs {type(part).__name__}.carry(past)"
-            yield Fault((part.section, part.name), f"{cause} to take its state from one window to the next")
+    if any(not is_shipped(type(part)) for part in case.parts.values()):
+        for part, constraint, steps, has_incoming in _users_constraints(case):
+            place, cls = (part.section, part.name), type(part).__name__
+            if part.name in names and max(map(len, steps)) > 1 and not (part.name in case.links and has_incoming):
+                cause = f"its constraint {constraint} links steps, so {study} needs {cls}.carry(past)"
+                yield Fault(place, f"{cause} to take its state from one window to the next")
+            elif type(part).open_ended is Part.open_ended and steps == [{-1}] and case.time.steps > 2:
+                cause = f"its constraint {constraint} is for the last step, and would hold at each window's end"
+                yield Fault(place, f"{cause}. Write {cls}.open_ended(), which gives a copy without it")
 
 
-def _other_links(case: Case, names: set[str]) -> Iterator[tuple[Part, str]]:
-    """The constraints of some parts that span steps, though no incoming value enters them."""
-    first_steps = case.scenario(0).window(0, min(case.time.steps, _STEPS_SEARCHED))
-    problem = problem_of(replace(first_steps, has_open_start=True))
+def _users_constraints(case: Case) -> Iterator[tuple[Part, str, list[set[int]], bool]]:
+    """Each with the steps of each row, counted from the end, and whether an incoming value enters it."""
+    count = min(case.time.steps, _STEPS_SEARCHED)
+    problem = problem_of(replace(case.scenario(0).window(0, count), has_open_start=True))
     program, owners = problem.program, problem.assembly.owners()
-    step_of, is_incoming = np.full(len(program.gain), -1), np.zeros(len(program.gain), bool)
+    step_of, is_incoming = np.zeros(len(program.gain), int), np.zeros(len(program.gain), bool)
     for variable in program.column_groups:
         is_incoming[variable.columns] = variable.name.startswith("incoming_")
         if variable.index is not None and all(isinstance(step, int | np.integer) for step in variable.index):
-            step_of[variable.columns] = variable.index
+            step_of[variable.columns] = np.array(variable.index) - count
     for group in program.row_groups:
         part, _ = owners.get(id(group.block), (None, 0))
-        starts = program.row_start[group.rows.start : group.rows.stop + 1]
-        columns = program.entry_column[starts[0] : starts[-1]]
-        if part and part.name in names and not (part.name in case.links and is_incoming[columns].any()):
+        if part and not is_shipped(type(part)):
+            starts = program.row_start[group.rows.start : group.rows.stop + 1]
+            columns = program.entry_column[starts[0] : starts[-1]]
             rows = np.split(step_of[columns], starts[1:-1] - starts[0])
-            if any(len(set(steps) - {-1}) > 1 for steps in rows):
-                yield part, group.name
+            yield part, group.name, [set(steps.tolist()) - {0} for steps in rows], bool(is_incoming[columns].any())

@@ -40,7 +40,7 @@ class RuleOfThumb:
                 end = least if start.final_level is None else start.final_level
                 target = start.initial + (end - start.initial) * stop / self._whole.time.steps
                 prices = np.array([highest, lowest])
-            below, above = mwh * np.maximum(prices - state.storing.wear_per_mwh(case), LEAST_PRICE)
+            below, above = mwh * np.maximum(prices, LEAST_PRICE)
             yield Target.of(state, case.time.steps - 1, target, below=below - above, worth=above)
 
 

@@ -70,8 +70,7 @@ def dearest_mwh(case: Case) -> float:
 
 
 def _dearest_mwh(case: Case) -> float:
-    wear = (state.storing.wear_per_mwh(case) for state in case.states.values() if state.storing)
-    return max(1.0, *wear, *(part.dearest_mwh(case) for part in case.parts.values()))
+    return max(1.0, *(part.dearest_mwh(case) for part in case.parts.values()))
 
 
 def miss_cost(case: Case, state: State, weight: float) -> float:

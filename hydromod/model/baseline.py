@@ -14,7 +14,9 @@ def _value(case: Case, level_of: Callable[[State], float]) -> float:
     levels = {name: level_of(state) for name, state in case.valued_states.items()}
     parts: Any = case.parts
     own = (parts[name].final_value(level) for name, level in levels.items() if hasattr(parts.get(name), "final_value"))
-    return sum(own) + sum(parts[name].at(levels) for name, rule in case.rules.items() if rule.valued_names)
+    in_cuts = {name for rule in case.rules.values() for name in rule.valued_names}
+    users = (case.states[name].own_final_value * level for name, level in levels.items() if name not in in_cuts)
+    return sum(own) + sum(users) + sum(parts[name].at(levels) for name, rule in case.rules.items() if rule.valued_names)
 
 
 def initial_value(case: Case, schedules: Sequence[Columns]) -> float:

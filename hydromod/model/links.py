@@ -1,21 +1,23 @@
-"""Finds the states of users' parts, from what they name in `site.earlier`, by building one step of the plant."""
+"""Finds the states of users' parts, from what they name in `site.earlier`, by building two steps of the plant."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hydromod.core import Block, Case, Component, Part, Site
+from hydromod.core import Block, Case, Component, Expression, Part, Site, Step
 from hydromod.core.case import CERTAIN
 from hydromod.core.edges import ARROW, PowerEdge
 from hydromod.core.part import series_fields, shipped_base
-from hydromod.core.site import Builder, Incoming
+from hydromod.core.site import Builder, Incoming, StepRule
 from hydromod.core.state import Link, Measured
 from hydromod.errors import SolverError
 from hydromod.model.optimise import NoOptimum, optimise
 from hydromod.model.problem import Problem, problem_of
-from hydromod.solvers.program import ColumnGroup, Options
+from hydromod.solvers.program import ColumnGroup, Options, Program, RowGroup
 from hydromod.spec import Array
 
 GRID = "(grid) "  # no part's name can end in a space
@@ -25,11 +27,11 @@ def with_links(case: Case) -> Case:
     own = [part for part in case.parts.values() if shipped_base(type(part)) is None]
     if not own:
         return case
-    whole = replace(case.scenario(0), risk=CERTAIN)
     waiting = [name for name, rule in case.rules.items() if rule.needs_states]
-    step = whole.without(*waiting).window(0, 1)
-    step = step.with_parts(*(_with_distinct_numbers(step.parts[part.name]) for part in own))
-    problem = problem_of(replace(step, has_open_start=True))
+    whole = replace(case.scenario(0), risk=CERTAIN).without(*waiting)
+    first = whole.window(0, min(whole.time.steps, 2))
+    first = first.with_parts(*(_with_distinct_numbers(first.parts[part.name]) for part in own))
+    problem = problem_of(replace(first, has_open_start=True))
     (builder,), links = problem.assembly.builders, dict[str, tuple[Link, ...]]()
     for part in own:
         named = [each for (name, _), each in builder.named.items() if name == part.name]
@@ -37,12 +39,9 @@ def with_links(case: Case) -> Case:
         found = [_link(each, builder.case.parts[part.name], problem, bool(series)) for each in named]
         levels = [link for link in found if link.is_level]
         if len(levels) == 1 and isinstance(part, Component) and part.has_power:
-            measured = _measured(builder.case, part.name, levels[0])
-            if measured and waiting:
-                others = (_measured(whole.window(t, t + 1), part.name, levels[0]) for t in _extremes(series))
-                is_steady = all(other and np.allclose(other[:2], measured[:2], rtol=1e-6) for other in others)
-                measured = measured._replace(is_steady=is_steady)
-            found[found.index(levels[0])] = levels[0]._replace(measured=measured)
+            steps = {0, *(int(step) for values in series for step in (values.argmin(), values.argmax()))}
+            trials = [_measured(whole.window(t, t + 1).futures[0], part.name, levels[0]) for t in sorted(steps)]
+            found[found.index(levels[0])] = levels[0]._replace(measured=_merged(trials))
         if found:
             links[part.name] = tuple(found)
     return replace(case, links=links)
@@ -62,8 +61,14 @@ def _varying_series(part: Part) -> list[Array]:
     return [values for values in series if isinstance(values, np.ndarray) and np.ptp(values) != 0]
 
 
-def _extremes(series: list[Array]) -> set[int]:
-    return {int(step) for values in series for step in (values.argmin(), values.argmax())}
+def _merged(trials: list[Measured | None]) -> Measured | None:
+    """Of the steps where its series are at their extremes. One in which it cannot run tells no efficiency."""
+    found = np.array([trial[:4] for trial in trials if trial])
+    if not len(found):
+        return None
+    most = found.max(axis=0)
+    is_steady = (np.isclose(found, most, rtol=1e-5) | (found == 0))[:, :2].all()
+    return Measured._make([*most.tolist(), bool(is_steady)])
 
 
 def _column_of(values: Any, builder: Builder) -> tuple[str, str]:
@@ -84,11 +89,32 @@ def _link(incoming: Incoming, part: Part, problem: Problem, has_varying_series: 
     if group is None or owner != part.name or not link.field or program.integer[group.columns].any():
         return link
     least, most = _limits(problem, group)
+    gains = program.gain[group.columns]
     return link._replace(
+        final_value=float(gains[-1] - gains[:-1].sum()),
+        loses_both_ways=_loses_both_ways(problem, part, group),
         is_level=True,
         least=_as_field(part, link, *least, -np.inf if has_varying_series and least[0] else least[0]),
         most=_as_field(part, link, *most, np.inf if has_varying_series else most[0]),
     )
+
+
+def _loses_both_ways(problem: Problem, part: Part, level: ColumnGroup) -> bool:
+    """Whether a line and the one back fail to cancel in a balance of the level."""
+    program, (builder,) = problem.program, problem.assembly.builders
+    first_column = {id(it.block): it.first_column for it in program.column_groups if it.name == "flow_mw"}
+    lines = ((line, builder.case.opposite(line)) for line in builder.case.into(part, "power"))
+    pairs = [[first_column[id(builder.blocks[it.name])] for it in pair if it] for pair in lines if pair[1]]
+    balances = (entries for _, entries in _first_rows(program, level) if level.first_column in entries)
+    return any(abs(row.get(line, 0) + row.get(back, 0)) > 1e-9 for row in balances for line, back in pairs)
+
+
+def _first_rows(program: Program, variable: ColumnGroup) -> Iterator[tuple[RowGroup, dict[int, float]]]:
+    """Each constraint of a variable's block, with its first row's entries by column."""
+    for rows in program.row_groups:
+        if rows.block is variable.block and rows.rows.stop > rows.first_row:
+            span = slice(*program.row_start[rows.first_row : rows.first_row + 2])
+            yield rows, dict(zip(program.entry_column[span].tolist(), program.entry_value[span].tolist(), strict=True))
 
 
 def _limits(problem: Problem, group: ColumnGroup) -> tuple[tuple[float, str], tuple[float, str]]:
@@ -96,9 +122,7 @@ def _limits(problem: Problem, group: ColumnGroup) -> tuple[tuple[float, str], tu
     program, column = problem.program, group.columns.start
     sizes = {it.columns.start: it.name for it in program.column_groups if it.name.endswith("_size")}
     lows, highs = [(float(program.lower[column]), "")], [(float(program.upper[column]), "")]
-    for rows in (each for each in program.row_groups if each.block is group.block and each.rows.stop > each.first_row):
-        span = slice(*program.row_start[rows.first_row : rows.first_row + 2])
-        entries = dict(zip(program.entry_column[span].tolist(), program.entry_value[span].tolist(), strict=True))
+    for rows, entries in _first_rows(program, group):
         factor = entries.pop(column, 0.0)
         if factor and not entries:
             low, high = sorted((program.row_lower[rows.first_row] / factor, program.row_upper[rows.first_row] / factor))
@@ -119,20 +143,23 @@ def _as_field(part: Part, link: Link, limit: float, row: str, otherwise: float) 
 
 
 class _Grid(Component, abstract=True):
-    """Takes and gives what it is told to. With no `taken_mw`, it takes all that it can get."""
+    """Gives and takes what it is told to, or else as much as it can."""
 
     takes = gives = ("power",)
 
-    given_mw: float
+    given_mw: float | None
     taken_mw: float | None
 
     def build(self, block: Block, site: Site) -> None:
-        if site.case.out_of(self, "power"):
-            site.constrain("given", lambda t: site.power_out(t) == self.given_mw)
-        if self.taken_mw is None:
-            site.earn(lambda t: 1e6 * site.power_in(t))
-        elif site.case.into(self, "power"):
-            site.constrain("taken", lambda t: site.power_in(t) == self.taken_mw)
+        for name, flow, power_mw in (("given", site.power_out, self.given_mw), ("taken", site.power_in, self.taken_mw)):
+            if power_mw is None:
+                site.pay(-1e6, flow)
+            elif not isinstance(flow(0), float):  # it has such a line
+                site.constrain(name, partial(_equals, flow, power_mw))
+
+
+def _equals(flow: StepRule, power_mw: float, t: Step) -> Expression:
+    return flow(t) == power_mw
 
 
 def _measured(plant: Case, name: str, link: Link) -> Measured | None:
@@ -145,31 +172,30 @@ def _measured(plant: Case, name: str, link: Link) -> Measured | None:
         return None
     ends = [(GRID, name)] * ("power" in part.takes) + [(name, GRID)] * ("power" in part.gives)
     lines = {ARROW.join(pair): PowerEdge.model_construct(name=ARROW.join(pair)) for pair in ends}
-    middle, small_mw = (least + most) / 2, (most - least) / 1e3 / plant.time.hours
 
-    def step(level: float, given_mw: float = 0.0, taken_mw: float | None = 0.0) -> tuple[float, float, float]:
-        """The level after it, the money, and the power that left."""
+    def step(level: float, given_mw: float | None = 0.0, taken_mw: float | None = 0.0) -> tuple[float, float]:
+        """The level after it, and the energy that came or went."""
         grid = _Grid.model_construct(name=GRID, given_mw=given_mw, taken_mw=taken_mw)
         problem = problem_of(Case(plant.time, {name: part.with_fields(**{link.field: level}), GRID: grid, **lines}))
         problem.program.integer[:] = False
-        found = optimise(problem, Options())
-        (columns,) = found.schedules
-        return (
-            float(columns[f"{name}.{link.column}"][0]),
-            found.solution.objective,
-            float(columns[f"{GRID}.power_mw"][0]),
-        )
+        (columns,) = optimise(problem, Options()).schedules
+        return float(columns[f"{name}.{link.column}"][0]), hours * abs(float(columns[f"{GRID}.power_mw"][0]))
 
+    def rating_mw(level: float, **how: None) -> float:
+        with suppress(NoOptimum):  # as where a demand empties it
+            return step(level, **how)[1] / hours
+        return step(middle, **how)[1] / hours
+
+    hours, middle = plant.time.hours, (least + most) / 2
     with suppress(NoOptimum, SolverError, KeyError):
-        idle_level, idle_money, _ = step(middle)
-        is_valued = abs(step(1.01 * middle - 0.01 * least)[1] - idle_money) > 1e-9
-        rating_mw = step(most, taken_mw=None)[2] if "power" in part.gives else 0.0
-        charged = discharged = wear = 0.0
-        mwh = small_mw * plant.time.hours
-        if "power" in part.takes:
-            charged = (step(middle, given_mw=small_mw)[0] - idle_level) / mwh
-        if rating_mw > small_mw:
-            level, money, _ = step(middle, taken_mw=small_mw)
-            discharged, wear = mwh / (idle_level - level) if level < idle_level else 0.0, (idle_money - money) / mwh
-        return Measured(round(charged, 9), round(discharged, 9), round(rating_mw, 9), round(wear, 6), is_valued)
+        idle, charged, discharged = step(middle)[0], 0.0, 0.0
+        intake_mw = rating_mw(least, given_mw=None) if "power" in part.takes else 0.0
+        output_mw = rating_mw(most, taken_mw=None) if "power" in part.gives else 0.0
+        if intake_mw > 1e-6:
+            level, mwh = step(middle, given_mw=intake_mw / 10)
+            charged = (level - idle) / mwh
+        if output_mw > 1e-6:
+            level, mwh = step(middle, taken_mw=output_mw / 10)
+            discharged = mwh / (idle - level) if level < idle else 0.0
+        return Measured(float(f"{charged:.10g}"), float(f"{discharged:.10g}"), output_mw, intake_mw)
     return None

@@ -8,7 +8,7 @@ from hydromod import solvers
 from hydromod.core import Case, Check, Columns
 from hydromod.core.check import Findings
 from hydromod.core.part import is_shipped
-from hydromod.core.power_loops import TwoWay
+from hydromod.core.power_loops import lossy_pairs
 from hydromod.model.head.formulation import is_nonlinear
 from hydromod.model.optimise import NoOptimum, Optimum, optimise
 from hydromod.model.problem import Problem, problem_of
@@ -38,8 +38,9 @@ def _without_battery_binaries(problem: Problem) -> Problem:
     if problem.pyomo is not None or not program.integer.any():
         return problem
     owners = problem.assembly.owners()
+    stores = {pair.owner.name for pair in lossy_pairs(problem.assembly.case) if pair.is_in_store}
     groups = (group for group in program.column_groups if program.integer[group.columns].any())
-    if not all(group.name == "in_use" and isinstance(owners[id(group.block)][0], TwoWay) for group in groups):
+    if not all(group.name == "in_use" and owners[id(group.block)][0].name in stores for group in groups):
         return problem
     return replace(problem, program=replace(program, integer=np.zeros_like(program.integer)))
 

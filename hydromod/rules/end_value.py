@@ -113,6 +113,8 @@ class EndValue(Rule):
         unit, at_origins = float(np.median(steepest)), self.at(origins)
         block.change = site.scalar(low=-np.inf)
         site.earn_once(at_origins + unit * block.change)
+        for name in (name for name, store in stores.items() if store.own_final_value):
+            site.earn_once(-stores[name].own_final_value * left[name])
 
         def add(number: int, cut: Cut) -> None:
             gained: Expression = sum(slope * stores[name].scale * left[name] for name, slope in cut.slopes.items())
@@ -130,4 +132,7 @@ class EndValue(Rule):
         states = [check.case.states[name] for name in self.valued_names]
         check.earn("end value", self.at({it.name: storage.content_left(it, check) for it in states}), cash=False)
         for state in states:
+            if state.own_final_value:
+                replaced = -state.own_final_value * float(check.columns[state.key][-1])
+                check.earn(f"in place of {state.name}'s final value", replaced, cash=False)
             storage.warn_of_lost_transit(check.case.parts[state.part], check)

@@ -111,7 +111,13 @@ def clocked():
 
 
 @pytest.mark.parametrize(
-    "past", [stamped("2025-03-01"), stamped("2025-03-01", zone=None), stamped("2025-02-28 23:00", zone="UTC")]
+    "past",
+    [
+        stamped("2025-03-01"),
+        stamped("2025-03-01", zone=None),
+        stamped("2025-02-28 23:00", zone="UTC"),
+        stamped("2025-03-01").rename(index=str).reset_index(),
+    ],
 )
 def test_stamps_may_be_in_any_zone_or_the_plants_own(past):
     assert clocked().after(past).time.label(0) == "2025-03-01 01:00"
@@ -123,10 +129,13 @@ def test_stamps_may_be_in_any_zone_or_the_plants_own(past):
         (pd.DataFrame({"upper.level": [1]}), "no column 'upper.energy_mwh', which upper needs"),
         (pd.DataFrame({"upper.energy_mwh": [1, None]}), "upper.energy_mwh is no number at 1"),
         (pd.DataFrame({"upper.energy_mwh": [1, 1, 1]}), "has 3 rows, and should have from 1 to 2"),
-        (pd.DataFrame({"upper.energy_mwh": [21]}), "21 is above max_mwh 20"),
+        (pd.DataFrame({"upper.energy_mwh": [21]}), "is 21 in its last row, and should be from 0 to 20"),
         (pd.DataFrame({"upper.energy_mwh": [-4]}), "upper.energy_mwh is -4"),
         (pd.DataFrame({"upper.energy_mwh": [1]}, [1]), "row 1 of the past is for 1"),
         (stamped("2025-03-01 00:00", "2025-03-01 02:00"), "row 2 of the past .* should be for 2025-03-01 01:00"),
+        (stamped("2025-03-01 01:00", "2025-03-01 00:00").reset_index(), "row 1 of the past"),
+        (stamped("2025-03-01 00:00", "2025-03-01 00:15").rename(index=str), "row 2 of the past"),
+        (pd.DataFrame({"Zeit": ["01.03.2025 00:00"], "upper.energy_mwh": [1]}), "cannot read the past's time"),
         ({"upper.energy_mwh": [1]}, "should be a DataFrame"),
     ],
 )

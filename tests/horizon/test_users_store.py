@@ -248,3 +248,62 @@ def test_a_subclass_that_only_adds_a_field_keeps_its_bound():
         if isinstance(part, hm.Turbine):
             other.graph.nodes[name]["component"] = Named(**{key: getattr(part, key) for key in part.model_fields_set})
     assert other.solve().bound == approx(plant.solve().bound, rel=1e-9)
+
+
+class ValuedCell(Cell):
+    final_value_per_mwh: float
+
+    def build(self, block, site):
+        super().build(block, site)
+        site.earn_once(self.final_value_per_mwh * block.energy_mwh[site.steps[-1]])
+
+    def audit(self, check):
+        super().audit(check)
+        check.earn("left", self.final_value_per_mwh * float(check["energy_mwh"][-1]), cash=False)
+
+
+def test_cuts_take_the_place_of_its_final_value():
+    plant = plant_with(ValuedCell, final_value_per_mwh=70)
+    whole = plant_with(hm.Battery, final_value_per_mwh=70).solve()
+    first_day = plant.replace({"time.steps": 24, "spot.price": PRICE[:24], "farm.available_mw": FORECAST[:24]})
+    assert audited(first_day.add(hm.end_value_cuts(plant, after="24h").rule()).solve()) == approx(
+        whole.objective, rel=1e-4
+    )
+    assert audited(plant.solve(window="12h", end_values=True)) == approx(whole.objective, rel=1e-4)
+    assert plant.solve().gain == approx(whole.gain)
+
+
+def test_at_negative_prices_it_burns_no_power():
+    spot = {"price": np.where((HOURS > 2) & (HOURS < 16), -40 - HOURS, PRICE)}
+    ours = plant_with(hm.Battery, spot=spot).solve(gap=1e-7).objective
+    assert audited(plant_with(Cell, spot=spot).solve(gap=1e-7)) == approx(ours)
+
+
+def test_a_level_in_a_small_unit_holds_the_same_reserve():
+    in_kwh = {"max_mwh": 30_000, "initial_mwh": 12_000, "charge_efficiency": 920, "discharge_efficiency": 0.00085}
+    assert audited(plant_with(Cell, reserve(), **in_kwh).solve()) == approx(STUDIES["reserve"](hm.Battery))
+
+
+def test_calls_both_ways_are_refused():
+    with pytest.raises(hm.InputError, match="what calls both ways in one step cost store is not known"):
+        plant_with(Cell, reserve(up_called=0.2, down_called=0.2)).solve()
+
+
+class RefilledCell(Cell):
+    final_min_mwh: float = 25
+
+    def build(self, block, site):
+        super().build(block, site)
+        site.constrain("final_min_mwh", lambda t: block.energy_mwh[t] >= self.final_min_mwh, site.steps[-1:])
+
+
+class OpenEndedCell(RefilledCell):
+    def open_ended(self):
+        return self.with_fields(final_min_mwh=0.0)
+
+
+def test_its_final_level_is_for_the_true_end_alone():
+    with pytest.raises(hm.InputError, match=r"final_min_mwh is for the last step.*RefilledCell.open_ended"):
+        plant_with(RefilledCell).solve(window="4h")
+    whole = plant_with(hm.Battery, final_min_mwh=25).solve().objective
+    assert audited(plant_with(OpenEndedCell).solve(window="4h", end_values=True)) == approx(whole, rel=1e-4)

@@ -114,9 +114,6 @@ class Battery(Store, TwoWay):
     def discharge_mw(self, case: Case) -> float:
         return float(self.max_mw.max())
 
-    def wear_per_mwh(self, case: Case) -> float:
-        return float(np.mean(self.wear_cost_per_mwh))
-
     def most_changes(self, case: Case) -> tuple[Array, Array]:
         least_mwh, most_mwh = (case.time.hours * mw for mw in power_range_mw(case, self))
         return self.charge_efficiency * most_mwh, -least_mwh / self.discharge_efficiency

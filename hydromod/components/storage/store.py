@@ -101,9 +101,6 @@ class Store(Component, abstract=True):
     def discharge_mw(self, case: Case) -> float:
         raise NotImplementedError
 
-    def wear_per_mwh(self, case: Case) -> float:
-        return 0.0
-
     def most_changes(self, case: Case) -> tuple[Array, Array]:
         raise NotImplementedError
 

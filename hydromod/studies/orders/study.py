@@ -166,7 +166,9 @@ def _with_levels(case: Case, levels: Mapping[str, float], now: int) -> Case:
         level, least, most = levels.get(name), float(np.nanmin(state.least, initial=0)), float(np.nanmax(state.most))
         is_number = isinstance(level, Real) and not isinstance(level, bool) and np.isfinite(level)
         if level is None and (now or state.is_cyclic):
-            faults.append(Fault(("levels",), f"give {name}'s {state.column} at {case.time.label(now)}, by --level"))
+            faults.append(
+                Fault(("levels",), f"give {state.part}'s {state.column} at {case.time.label(now)}, by --level")
+            )
         elif is_number and least <= float(levels[name]) <= most + tolerance(most, state.scale, 0.0):
             acyclic = {"cyclic": False} if state.is_cyclic else {}
             case = case.with_fields(state.part, **{state.field: min(float(levels[name]), most)}, **acyclic)

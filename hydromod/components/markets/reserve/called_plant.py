@@ -74,7 +74,7 @@ def _keep_from_burning(twin: Twin, call: Call) -> None:
     for offer in call.offers or call.running:
         is_sold |= offer.is_sold(case) & could_burn(case, offer.side)
     for loop in loops(case, is_sold) if is_sold.any() else ():
-        if not isinstance(loop.owner, TwoWay):
+        if not loop.is_in_store:
             break_loop(twin.site(loop.owner.name), loop, is_sold)
 
 

@@ -64,7 +64,7 @@ def could_be_passed(component: Component, case: Case) -> bool:
 
 def could_burn(case: Case, side: str) -> bool:
     """Whether flows round a lossy loop could pass off its losses as a fall in sales, in a call or its baseline."""
-    has_loop = ring_lines(case) or any(not isinstance(pair.owner, TwoWay) for pair in lossy_pairs(case))
+    has_loop = ring_lines(case) or any(not pair.is_in_store for pair in lossy_pairs(case))
     return bool(has_loop) and (side == "down" or any(offer.called is not None for offer in all_offers(case)))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from hydromod.components import HydroMachine, Junction, Tailrace
 from hydromod.components.markets.reserve.call import Call, is_users_store, passes_power_on
 from hydromod.components.markets.reserve.flow_per_mw import has_head, m3s_per_mw, needed_flow_m3s
-from hydromod.components.markets.reserve.offer import Offer
+from hydromod.components.markets.reserve.offer import Offer, all_offers, held_by
 from hydromod.components.water import hydraulics
 from hydromod.core import Case, Check, Component, Expression, Rule, Site, Step
 from hydromod.core.part import shipped_base
@@ -39,6 +39,9 @@ def faults(case: Case, machine: Component) -> Iterator[str]:
     if not (isinstance(storing, Measured) and storing.is_steady and storing.moved_per_mwh(True) > 0):
         needs = "one level, between limits that are fields, which its power moves at a constant efficiency"
         yield f"how long {machine.name} can keep up a call is not known. That takes {needs}"
+    called = {offer.side for offer in held_by(all_offers(case), machine.name) if offer.called is not None}
+    if len(called) > 1 and machine.takes == machine.gives:
+        yield f"what calls both ways in one step cost {machine.name} is not known. Write it as a subclass of Battery"
     if passes_power_on(machine, case):
         yield f"lines lead through {machine.name}. Join it to one bus or market, both ways"
 
