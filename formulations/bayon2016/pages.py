@@ -1,9 +1,9 @@
 """The study in words, tables and charts."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from hydromod.components import Market, Turbine
 from hydromod.data.time import Time
@@ -13,9 +13,6 @@ from hydromod.report import Panel, Section, Table, timeline
 from hydromod.report.kit import charts
 from hydromod.solvers.methods.pontryagin import Shot
 from hydromod.spec import Array
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Choices = Mapping[float, Choice]  # by pump factor
 
@@ -35,9 +32,7 @@ def answer(choices: Choices) -> str:
     return f"{opening} overtakes selling {wins[0]}, and from an error of {errors['below']:.1%} when it is below."
 
 
-def break_even_table(choices: Choices) -> "pd.DataFrame":
-    import pandas as pd
-
+def break_even_table(choices: Choices) -> pd.DataFrame:
     rows = [[it.pumping_profit, it.perfect_profit, *map(it.break_even, SIDES)] for it in choices.values()]
     columns = ["pumping_profit", "perfect_forecast_profit", "surplus_error", "deficit_error"]
     return pd.DataFrame(rows, pd.Index(list(choices), name="pump_factor"), columns, dtype=float)
@@ -54,10 +49,8 @@ def _of_releases(choice: Choice, kind: type, column: str) -> Array:
     return np.concatenate([day.columns[f"{name}.{column}"] for day in choice.releases])
 
 
-def schedule(choices: Choices, time: Time, price: Array) -> "pd.DataFrame":
+def schedule(choices: Choices, time: Time, price: Array) -> pd.DataFrame:
     """Each release stands beside the wind that pumped its water, a day before."""
-    import pandas as pd
-
     first = next(iter(choices.values()))
     columns = {"wind_mw": first.wind_mw, "price": price}
     if not np.array_equal(next_price := _of_releases(first, Market, "price"), price):

@@ -1,14 +1,12 @@
 """The paper's figures 10 to 12."""
 
-from typing import TYPE_CHECKING
+import numpy as np
+import pandas as pd
 
 from hydromod.data.time import Time
 from hydromod.formulations.castronuovo2014.runs import Earned
 from hydromod.report import Chart, Panel, timeline
 from hydromod.report.kit import charts
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _DAYS_SHOWN = 3
 
@@ -17,7 +15,7 @@ def _first_days(time: Time) -> int:
     return max(round(24 * _DAYS_SHOWN / time.hours), 1)
 
 
-def reserve_plan(schedules: dict[str, "pd.DataFrame"], strategy: str, time: Time, currency: str) -> Chart:
+def reserve_plan(schedules: dict[str, pd.DataFrame], strategy: str, time: Time, currency: str) -> Chart:
     """Figure 10."""
     plans = {name: schedules[name].head(_first_days(time)) for name in ("S2", strategy)}
     return timeline(
@@ -31,7 +29,7 @@ def reserve_plan(schedules: dict[str, "pd.DataFrame"], strategy: str, time: Time
     )
 
 
-def compensation(schedule: "pd.DataFrame", strategy: str, time: Time) -> Chart:
+def compensation(schedule: pd.DataFrame, strategy: str, time: Time) -> Chart:
     """Figure 11."""
     run = schedule.head(_first_days(time))
     lines = {"actual less forecast wind": run["wind_error_mw"], "taken by the station": -run["compensation_mw"]}
@@ -39,11 +37,8 @@ def compensation(schedule: "pd.DataFrame", strategy: str, time: Time) -> Chart:
     return timeline(f"Figure 11: the farms' errors and the margins, {strategy}", run.index, panel, step=time.step)
 
 
-def costs_by_period(strategic: Earned, alone: Earned, time: Time) -> "pd.DataFrame":
+def costs_by_period(strategic: Earned, alone: Earned, time: Time) -> pd.DataFrame:
     """By calendar month, or over less than two months by week or day."""
-    import numpy as np
-    import pandas as pd
-
     (storage, imbalance), (_, imbalance_alone) = strategic.costs_by_step, alone.costs_by_step
     costs = pd.DataFrame({"storage_cost": storage, "imbalance_cost_reduction": imbalance_alone - imbalance})
     days = np.arange(time.steps) * time.hours // 24
@@ -55,7 +50,7 @@ def costs_by_period(strategic: Earned, alone: Earned, time: Time) -> "pd.DataFra
     return costs.groupby(pd.Index(periods, name="period"), sort=False).sum()
 
 
-def storage_against_imbalance(costs: "pd.DataFrame", currency: str) -> Chart:
+def storage_against_imbalance(costs: pd.DataFrame, currency: str) -> Chart:
     """Figure 12."""
     bars = {"storage cost": costs["storage_cost"], "reduction in imbalance cost": costs["imbalance_cost_reduction"]}
     note = "Case 4 against case 3. The storage cost is the energy pumped less that generated, at the spot price."

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from hydromod.data.time import Time
 from hydromod.formulations.castronuovo2014 import charts as figures_10_to_12
@@ -13,9 +15,6 @@ from hydromod.formulations.castronuovo2014.season import SEASON_DAYS
 from hydromod.formulations.reproduction import Figure, Headline
 from hydromod.report import Chart, Section, Table, number
 from hydromod.report.kit import charts
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 CONFIDENCES = (0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
 SIZES = (0.25, 0.5, 1.0, 2.0, 4.0, 10.0)
@@ -56,7 +55,7 @@ class Findings:
     store_mwh: float
     earned: Mapping[Run, Earned]
     figures: list[Figure] = field(default_factory=list)
-    tables: dict[str, "pd.DataFrame"] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     sections: list[Section] = field(default_factory=list)
     answers: list[str] = field(default_factory=list)
 
@@ -126,16 +125,12 @@ class Findings:
         worth = self.earned[run].revenue + with_water * self.earned[run].water_left
         return 100 * (worth - alone) / abs(alone) if alone else float("nan")
 
-    def _frame(self, name: str, runs: list[Run], **keys: Any) -> "pd.DataFrame":
-        import pandas as pd
-
+    def _frame(self, name: str, runs: list[Run], **keys: Any) -> pd.DataFrame:
         results = pd.DataFrame([self.earned[run] for run in runs]).drop(columns=["warnings", "costs_by_step"])
         self.tables[name] = pd.DataFrame(keys).join(results)
         return self.tables[name]
 
     def _cases(self, function: str) -> Table:
-        import pandas as pd
-
         columns = [(method, premium) for method in METHODS[function] for premium in (False, True)]
         rows = [(method, premium, *item) for method, premium in columns for item in five_cases(method, premium).items()]
         methods, premiums, cases, runs = map(list, zip(*rows, strict=True))
@@ -185,8 +180,6 @@ class Findings:
         )
 
     def _quantile_bids(self) -> Table:
-        import pandas as pd
-
         runs = _quantile_runs()
         table = self._frame("c_quantile_bids", runs, confidence=[run.confidence for run in runs])
         names = ["point forecast" if run.confidence is None else f"confidence {run.confidence:.0%}" for run in runs]

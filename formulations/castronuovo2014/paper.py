@@ -3,6 +3,8 @@
 from contextlib import closing
 from functools import partial
 
+import pandas as pd
+
 from hydromod.core import Case
 from hydromod.errors import InputError
 from hydromod.formulations.castronuovo2014.findings import Findings, runs_of
@@ -43,8 +45,6 @@ def reproduce(
     After Ctrl-C, the result has the functions that were finished, and `interrupted` in its summary. The margin, the
     inflow and `central_interval` are for function B alone, as in `reserve_operation`.
     """
-    import pandas as pd
-
     chosen = sorted(set(functions.upper()) - set(", "))
     if not chosen or set(chosen) - set("ABC"):
         raise InputError(f"functions should be letters from A, B and C, not '{functions}'")

@@ -1,9 +1,10 @@
 """Function B: a hydro station trades on its own, and holds back a reserve for the farms' forecast errors."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hydromod import solvers
 from hydromod.components import EnergyReservoir, Market, Pump, Turbine, Wind
@@ -25,9 +26,6 @@ from hydromod.plant import Plant
 from hydromod.rules import Reserve, StoredWaterOnly
 from hydromod.spec import Array
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 QUANTILES = (0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
 _DECIMALS = 9
 _NO_PLACE = {
@@ -39,9 +37,9 @@ _NO_PLACE = {
 
 
 class Reserves(NamedTuple):
-    profits: "pd.DataFrame"
+    profits: pd.DataFrame
     """A row for each strategy."""
-    schedules: dict[str, "pd.DataFrame"]
+    schedules: dict[str, pd.DataFrame]
     """By strategy: the station's plan in each step. S3 adds its margins, the wind's error and what really ran."""
 
 
@@ -52,7 +50,7 @@ def reserve_profits(
     *,
     daily_inflow_mwh: float | None = None,
     central_interval: bool = False,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """The `profits` of `reserve_operation`."""
     return reserve_operation(
         plant, quantiles, energy_margin_mwh, daily_inflow_mwh=daily_inflow_mwh, central_interval=central_interval
@@ -77,8 +75,6 @@ def reserve_operation(
     `profit` is the station's `trading` and the farms' `penalty_avoided`. `net_profit` adds `compensation_energy`: what
     the energy taken and given for the farms earned at the spot price, with the change in the water left.
     """
-    import pandas as pd
-
     if quantiles is None:
         quantiles = QUANTILES[:-1] if central_interval else QUANTILES  # forecasts reach the level 0.95
     if not all(0.5 <= level < 1 for level in quantiles):

@@ -1,9 +1,10 @@
 """A synthetic season for the paper's plant. Its first four weeks are instances/castronuovo2014_synthetic.csv."""
 
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hydromod.core import Case
 from hydromod.errors import InputError
@@ -12,9 +13,6 @@ from hydromod.formulations.simple_plant.firm import efficiencies
 from hydromod.formulations.simple_plant.plant import SimplePlant
 from hydromod.plant import Plant, load
 from hydromod.spec import Array, brief
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 SEASON_DAYS, FIRST_DAY = 181, 31  # February to July
 SHIPPED_DAYS = 28
@@ -25,10 +23,8 @@ SPEED_ERROR_MS, ERROR_MEMORY_HOURS = 1.3, 6
 MEAN_PRICE, MEAN_SURPLUS_PENALTY, MEAN_DEFICIT_PENALTY = 32.72, 9.33, 3.55
 
 
-def synthetic_season() -> "pd.DataFrame":
+def synthetic_season() -> pd.DataFrame:
     """Hourly wind with calibrated forecasts for both farms, and spot and imbalance prices."""
-    import pandas as pd
-
     steps, rng = 24 * SEASON_DAYS, np.random.default_rng(2014)
     region_ms = synthetic.wind_speed_ms(steps, mean_ms=5.3, first_day=FIRST_DAY)
     region_error = synthetic.red_noise(steps, 1, ERROR_MEMORY_HOURS, rng)

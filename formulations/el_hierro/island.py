@@ -1,9 +1,10 @@
 """The diesel that an island really burned, beside what the rules and the optimum would have needed."""
 
 import os
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hydromod.data.time import Time
 from hydromod.errors import InputError
@@ -21,17 +22,14 @@ from hydromod.plant import Plant, load
 from hydromod.report import number
 from hydromod.spec import Array
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 MEASURED = "measured"
 COLUMNS = dict.fromkeys(("demand", "wind", "diesel", "hydro"), "MW")
 
 
 class DieselComparison(NamedTuple):
-    table: "pd.DataFrame"
+    table: pd.DataFrame
     """Energies in MWh, with a row for the record and one for each way to run the plant."""
-    diesel_mw: "pd.DataFrame"
+    diesel_mw: pd.DataFrame
     """The diesel power in each step, with a column for each of those rows."""
     assumptions: list[str]
     warnings: list[str]
@@ -50,8 +48,6 @@ def diesel_comparison(
     The demand is the plan, and diesel covers every deficit. One more run of the rules keeps `diesel_floor_mw` of
     diesel running at all times, as an operator might for the grid's stability.
     """
-    import pandas as pd
-
     if not 0 <= diesel_floor_mw < np.inf:
         raise InputError(f"the diesel floor should be 0 MW or more, not {diesel_floor_mw:g}")
     plant, assumed = fitted(plant or load("el_hierro"))

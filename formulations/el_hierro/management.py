@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hydromod.components import Bus, Market, Pump, Reservoir, River, Turbine, Wind
 from hydromod.components.units import fewest_units
@@ -21,9 +22,6 @@ from hydromod.solvers.program import Options
 from hydromod.spec import Array
 from hydromod.studies.forecasting.scenarios import case_of
 from hydromod.studies.forecasting.scoring import errors
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 NO_STORE, RULES, OPTIMUM = "no store", "rules", "optimum"
 
@@ -96,9 +94,7 @@ class Operation:
     """Where the plant that ran differs from the one that was given."""
 
     @cached_property
-    def schedule(self) -> "pd.DataFrame":
-        import pandas as pd
-
+    def schedule(self) -> pd.DataFrame:
         return pd.DataFrame(self.columns, self.case.time.index)
 
     @cached_property

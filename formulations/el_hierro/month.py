@@ -1,14 +1,10 @@
 """The synthetic month in instances/el_hierro_synthetic.csv. The study draws its series and prints none."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+import pandas as pd
 
 from hydromod.formulations import synthetic
 from hydromod.formulations.el_hierro.rotor import Rotor
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 STEPS, STEP_HOURS, FIRST_DAY = 1440, 0.5, 151
 MEAN_MS = 11.5  # the plan is large beside the farm, so only a very windy month can meet it
@@ -16,10 +12,8 @@ MEAN_MS = 11.5  # the plan is large beside the farm, so only a very windy month 
 _PLAN_MW_BY_HOUR = {1: 5, 6: 5, 9: 7, 13: 8, 17: 6.5, 19: 8, 20.5: 12, 22: 7}
 
 
-def synthetic_month() -> "pd.DataFrame":
+def synthetic_month() -> pd.DataFrame:
     """A windy June, in which the farm gives about as much energy as the plan asks for."""
-    import pandas as pd
-
     speed_ms = synthetic.wind_speed_ms(STEPS, STEP_HOURS, mean_ms=MEAN_MS, first_day=FIRST_DAY)
     hours = STEP_HOURS * np.arange(STEPS)
     columns = {

@@ -1,16 +1,14 @@
 """An induction motor on a frequency drive, turning a centrifugal pump."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field
 
 from hydromod.formulations.el_hierro.dynamics import check_set_points, integrate
 from hydromod.spec import Array, Efficiency, NonNegative, OpenFraction, Positive, Spec
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class MotorPump(Spec):
@@ -39,10 +37,8 @@ class MotorPump(Spec):
     """From wire to water, at rated power."""
     head_m: Positive = 655.0
 
-    def follow(self, from_mw: float, to_mw: float, seconds: float = 15.0) -> "pd.DataFrame":
+    def follow(self, from_mw: float, to_mw: float, seconds: float = 15.0) -> pd.DataFrame:
         """The set, after its set point steps at time 0."""
-        import pandas as pd
-
         check_set_points(self.rated_mw, from_mw, to_mw)
         first_speed, last_speed = self._steady_speed(from_mw), self._steady_speed(to_mw)
         first, last = self._synchronous(first_speed), self._synchronous(last_speed)

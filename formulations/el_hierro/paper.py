@@ -2,7 +2,8 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from hydromod.core import Case
 from hydromod.formulations.el_hierro.island import MEASURED, DieselComparison, diesel_comparison
@@ -26,9 +27,6 @@ from hydromod.plant import Plant, load
 from hydromod.report import Chart, Panel, Section, Table, number, timeline
 from hydromod.report.kit import charts
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _File = str | os.PathLike[str]
 SYNTHETIC_FILE = "el_hierro_synthetic.csv"
 COLUMNS = {"wind_mw": "MW", "plan_mw": "MW", "price": "per MWh"}
@@ -51,8 +49,6 @@ def reproduce(
     first, any of farms, one store and a market. With neither, the series are synthetic.
     `measured` is a record for `diesel_comparison`.
     """
-    import pandas as pd
-
     given = plant or load("el_hierro")
     plant, warnings = fitted(given, simplify=True)
     is_synthetic = not data and any(SYNTHETIC_FILE in origin.description for origin in given.case().origins)
@@ -104,7 +100,7 @@ def _ratings(case: Case) -> list[float]:
     return [float(max(it.most_units * it.max_mw)) for it in (station.pump, station.turbine)]
 
 
-def _figures(rules: Operation, table: "pd.DataFrame") -> list[Figure]:
+def _figures(rules: Operation, table: pd.DataFrame) -> list[Figure]:
     imbalance_mwh, currency = table["surplus_mwh"] + table["deficit_mwh"], rules.case.currency
     covered = 100 * (1 - imbalance_mwh[RULES] / imbalance_mwh[NO_STORE]) if imbalance_mwh[NO_STORE] else None
     peak_mw = rules.columns[f"{Station.of(rules.case).turbine.name}.power_mw"].max()
@@ -124,7 +120,7 @@ def _figures(rules: Operation, table: "pd.DataFrame") -> list[Figure]:
     ]
 
 
-def _management(runs: dict[str, Operation], table: "pd.DataFrame") -> Section:
+def _management(runs: dict[str, Operation], table: pd.DataFrame) -> Section:
     case, columns = runs[RULES].case, runs[RULES].columns
     farm, _, pump, turbine, market, upper, _ = Station.of(case)
     areas = {"wind": columns[f"{farm.name}.power_mw"], "hydro": columns[f"{turbine.name}.power_mw"]}
@@ -156,7 +152,7 @@ def _diesel(island: DieselComparison) -> Section:
 
 
 def _machines() -> Section:
-    def chart(title: str, runs: dict[str, "pd.DataFrame"]) -> Chart:
+    def chart(title: str, runs: dict[str, pd.DataFrame]) -> Chart:
         return charts.xy(
             title, "Seconds", "Power (MW)", {name: (run.index, run["power_mw"]) for name, run in runs.items()}
         )

@@ -1,15 +1,11 @@
 """A Pelton turbine on its penstock, with a gate servo and a speed governor."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+import pandas as pd
 
 from hydromod.errors import InputError
 from hydromod.formulations.el_hierro.dynamics import check_set_points, integrate
 from hydromod.spec import Array, NonNegative, Positive, Spec
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 GRAVITY = 9.81
 STALLED = 0.5  # the departure from rated speed at which a run is given up
@@ -46,7 +42,7 @@ class Pelton(Spec):
         water_ms = self.rated_m3s * power_mw / self.rated_mw / (np.pi * self.penstock_diameter_m**2 / 4)
         return self.penstock_length_m * water_ms / (GRAVITY * self.head_m)
 
-    def move_gate(self, from_mw: float, to_mw: float, seconds: float = 10.0) -> "pd.DataFrame":
+    def move_gate(self, from_mw: float, to_mw: float, seconds: float = 10.0) -> pd.DataFrame:
         """The turbine without its governor: at time 0 the servo is sent to the opening that will give `to_mw`."""
         check_set_points(self.rated_mw, from_mw, to_mw)
         water_s = self.water_starting_time_s(from_mw)
@@ -56,7 +52,7 @@ class Pelton(Spec):
 
         return self._frame(*integrate(slopes, [from_mw / self.rated_mw] * 2, seconds))
 
-    def follow(self, from_mw: float, to_mw: float, seconds: float = 60.0) -> "pd.DataFrame":
+    def follow(self, from_mw: float, to_mw: float, seconds: float = 60.0) -> pd.DataFrame:
         """The governed turbine, after the power that its generator delivers steps at time 0."""
         check_set_points(self.rated_mw, from_mw, to_mw)
         water_s, first, load = self.water_starting_time_s(from_mw), from_mw / self.rated_mw, to_mw / self.rated_mw
@@ -80,9 +76,7 @@ class Pelton(Spec):
     def _gate_and_flow_slopes(self, wanted: float, gate: float, flow: float, water_s: float) -> tuple[float, float]:
         return (wanted - gate) / self.servo_s, (gate - flow) / (water_s / 2)
 
-    def _frame(self, times: Array, gate: Array, flow: Array) -> "pd.DataFrame":
-        import pandas as pd
-
+    def _frame(self, times: Array, gate: Array, flow: Array) -> pd.DataFrame:
         # (1 − Tw·s) / (1 + Tw·s/2) is 3 / (1 + Tw·s/2) − 2, and the flow is the gate through that lag.
         columns = {"power_mw": self.rated_mw * (3 * flow - 2 * gate), "gate": gate, "flow_m3s": self.rated_m3s * flow}
         return pd.DataFrame(columns, pd.Index(times, name="seconds"))

@@ -1,17 +1,14 @@
 """A variable-speed, pitch-regulated wind turbine."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from hydromod.errors import InputError
 from hydromod.formulations.el_hierro.dynamics import check_set_points, integrate
 from hydromod.spec import Array, NonNegative, Positive, Spec
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 GENERIC_BLADE = (0.5176, 116.0, 0.4, 5.0, 21.0, 0.0068)
 BETZ_LIMIT = 16 / 27
@@ -71,10 +68,8 @@ class Rotor(Spec):
         speeds = np.unique([*np.linspace(self.cut_in_ms, top_ms, 41), self.cut_out_ms])
         return list(zip(speeds.tolist(), self.power_mw(speeds).tolist(), strict=True))
 
-    def follow(self, from_mw: float, to_mw: float, wind_ms: float, seconds: float = 30.0) -> "pd.DataFrame":
+    def follow(self, from_mw: float, to_mw: float, wind_ms: float, seconds: float = 30.0) -> pd.DataFrame:
         """The turbine in a steady wind, after its set point steps at time 0. It gives no more than the wind allows."""
-        import pandas as pd
-
         check_set_points(self.rated_mw, from_mw, to_mw)
         if not self.cut_in_ms <= wind_ms <= self.cut_out_ms:
             raise InputError(f"the rotor runs from {self.cut_in_ms:g} to {self.cut_out_ms:g} m/s, not at {wind_ms:g}")

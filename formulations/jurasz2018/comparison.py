@@ -7,7 +7,9 @@ from dataclasses import asdict, dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from hydromod.formulations.jurasz2018 import search
 from hydromod.formulations.jurasz2018.inputs import Station, WindDays
@@ -15,9 +17,6 @@ from hydromod.formulations.jurasz2018.minlp import MOST_STEPS, TOLERANCE_PERCENT
 from hydromod.formulations.jurasz2018.pages import headed, trajectory_chart
 from hydromod.formulations.jurasz2018.simulator import PAPER_STATION, simulate, trajectories
 from hydromod.report import KeyFigure, Page, Section, Table, number, plain, save_study
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _SCORES = ["alpha", "beta", "mape_percent", "rejected_percent"]
 _TOLERANCE_MW = 1e-4
@@ -28,10 +27,10 @@ class Comparison:
     wind: WindDays
     size_mwh: float
     max_rejected_percent: float
-    runs: "pd.DataFrame"
+    runs: pd.DataFrame
     """A row for each method."""
     optimum: Optimum
-    trajectory: "pd.DataFrame"
+    trajectory: pd.DataFrame
     """The optimum's steps, from the simulator."""
     disagreements: list[str]
 
@@ -111,8 +110,6 @@ def compare(
     verbose: bool = False,
 ) -> Comparison:
     """Run `alpha` and `beta` in the simulator and in the model; then choose them by grid, finer search and MINLP."""
-    import pandas as pd
-
     rows: list[dict[str, Any]] = []
 
     @contextmanager

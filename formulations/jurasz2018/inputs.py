@@ -2,17 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from hydromod.data.time import Time
 from hydromod.errors import InputError
 from hydromod.spec import Array, Efficiency, Fraction, Positive, Spec, brief, format_duration
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Station(Spec):
@@ -76,7 +73,7 @@ class WindDays:
         return len(self.actual_mw)
 
     @property
-    def index(self) -> "pd.Index":
+    def index(self) -> pd.Index:
         return self.time.index
 
     def first_days(self, days: int) -> "WindDays":

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hydromod.errors import SolverError
 from hydromod.formulations.jurasz2018 import search
@@ -14,7 +15,6 @@ from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 
 if TYPE_CHECKING:
-    import pandas as pd
     import pyomo.environ as pyo
 
 MOST_STEPS = 31 * 24
@@ -101,9 +101,8 @@ def solve_minlp(
 
 def solve_fixed(
     wind: WindDays, alpha: float, beta: float, size_mwh: float, station: Station = PAPER_STATION
-) -> tuple["pd.DataFrame", float, float]:
+) -> tuple[pd.DataFrame, float, float]:
     """What the model's constraints make of a given α and β: each step, the MAPE and the rejected share."""
-    import pandas as pd
     from pyomo.environ import value
 
     from hydromod.formulations.jurasz2018.model import build_model
@@ -154,20 +153,20 @@ def run_scip(model: "pyo.ConcreteModel", options: Options) -> Outcome:
     return Outcome(solved, status == "infeasible", max(0.0, compiled.sign * scip.model.getDualbound()))
 
 
-def _replay(nudged: "pd.DataFrame", max_rejected_percent: float) -> "pd.Series":
+def _replay(nudged: pd.DataFrame, max_rejected_percent: float) -> pd.Series:
     """SCIP's own point, which is the first, unless a neighbour is clearly better."""
     own, best = (search.best(rows, max_rejected_percent).iloc[0] for rows in (nudged.head(1), nudged))
     return own if own["meets_limit"] and own["mape_percent"] < best["mape_percent"] + TOLERANCE_PERCENT / 2 else best
 
 
-def _beats(one: "pd.Series", other: "pd.Series") -> bool:
-    def rank(point: "pd.Series") -> tuple[float, float]:
+def _beats(one: pd.Series, other: pd.Series) -> bool:
+    def rank(point: pd.Series) -> tuple[float, float]:
         return -1 if point["meets_limit"] else round(point["rejected_percent"], 9), round(point["mape_percent"], 9)
 
     return rank(one) < rank(other)
 
 
-def _status(point: "pd.Series", outcome: Outcome) -> Status:
+def _status(point: pd.Series, outcome: Outcome) -> Status:
     if not point["meets_limit"]:
         return "infeasible" if outcome.infeasible else "unknown"
     return "optimal" if point["mape_percent"] <= outcome.bound_percent + TOLERANCE_PERCENT else "feasible"

@@ -1,17 +1,14 @@
 """The study's tables and plots."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from hydromod.formulations.jurasz2018 import published
 from hydromod.formulations.jurasz2018.study import Study
 from hydromod.report import Chart, Panel, Section, Table, number, timeline
 from hydromod.report.kit import charts
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 HEADERS = {
     "method": "Method",
@@ -45,7 +42,7 @@ _FATES = {
 _MAPE, _REJECTED, _SIZE = (HEADERS[key] for key in ("mape_percent", "rejected_percent", "size_mwh"))
 
 
-def featured(study: Study) -> "pd.Series":
+def featured(study: Study) -> pd.Series:
     """The row of table 1 whose size is nearest to the 54 MWh that the paper features."""
     return study.best.loc[(study.best["size_mwh"] - published.FEATURED_MWH).abs().idxmin()]
 
@@ -59,7 +56,7 @@ def sections(study: Study) -> list[Section]:
     return found
 
 
-def trajectory_chart(title: str, run: "pd.DataFrame") -> Chart:
+def trajectory_chart(title: str, run: pd.DataFrame) -> Chart:
     power = {"promised": run["promise_mw"], "rejected": run["rejected_mw"]}
     levels = {"actual": run["level_mwh"], "predicted that morning": run["predicted_mwh"]}
     return timeline(
@@ -71,12 +68,12 @@ def trajectory_chart(title: str, run: "pd.DataFrame") -> Chart:
     )
 
 
-def headed(frame: "pd.DataFrame") -> "pd.DataFrame":
+def headed(frame: pd.DataFrame) -> pd.DataFrame:
     """The columns that a reader wants, under their headers."""
     return frame[[column for column in HEADERS if column in frame]].round(3).rename(columns=HEADERS)
 
 
-def abridged(frame: "pd.DataFrame", error: str = "mape_percent") -> tuple["pd.DataFrame", str]:
+def abridged(frame: pd.DataFrame, error: str = "mape_percent") -> tuple[pd.DataFrame, str]:
     """Without the rows of zeros that follow the first at the table's end, and a note that says so."""
     is_zero = (frame[error].round(9) == 0) & frame.get("meets_limit", True)
     zeros = int(is_zero[::-1].cummin().sum())
@@ -87,18 +84,16 @@ def abridged(frame: "pd.DataFrame", error: str = "mape_percent") -> tuple["pd.Da
     ], f"The larger stores, up to {number(frame['size_mwh'].max())} MWh, have no error either."
 
 
-def with_ties(study: Study) -> "pd.DataFrame":
+def with_ties(study: Study) -> pd.DataFrame:
     return study.best.join(study.ties, on="size_mwh")
 
 
-def _table(frame: "pd.DataFrame", title: str, note: str = "", error: str = "mape_percent") -> Table:
+def _table(frame: pd.DataFrame, title: str, note: str = "", error: str = "mape_percent") -> Table:
     frame, cut = abridged(frame, error)
     return Table(headed(frame), title, f"{note} {cut}".strip())
 
 
 def _printed(rows: Mapping[float, tuple[float, ...]], columns: tuple[str, ...], title: str) -> Table:
-    import pandas as pd
-
     frame = pd.DataFrame.from_dict(rows, "index", columns=list(columns)).reset_index(names="size_mwh")
     return Table(headed(frame), f"{title}, on its own wind")
 

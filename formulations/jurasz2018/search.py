@@ -1,16 +1,12 @@
 """Choosing α and β: the paper's grid, and a finer search around its best points."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from hydromod.errors import InputError
 from hydromod.formulations.jurasz2018.inputs import Station, WindDays, numbers
 from hydromod.formulations.jurasz2018.simulator import PAPER_STATION, simulate
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 PARAMETERS = ["size_mwh", "alpha", "beta"]
 PAPER_SIZES_MWH = tuple(round(10.8 * half_days, 1) for half_days in range(2, 17))
@@ -20,13 +16,13 @@ _ROUNDS = ((0.025, 4), (0.005, 2), (0.001, 1))
 _REACH = np.arange(-4, 5)
 
 
-def grid(wind: WindDays, sizes_mwh: ArrayLike = PAPER_SIZES_MWH, station: Station = PAPER_STATION) -> "pd.DataFrame":
+def grid(wind: WindDays, sizes_mwh: ArrayLike = PAPER_SIZES_MWH, station: Station = PAPER_STATION) -> pd.DataFrame:
     """The scores of α and β from 0 to 1 in tenths, for each size."""
     tenths, sizes = np.arange(11) / 10, np.unique(numbers("size_mwh", sizes_mwh))
     return simulate(wind, tenths[:, None], tenths, sizes[:, None, None], station)
 
 
-def best(scores: "pd.DataFrame", max_rejected_percent: float, count: int = 1) -> "pd.DataFrame":
+def best(scores: pd.DataFrame, max_rejected_percent: float, count: int = 1) -> pd.DataFrame:
     """For each size, the least MAPE within the limit (equation 8); where nothing is, the nearest to the limit.
 
     Of equal MAPEs, the one that rejects least wins.
@@ -39,11 +35,9 @@ def best(scores: "pd.DataFrame", max_rejected_percent: float, count: int = 1) ->
 
 
 def refine(
-    wind: WindDays, scores: "pd.DataFrame", max_rejected_percent: float, station: Station = PAPER_STATION
-) -> "pd.DataFrame":
+    wind: WindDays, scores: pd.DataFrame, max_rejected_percent: float, station: Station = PAPER_STATION
+) -> pd.DataFrame:
     """The best point for each size, to a thousandth. It is never worse than any in `scores`, but is only local."""
-    import pandas as pd
-
     for spacing, count in _ROUNDS:
         size, alpha, beta = best(scores, max_rejected_percent, count)[PARAMETERS].to_numpy().T[:, :, None, None]
         near = np.broadcast_arrays(size, alpha + spacing * _REACH[:, None], beta + spacing * _REACH)
@@ -54,7 +48,7 @@ def refine(
     return best(scores, max_rejected_percent)
 
 
-def meets(scores: "pd.DataFrame", max_rejected_percent: float) -> "pd.Series":
+def meets(scores: pd.DataFrame, max_rejected_percent: float) -> pd.Series:
     return scores["rejected_percent"].round(9) <= max_rejected_percent
 
 

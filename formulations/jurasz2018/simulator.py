@@ -13,17 +13,15 @@ With W the wind, * a forecast, C the promise, V the level and M the store's size
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from hydromod.formulations.jurasz2018.inputs import Station, WindDays, configurations
 from hydromod.formulations.simple_plant.firm import NOTHING, promise_mw
 from hydromod.spec import Array
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 PAPER_STATION = Station()
 BALANCE = ("delivered_mwh", "rejected_mwh", "pump_loss_mwh", "turbine_loss_mwh", "vanished_mwh", "level_change_mwh")
@@ -66,10 +64,8 @@ def run(wind: WindDays, alpha: Array, beta: Array, size_mwh: Array, station: Sta
 
 def simulate(
     wind: WindDays, alpha: ArrayLike, beta: ArrayLike, size_mwh: ArrayLike, station: Station = PAPER_STATION
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """A row of scores for each configuration. The three parameters broadcast against each other."""
-    import pandas as pd
-
     given = configurations(alpha, beta, size_mwh)
     batches = zip(*(np.array_split(values, -(-len(values) // _BATCH)) for values in given), strict=True)
     return pd.concat([pd.DataFrame(_scores(wind, a, b, size, station)) for a, b, size in batches], ignore_index=True)
@@ -125,10 +121,8 @@ def _scores(wind: WindDays, alpha: Array, beta: Array, size_mwh: Array, station:
 
 def trajectories(
     wind: WindDays, alpha: ArrayLike, beta: ArrayLike, size_mwh: ArrayLike, station: Station = PAPER_STATION
-) -> list["pd.DataFrame"]:
+) -> list[pd.DataFrame]:
     """For each configuration, what happens in each step."""
-    import pandas as pd
-
     alphas, betas, sizes = configurations(alpha, beta, size_mwh)
     days = list(run(wind, alphas, betas, sizes, station))
     hours, wind_mw = wind.time.hours, wind.actual_mw.reshape(-1, 1)

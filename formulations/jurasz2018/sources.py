@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -22,11 +22,9 @@ from hydromod.formulations.left_out import COMMITMENT, left_out, left_out_warnin
 from hydromod.formulations.own_plant import day_steps, in_mwh, wind_mw
 from hydromod.formulations.simple_plant.firm import efficiencies
 from hydromod.formulations.simple_plant.plant import SimplePlant
+from hydromod.plant import Plant
 from hydromod.report.text import counted
 from hydromod.spec import Array
-
-if TYPE_CHECKING:
-    from hydromod.plant import Plant
 
 _NO_PLACE = {
     "energy_reservoir": ("inflow_mw", "loss_per_hour", "cyclic", "final_mwh", "final_min_mwh"),
@@ -90,7 +88,7 @@ def wind_from_file(
     return replace(wind, warnings=tuple(notes))
 
 
-def from_plant(plant: "Plant", *, seed: int = 0, forecast_mape: float | None = None) -> tuple[WindDays, Station, float]:
+def from_plant(plant: Plant, *, seed: int = 0, forecast_mape: float | None = None) -> tuple[WindDays, Station, float]:
     """The wind, the station and the store's usable MWh. A plant without `{forecast, actual}` gets a forecast made."""
     case, warnings = in_mwh(plant)
     warnings = [*case.reading_warnings, *warnings]

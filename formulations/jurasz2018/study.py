@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from hydromod.formulations.jurasz2018 import published, search
@@ -17,9 +17,6 @@ from hydromod.formulations.simple_plant.firm import NOTHING
 from hydromod.plant import Plant
 from hydromod.report import number
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 @dataclass(frozen=True)
 class Study:
@@ -27,11 +24,11 @@ class Study:
     """The days on which α and β were chosen."""
     station: Station
     max_rejected_percent: float
-    scores: "pd.DataFrame"
+    scores: pd.DataFrame
     """Every configuration of the grid."""
-    best: "pd.DataFrame"
+    best: pd.DataFrame
     """Table 1. Where `meets_limit` is false, the row is the nearest to the limit."""
-    refined: "pd.DataFrame | None"
+    refined: pd.DataFrame | None
     """The same after the finer search."""
     other_wind: WindDays | None
     """The days that were kept out of the choice."""
@@ -45,7 +42,7 @@ class Study:
         return dict(self.station) == dict(PAPER_STATION)
 
     @cached_property
-    def ties(self) -> "pd.DataFrame":
+    def ties(self) -> pd.DataFrame:
         """By size: how many pairs within the limit share the least MAPE, and their least and greatest α."""
         within = self.scores[search.meets(self.scores, self.max_rejected_percent)]
         mape = within["mape_percent"].round(9)
@@ -53,13 +50,13 @@ class Study:
         return tied.groupby("size_mwh")["alpha"].agg(tied_pairs="size", least_alpha="min", greatest_alpha="max")
 
     @cached_property
-    def papers_points(self) -> "pd.DataFrame":
+    def papers_points(self) -> pd.DataFrame:
         """The scores of the α and β that the paper's table 1 has for each size, on this wind."""
         points = [(size, *row[:2]) for size, row in published.TABLE_1.items()]
         return self.scores[self.scores.set_index(PARAMETERS).index.isin(points)].reset_index(drop=True)
 
     @cached_property
-    def correlations(self) -> "pd.DataFrame":
+    def correlations(self) -> pd.DataFrame:
         """Table 2: Pearson's coefficients over the grid. One with a constant is NaN."""
         outcomes = ["mape_percent", "rejected_percent"]
         return (
@@ -67,21 +64,19 @@ class Study:
         )
 
     @cached_property
-    def trajectories(self) -> dict[float, "pd.DataFrame"]:
+    def trajectories(self) -> dict[float, pd.DataFrame]:
         """Each step of table 1's configurations, by size."""
         size, alpha, beta = self.best[PARAMETERS].to_numpy().T
         return dict(zip(size.tolist(), trajectories(self.wind, alpha, beta, size, self.station), strict=True))
 
     @cached_property
-    def shortfalls_kwh(self) -> "pd.DataFrame":
+    def shortfalls_kwh(self) -> pd.DataFrame:
         """The promised energy that was not delivered, in each step and for each size."""
-        import pandas as pd
-
         short = pd.DataFrame({size: run["promise_mw"] - run["delivered_mw"] for size, run in self.trajectories.items()})
         return 1000 * self.wind.time.hours * short.where(short > NOTHING * self.station.turbine_mw, 0.0)
 
     @cached_property
-    def errors(self) -> "pd.DataFrame":
+    def errors(self) -> pd.DataFrame:
         """Table 3. The kurtosis is the excess over a normal distribution's."""
         short = self.shortfalls_kwh
         table = short.mean().to_frame("mean_kwh").assign(sd_kwh=short.std()).rename_axis("size_mwh")
@@ -91,10 +86,8 @@ class Study:
         return table.assign(steps_short_percent=100 * (short > 0).mean())
 
     @cached_property
-    def held_out(self) -> "pd.DataFrame | None":
+    def held_out(self) -> pd.DataFrame | None:
         """The scores of the chosen points on the other years, with `search` saying how each was chosen."""
-        import pandas as pd
-
         if self.other_wind is None:
             return None
         chosen = pd.concat({"grid": self.best, "finer": self.refined}, names=["search"]).reset_index(level=0)

@@ -1,9 +1,9 @@
 """The page of a two-stage study."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from hydromod.report import KeyFigure, Page, Panel, Section, Table, number, timeline
 from hydromod.report.kit import charts
@@ -15,9 +15,6 @@ from hydromod.report.pages.uncertainty import (
 )
 from hydromod.report.text import counted, split_unit
 from hydromod.spec import parse_duration
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 WAYS = {"mean_value": "Mean-value plan", "stochastic": "Stochastic plan", "perfect_information": "Perfect information"}
 _PROOFS = {
@@ -81,8 +78,6 @@ def _cost_of_size(summary: Summary, path: str) -> float:
 
 
 def _sizes(summary: Summary) -> Iterator[Section]:
-    import pandas as pd
-
     if sizes := summary["sizes"]:
         costs = {path: _cost_of_size(summary, path) for path in sizes}
         columns = {"Chosen": sizes, f"Cost in these hours ({summary['currency']})": costs}
@@ -115,9 +110,7 @@ def _bids(summary: Summary, tables: Tables) -> Iterator[Section]:
         yield Section(f"Bid curves of {market}", chart, listed)
 
 
-def _worth(summary: Summary, outcomes: "pd.DataFrame") -> Iterator[Section]:
-    import pandas as pd
-
+def _worth(summary: Summary, outcomes: pd.DataFrame) -> Iterator[Section]:
     currency, lines = summary["currency"], {}
     values = {
         "Objective": [summary[key] for key in ("mean_value_objective", "objective", "perfect_information_objective")]

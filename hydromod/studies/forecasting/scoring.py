@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hydromod.errors import InputError
 from hydromod.operation.forecasts.by_name import forecaster
@@ -15,9 +16,6 @@ from hydromod.report.run import Reported
 from hydromod.report.text import visible
 from hydromod.spec import Array, brief, format_duration, parse_duration
 from hydromod.studies.forecasting.trials import BAYON_TESTS, HOUR, Trial, bayon_trials, evenly_stepped, horizon_trials
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 DEFAULT_FORECASTERS = ("persistence", "yesterday", "blend")
 CASES, CASES_WITH_ARIMA = 2000, 100
@@ -47,10 +45,10 @@ class Scores(Reported):
     """Errors are forecast less actual, in the series' own unit."""
 
     name: str
-    overall: "pd.DataFrame"
+    overall: pd.DataFrame
     """One row for each forecaster, over every horizon."""
-    by_horizon: "pd.DataFrame"
-    bayon: "pd.DataFrame | None"
+    by_horizon: pd.DataFrame
+    bayon: pd.DataFrame | None
     warnings: Sequence[str] = ()
     interrupted: bool = False
 
@@ -62,7 +60,7 @@ class Scores(Reported):
         return f"{reach}, {best['forecaster']} {verb} mean absolute error: {number(best['mae'])}."
 
     @property
-    def tables(self) -> dict[str, "pd.DataFrame"]:
+    def tables(self) -> dict[str, pd.DataFrame]:
         tables = {"overall": self.overall, "by_horizon": self.by_horizon, "bayon": self.bayon}
         return {name: table for name, table in tables.items() if table is not None}
 
@@ -76,7 +74,7 @@ class Scores(Reported):
 
 
 def score_forecasters(
-    series: "pd.Series",
+    series: pd.Series,
     forecasters: Sequence[str | Forecaster] | Mapping[str, str | Forecaster] = DEFAULT_FORECASTERS,
     *,
     horizon: str | timedelta = "24h",
@@ -89,8 +87,6 @@ def score_forecasters(
     `bayon` adds the three tests of Bayón and others 2016, on the days of the series' own clock. `progress` is told
     how many cases are done, of how many. After Ctrl-C the scores are those of the cases that were finished.
     """
-    import pandas as pd
-
     models = _named(forecasters)
     series, step = evenly_stepped(series)
     if cases is None:

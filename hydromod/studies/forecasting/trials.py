@@ -1,15 +1,13 @@
 """The moments of a series at which forecasters are tried, and what they may see there."""
 
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from hydromod.errors import InputError
 from hydromod.spec import Array, format_duration
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 HOUR, DAY = timedelta(hours=1), timedelta(days=1)
 HOURS_FOR_A_DAILY_MEAN = 18
@@ -38,10 +36,8 @@ BAYON_TESTS = {
 }
 
 
-def evenly_stepped(series: "pd.Series") -> tuple["pd.Series", timedelta]:
+def evenly_stepped(series: pd.Series) -> tuple[pd.Series, timedelta]:
     """The series with NaN in every step that it lacks, and its step."""
-    import pandas as pd
-
     if not isinstance(series, pd.Series) or not isinstance(series.index, pd.DatetimeIndex):
         raise InputError("the series needs time stamps: a column of them in a file, or a pandas Series' index")
     if len(series) < 2 or not (series.index.is_monotonic_increasing and series.index.is_unique):
@@ -56,7 +52,7 @@ def evenly_stepped(series: "pd.Series") -> tuple["pd.Series", timedelta]:
     return series.astype(float).reindex(pd.date_range(series.index[0], series.index[-1], freq=step)), step
 
 
-def horizon_trials(series: "pd.Series", step: timedelta, steps: int, cases: int) -> list[Trial]:
+def horizon_trials(series: pd.Series, step: timedelta, steps: int, cases: int) -> list[Trial]:
     """Forecasts of `steps` from measured moments after the first day. A gap in a history takes the value before it."""
     series = series.loc[series.first_valid_index() :]
     values, filled, steps_per_day = series.to_numpy(), series.ffill().to_numpy(), DAY // step
@@ -71,7 +67,7 @@ def horizon_trials(series: "pd.Series", step: timedelta, steps: int, cases: int)
     return [Trial(filled[:at], values[at : at + steps], steps_per_day, start, zone) for at in chosen]
 
 
-def bayon_trials(series: "pd.Series", step: timedelta) -> dict[str, list[Trial]]:
+def bayon_trials(series: pd.Series, step: timedelta) -> dict[str, list[Trial]]:
     """As many cases of each test as the paper has, spread evenly over those that the series allows."""
     if HOUR % step:
         raise InputError(f"Bayón's tests need hourly values or finer, not steps of {format_duration(step)}")
