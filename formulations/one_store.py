@@ -80,13 +80,16 @@ class OneStore(SimplePlant):
             names = " and ".join(machine.name for machine in several)
             found.append(f"{names} are taken as one machine, at their mean efficiency and with no least power.")
         left_out = [*self._dropped_rules, *self._left_out_water(case)]
-        return found + [f"The equivalent plant leaves out {', '.join(left_out)}."] * bool(left_out)
+        if left_out:
+            found.append(f"The equivalent plant leaves out {', '.join(left_out)}.")
+        return found
 
     def _left_out_water(self, case: Case) -> list[str]:
         names = []
         if lower := self.lower:
             has_end = any(lower.field(stem) for stem in ("final", "final_min", "final_value_per"))
-            names += [f"the limits of {lower.name}"] * (has_end or not self.lower_lake_binds)
+            if has_end or not self.lower_lake_binds:
+                names.append(f"the limits of {lower.name}")
         for name, part in case.components.items():
             inflow_m3s = vars(part).get("inflow_m3s")
             if inflow_m3s is not None and name == self.upper.name and np.any(inflow_m3s < 0):

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 from hydromod.data.align import Aligner
 from hydromod.data.reading import read_series
@@ -13,19 +13,12 @@ from hydromod.errors import InputError
 from hydromod.spec import Array, format_duration
 
 
-class OwnData(NamedTuple):
-    time: Time
-    columns: dict[str, Array]
-    notes: list[str]
-    """Conversions and filled steps, to be shown as warnings."""
-
-
 def read_table(
     file: str | os.PathLike[str], units: Mapping[str, str], step: timedelta, zone: str, fill: str | float | None
-) -> OwnData:
+) -> tuple[Time, dict[str, Array], list[str]]:
     """The columns that `units` names, in those units, over every whole step that the file covers.
 
-    Stamps with no offset are in `zone`.
+    Stamps with no offset are in `zone`. It also gives warnings of the conversions and the filled steps.
     """
     found = read_series(file, next(iter(units)), zone=zone).summary()
     if found["first"] is None:
@@ -37,4 +30,4 @@ def read_table(
     keys: dict[str, Any] = {"file": file, "zone": zone, "fill": fill}
     read = {column: aligner.align(FileSeries(column=column, **keys), time, unit) for column, unit in units.items()}
     notes = [note for each in read.values() for note in each.notes]
-    return OwnData(time, {column: each.values for column, each in read.items()}, notes)
+    return time, {column: each.values for column, each in read.items()}, notes

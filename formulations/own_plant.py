@@ -1,19 +1,23 @@
-"""How every paper's study takes a user's plant."""
+"""How every paper's study takes a user's plant, and what of it the paper's equations have no place for."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, Protocol, TypeVar, overload
 
 import numpy as np
 
-from hydromod.core import Case
+from hydromod.components import Market
+from hydromod.core import Case, Columns
+from hydromod.core.edges import PowerEdge
 from hydromod.errors import InputError
 from hydromod.formulations.one_store import OneStore
 from hydromod.formulations.simple_plant.plant import SimplePlant
 from hydromod.plant import Plant
 from hydromod.spec import Array
 from hydromod.studies.forecasting.scenarios import case_of, require_plant
+
+COMMITMENT = ("min_mw", "min_up", "min_down", "forbidden_mw")
 
 Arguments = ParamSpec("Arguments")
 Found_co = TypeVar("Found_co", covariant=True)
@@ -78,3 +82,38 @@ def forecast_error_mw(case: Case, farm: str) -> float:
 def day_steps(case: Case) -> int:
     """The steps of 24 hours, or of the whole horizon if that is shorter."""
     return min(max(round(24 / case.time.hours), 1), case.time.steps)
+
+
+def penalty_per_hour(market: Market, columns: Columns) -> Array:
+    """What each step's imbalance costs, against the spot price."""
+    surplus, deficit = market.imbalance_prices()
+    long_mw, short_mw = (columns[f"{market.name}.{side}_mw"] for side in ("surplus", "deficit"))
+    return (market.price - surplus) * long_mw + (deficit - market.price) * short_mw
+
+
+def left_out_warnings(equations: str, names: Sequence[str]) -> list[str]:
+    return [f"{equations} leave out {', '.join(names)}."] if names else []
+
+
+def _idle_limits(case: Case) -> list[str]:
+    """A limit on sales that the farms and the turbines cannot reach together changes nothing."""
+    layout = SimplePlant(case)
+    most_mw = wind_mw(case) + [layout.turbine_mw(step) for step in range(case.time.steps)]
+    limit_mw = layout.market.max_sell_mw
+    return [f"{layout.market.name}.max_sell_mw"] if limit_mw is not None and np.all(most_mw <= limit_mw) else []
+
+
+def left_out(case: Case, fields: Mapping[str, Sequence[str]]) -> list[str]:
+    """The rules, those of `fields` by type that are in use, and the lines with a limit, a loss or a cost."""
+    names = list(case.rules)
+    for part in case.parts.values():
+        for field in fields.get(part.kind, ()):
+            value = getattr(part, field)
+            if np.any(value) or (field.startswith("max_") and value is not None):  # a limit of 0 is one too
+                names.append(f"the inflow of {part.name}" if field == "inflow_mw" else f"{part.name}.{field}")
+    idle = _idle_limits(case)
+    names = [name for name in names if name not in idle]
+    lines = (edge for edge in case.edges.values() if isinstance(edge, PowerEdge))
+    return names + [
+        line.name for line in lines if line.max_mw is not None or line.efficiency < 1 or np.any(line.cost_per_mwh)
+    ]

@@ -104,12 +104,11 @@ class Reproduction:
         if not self.headline:
             return []
         figures = list(self.leading.values())
-        bars = {"computed": [it.computed for it in figures]}
+        bars: Any = [it.computed for it in figures]
         if any(it.published is not None for it in figures):
             name = "published" if all(it.comparable for it in figures) else "published, on other data"
-            bars[name] = [it.published for it in figures]
-        series: dict[str, Any] = bars if len(bars) > 1 else {"": bars["computed"]}
-        chart = charts.bars("", list(self.leading), series, labelled(self.headline.title, figures[0].unit))
+            bars = {"computed": bars, name: [it.published for it in figures]}
+        chart = charts.bars("", list(self.leading), bars, labelled(self.headline.title, figures[0].unit))
         return [Section(self.headline.title, chart)]
 
     def _all_figures(self) -> Table:
@@ -117,7 +116,8 @@ class Reproduction:
         table["Difference (%)"] = table["Difference (%)"].round(2)
         optional = ("unit", "published", "note", "Difference (%)")
         unused = [name for name in optional if table[name].replace("", None).isna().all()]
-        unused += ["comparable"] * (not table["comparable"].any())
+        if not table["comparable"].any():
+            unused.append("comparable")
         table["computed"] = table["computed"].round(9)
         return Table(table.drop(columns=unused).rename(columns=str.capitalize))
 

@@ -44,9 +44,8 @@ def pumping(hydro: Plant, time: Time, wind_mw: Any, pump_factor: float) -> Plant
     level_m = lake.level_m.at(lake.initial) if isinstance(lake.level_m, LevelCurve) else lake.level_m[0]
     head_m, flow_m3s = level_m - river.level_m[0], turbine.max_m3s or 1.0
     efficiency = conversion.efficiency_at(turbine, flow_m3s, 1, head_m)
-    per_m = float(
-        conversion.at_the_wire_mw(turbine, turbine.shaft_mw(flow_m3s, head_m, efficiency), 1) / (flow_m3s * head_m)
-    )
+    power_mw = conversion.at_the_wire_mw(turbine, turbine.shaft_mw(flow_m3s, head_m, efficiency), 1)
+    per_m = float(power_mw / (flow_m3s * head_m))
     plant = Plant(time, "Configuration (b), the day of pumping").add(
         Wind(name="farm", available_mw=wind_mw, curtailable=False),
         Pump(name="pump", max_mw=wind_mw, mw_per_m3s_per_m=pump_factor * per_m),

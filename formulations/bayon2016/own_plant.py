@@ -8,9 +8,8 @@ from hydromod.components import Market, Pump, Reservoir, River, Turbine
 from hydromod.components.power.renewable import Renewable
 from hydromod.data.time import Time
 from hydromod.errors import InputError
-from hydromod.formulations.left_out import COMMITMENT, left_out, left_out_warnings
 from hydromod.formulations.one_store import OneStore
-from hydromod.formulations.own_plant import day_steps, in_mwh, wind_mw
+from hydromod.formulations.own_plant import COMMITMENT, day_steps, in_mwh, left_out, left_out_warnings, wind_mw
 from hydromod.formulations.simple_plant.plant import SimplePlant, efficiency_of
 from hydromod.plant import Plant
 from hydromod.rules import Exclusive
@@ -59,11 +58,8 @@ def pumped_store(plant: Plant) -> PumpedStore | None:
     pump_mw, turbine_mw, usable_mwh = limits.values()
     own = OneStore(case_of(plant))
     runs_both_ways = layout.runs_both_ways and not own.battery
-    kept = [
-        rule.name
-        for rule in real.rules.values()
-        if isinstance(rule, Exclusive) and set(rule.components) == {pump.name, turbine.name}
-    ]
+    machines = {pump.name, turbine.name}
+    kept = [name for name, rule in real.rules.items() if isinstance(rule, Exclusive) and {*rule.components} == machines]
     warnings += left_out_warnings("The paper's equations", left_out(real.without(*kept), _NO_PLACE))
 
     steps, usable_m3 = day_steps(case), usable_mwh * own.m3_per_mwh

@@ -87,9 +87,8 @@ def release_section(choices: Choices, time: Time, price: Array) -> Section:
     power = Panel("Power", "MW", {"wind, on the day of pumping": choice.wind_mw, "turbine, a day later": turbine_mw})
     lines = {"price": price} if np.array_equal(price, next_price) else {"price": price, "a day later": next_price}
     prices = Panel("Price", f"{choice.releases[0].case.currency}/MWh", lines, height=160)
-    return Section(
-        "The release", timeline(f"At a pump factor of {factor:.4g}", time.index, power, prices, step=time.step)
-    )
+    chart = timeline(f"At a pump factor of {factor:.4g}", time.index, power, prices, step=time.step)
+    return Section("The release", chart)
 
 
 def shooting_section(by_ipopt_mw: Array, shot: Shot) -> Section:

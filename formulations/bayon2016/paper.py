@@ -72,18 +72,13 @@ def reproduce(
         warnings.append(f"the last day has only {rest} of {case.time.steps} steps in which to release its water")
     done, total = count(1), len(factors) * -(-time.steps // case.time.steps)
     volumes_m3 = published.VOLUME_M3 if is_papers else [None] * len(factors)
+
+    def on_day() -> None:
+        progress(next(done), total)
+
     choices = {
-        factor: sell_or_pump(
-            wind_mw,
-            price,
-            given,
-            factor,
-            surplus_factor,
-            deficit_factor,
-            pumped_m3=volume_m3,
-            on_day=lambda: progress(next(done), total),
-        )
-        for factor, volume_m3 in zip(factors, volumes_m3, strict=True)
+        factor: sell_or_pump(wind_mw, price, given, factor, surplus_factor, deficit_factor, pumped_m3=m3, on_day=on_day)
+        for factor, m3 in zip(factors, volumes_m3, strict=True)
     }
     first = choices[factors[0]]
     penalties = first.imbalance_factors
@@ -111,9 +106,8 @@ def reproduce(
         more_figures, section, more_notes = _papers_own(plant, choices, details)
         figures, sections, notes = figures + more_figures, [*sections, section], notes + more_notes
     else:
-        figures += [
-            Figure(f"table 6: b at η {it:.2f}", None, sum(choices[it].pumped_m3), False, "m³") for it in factors
-        ]
+        for factor, choice in choices.items():
+            figures.append(Figure(f"table 6: b at η {factor:.2f}", None, sum(choice.pumped_m3), False, "m³"))
         notes.append(
             f"The wind is {'yours' if data or own else 'that of the paper'}, and the hydro plant is "
             f"{'that of the paper' if is_papers_plant else 'yours'}. A surplus earns {penalties[0]:.4g} of the price, "
@@ -123,23 +117,9 @@ def reproduce(
         if not (data or own or is_papers_plant):
             warnings.append("the wind is the paper's one day, of up to 25 MW. Give your own farm's with --data")
     figures.sort(key=lambda figure: _ORDER.index(figure.name.partition(":")[0]))
-    return Reproduction(
-        PAPER,
-        figures,
-        notes,
-        sections,
-        tables,
-        details,
-        answer,
-        warnings,
-        _headline(list(pages.on_the_same_wind(choices))),
-    )
-
-
-def _headline(factors: Sequence[float]) -> Headline:
-    names = {f"(b) pump, η {factor:.2f}": f"table 8: b_H at η {factor:.2f}" for factor in factors}
-    names |= {f"(a) sell, 40% {side}": f"table 7: b_W with a {side} of 40%" for side in SIDES}
-    return Headline("Profit", names)
+    leading = {f"(b) pump, η {it:.2f}": f"table 8: b_H at η {it:.2f}" for it in pages.on_the_same_wind(choices)}
+    leading |= {f"(a) sell, 40% {side}": f"table 7: b_W with a {side} of 40%" for side in SIDES}
+    return Reproduction(PAPER, figures, notes, sections, tables, details, answer, warnings, Headline("Profit", leading))
 
 
 def _money_figures(choices: Choices, currency: str, is_papers: bool) -> Iterator[Figure]:
@@ -152,10 +132,8 @@ def _money_figures(choices: Choices, currency: str, is_papers: bool) -> Iterator
         printed = published.WIND_PROFIT[side][row] if is_papers else None
         yield Figure(f"table 7: b_W {when}", printed, profit, is_papers, currency)
         for column, (factor, choice) in enumerate(choices.items()):
-            printed, gain = (
-                published.GAIN_PERCENT[side][row][column] if is_papers else None,
-                choice.gain_percent(error, side),
-            )
+            printed = published.GAIN_PERCENT[side][row][column] if is_papers else None
+            gain = choice.gain_percent(error, side)
             yield Figure(f"table 9: gain {when} at η {factor:.2f}", printed, gain, is_papers, "%")
 
 

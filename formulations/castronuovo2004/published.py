@@ -34,12 +34,5 @@ SINGLE: dict[tuple[str, str, str], float] = {
     ("C", "floor", "max"): 5.0550,
 }
 
-FIGURES = dict(
-    sorted(
-        [
-            *(((case, *key), values[column]) for key, values in BY_CASE.items() for column, case in enumerate("ABC")),
-            *SINGLE.items(),
-        ],
-        key=lambda item: item[0][0],
-    )
-)
+_ALL = {(case, *key): values[column] for key, values in BY_CASE.items() for column, case in enumerate("ABC")} | SINGLE
+FIGURES = dict(sorted(_ALL.items(), key=lambda item: item[0][0]))

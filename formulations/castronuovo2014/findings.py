@@ -4,22 +4,23 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from hydromod.data.time import Time
-from hydromod.formulations.castronuovo2014 import charts as figures_10_to_12
 from hydromod.formulations.castronuovo2014 import published
 from hydromod.formulations.castronuovo2014.reserve import Reserves
 from hydromod.formulations.castronuovo2014.runs import Earned, Method, Run, five_cases
 from hydromod.formulations.castronuovo2014.season import SEASON_DAYS
 from hydromod.formulations.reproduction import Figure, Headline
-from hydromod.report import Chart, Section, Table, number
+from hydromod.report import Chart, Panel, Section, Table, number, timeline
 from hydromod.report.kit import charts
 
 CONFIDENCES = (0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
 SIZES = (0.25, 0.5, 1.0, 2.0, 4.0, 10.0)
 METHODS: dict[str, tuple[Method, ...]] = {"A": ("ratio",), "C": ("filter", "strategic")}
 _NAMES = {"ratio": "A", "filter": "C, filter", "strategic": "C, strategic"}
+_DAYS_SHOWN = 3
 _B_GAIN = "B, best S3 over S2"
 _CASES = {
     1: "1: no store, all known",
@@ -87,19 +88,12 @@ class Findings:
         shown = table.drop(columns="quantile").set_axis(headers, axis="columns").rename_axis("Strategy")
         about = "S1 only generates the inflow, S2 also pumps, and S3 also holds a reserve for the farms' errors."
         chart = charts.xy("The station's profit by quantile", "Quantile (%)", f"Profit ({unit})", lines)
-        drawn = f"S3, quantile {100 * published.BEST_QUANTILE:g}"
-        parts = (
-            Table(shown.round(1), f"In {unit}"),
-            chart,
-            figures_10_to_12.reserve_plan(schedules, drawn, self.time, self.currency),
-            figures_10_to_12.compensation(schedules[drawn], drawn, self.time),
-        )
+        drawn = self._reserve_charts(schedules, f"S3, quantile {100 * published.BEST_QUANTILE:g}")
+        parts = Table(shown.round(1), f"In {unit}"), chart, *drawn
         self.sections.append(Section("Function B: reserve for the farms", about, *parts))
 
     def function_c(self) -> None:
-        alone, with_store = (self.earned[five_cases("strategic")[case]] for case in (3, 4))
-        costs = self.tables["c_costs_by_period"] = figures_10_to_12.costs_by_period(with_store, alone, self.time)
-        by_period = figures_10_to_12.storage_against_imbalance(costs, self.currency)
+        by_period = self._costs_by_period()
         parts = self._cases("C"), by_period, self._quantile_bids(), self._sizes("C")
         filtered, strategic = (self._gain(Run(method)) for method in METHODS["C"])
         self.answers.append(
@@ -137,7 +131,8 @@ class Findings:
         self._frame(f"{function.lower()}_cases", runs, method=methods, premium=premiums, case=cases)
         shown: dict[str, dict[str, float]] = {}
         for method, premium, case, run in rows:
-            name, revenue = _NAMES[method] + ", with the premium" * premium, self.earned[run].revenue
+            name = f"{_NAMES[method]}, with the premium" if premium else _NAMES[method]
+            revenue = self.earned[run].revenue
             printed = round(published.MILLION * published.REVENUE[method, premium][case - 1])
             self._figure(f"{name}, case {case}", printed, revenue, self.currency)
             shown.setdefault(name, {})[_CASES[case]] = revenue
@@ -157,9 +152,8 @@ class Findings:
             name, chances = "swapped" if swapped else "as given", rows.dropna(subset="confidence")
             percent, point = 100 * chances["confidence"], self.earned[Run("ratio", swapped=swapped)].revenue
             best = percent[chances["revenue"].idxmax()]
-            self._figure(
-                f"A, best confidence, regulation prices {name}", 100 * published.BEST_CONFIDENCE[swapped], best, "%"
-            )
+            printed = 100 * published.BEST_CONFIDENCE[swapped]
+            self._figure(f"A, best confidence, regulation prices {name}", printed, best, "%")
             lines |= {name: (percent, chances["revenue"]), f"{name}, point forecast": (percent, [point] * len(percent))}
         title = "Case 5 with a chance constraint, for regulation prices as given and swapped"
         return charts.xy(title, "Confidence (%)", f"Revenue ({self.currency})", lines)
@@ -175,26 +169,58 @@ class Findings:
             self._figure(f"{_NAMES[method]}, ten times the store, over case 3", printed, gain, "%")
         note = f"The plant's own store holds {number(self.store_mwh)} MWh. At 0 stands case 3. "
         note += "A large store can end with much unsold, so the water left counts here, at the mean price."
-        return charts.xy(
-            "Case 5 by the size of the store", "Store (MWh)", f"Revenue ({self.currency})", lines, note=note
-        )
+        title = "Case 5 by the size of the store"
+        return charts.xy(title, "Store (MWh)", f"Revenue ({self.currency})", lines, note=note)
 
     def _quantile_bids(self) -> Table:
         runs = _quantile_runs()
         table = self._frame("c_quantile_bids", runs, confidence=[run.confidence for run in runs])
         names = ["point forecast" if run.confidence is None else f"confidence {run.confidence:.0%}" for run in runs]
-        for name, printed, revenue in zip(
-            names, published.REVENUE_BY_CONFIDENCE.values(), table["revenue"], strict=True
-        ):
-            self._figure(f"C, filter, bid on {name}", round(published.MILLION * printed), revenue, self.currency)
+        for name, run in zip(names, runs, strict=True):
+            printed = round(published.MILLION * published.REVENUE_BY_CONFIDENCE[run.confidence])
+            self._figure(f"C, filter, bid on {name}", printed, self.earned[run].revenue, self.currency)
         imbalance_mwh = table["surplus_mwh"] + table["deficit_mwh"]
         shown = {
             "Bid": names,
             "Imbalance (MWh)": imbalance_mwh,
             "Of it, surplus (%)": 100 * table["surplus_mwh"] / imbalance_mwh,
-        }
-        shown |= {
             f"Imbalance cost ({self.currency})": table["imbalance_cost"],
             f"Revenue ({self.currency})": table["revenue"],
         }
         return Table(pd.DataFrame(shown), "The filter with quantile bids")
+
+    def _reserve_charts(self, schedules: dict[str, pd.DataFrame], strategy: str) -> tuple[Chart, Chart]:
+        """Figures 10 and 11."""
+        steps = max(round(24 * _DAYS_SHOWN / self.time.hours), 1)
+        plans = {name: schedules[name].head(steps) for name in ("S2", strategy)}
+        run = plans[strategy]
+        planned = timeline(
+            "Figure 10: the station's plan without and with the reserve",
+            run.index,
+            Panel("Turbine less pump", "MW", {name: it["turbine_mw"] - it["pump_mw"] for name, it in plans.items()}),
+            Panel("Stored", "MWh", {name: it["energy_mwh"] for name, it in plans.items()}, at="end"),
+            Panel("Price", f"{self.currency}/MWh", {"price": plans["S2"]["price"]}, height=140),
+            note=f"Up to the first {_DAYS_SHOWN} days. Each day chooses the level at which it starts and ends.",
+            step=self.time.step,
+        )
+        lines = {"actual less forecast wind": run["wind_error_mw"], "taken by the station": -run["compensation_mw"]}
+        errors = Panel("Deviation", "MW", lines, {"margins": (-run["up_mw"], run["down_mw"])})
+        title = f"Figure 11: the farms' errors and the margins, {strategy}"
+        return planned, timeline(title, run.index, errors, step=self.time.step)
+
+    def _costs_by_period(self) -> Chart:
+        """Figure 12: by calendar month, or over less than two months by week or day."""
+        cases, time = five_cases("strategic"), self.time
+        _, imbalance_alone = self.earned[cases[3]].costs_by_step
+        storage, imbalance = self.earned[cases[4]].costs_by_step
+        days = np.arange(time.steps) * time.hours // 24
+        if isinstance(time.index, pd.DatetimeIndex) and days[-1] >= 58:
+            periods = list(time.index.strftime("%Y-%m"))
+        else:
+            name, length = ("week", 7) if days[-1] >= 14 else ("day", 1)
+            periods = [f"{name} {day // length + 1:.0f}" for day in days]
+        costs = pd.DataFrame({"storage_cost": storage, "imbalance_cost_reduction": imbalance_alone - imbalance})
+        costs = self.tables["c_costs_by_period"] = costs.groupby(pd.Index(periods, name="period"), sort=False).sum()
+        bars = {"storage cost": costs["storage_cost"], "reduction in imbalance cost": costs["imbalance_cost_reduction"]}
+        note = "Case 4 against case 3. The storage cost is the energy pumped less that generated, at the spot price."
+        return charts.bars("Figure 12: strategic operation", list(costs.index), bars, f"Amount ({self.currency})", note)

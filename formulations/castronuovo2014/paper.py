@@ -9,7 +9,7 @@ from hydromod.core import Case
 from hydromod.errors import InputError
 from hydromod.formulations.castronuovo2014.findings import Findings, runs_of
 from hydromod.formulations.castronuovo2014.reserve import reserve_operation, reserve_warnings, station_inflow_mw
-from hydromod.formulations.castronuovo2014.runs import GATE, PREMIUM, Earned, Run, fitted, simulate
+from hydromod.formulations.castronuovo2014.runs import GATE, PREMIUM, Earned, Run, papers_case, simulate
 from hydromod.formulations.castronuovo2014.season import SEASON_DAYS, has_synthetic_wind, is_papers_plant
 from hydromod.formulations.reproduction import Reproduction, keeps_its_inputs, unpublished
 from hydromod.formulations.simple_plant.plant import SimplePlant
@@ -49,7 +49,7 @@ def reproduce(
     if not chosen or set(chosen) - set("ABC"):
         raise InputError(f"functions should be letters from A, B and C, not '{functions}'")
     plant = plant or load("castronuovo2014")
-    (case, assumed), executor = fitted(plant), choose_executor(jobs, scheduler)
+    (case, assumed), executor = papers_case(plant), choose_executor(jobs, scheduler)
     is_synthetic, is_named = has_synthetic_wind(case), plant.name and plant.name != SYNTHETIC_NAME
     source = "synthetic data" if is_synthetic else f"'{plant.name}'" if is_named else "the given plant"
 
@@ -86,7 +86,8 @@ def reproduce(
         "print. They are shown only for its own plant, and its totals only over as many days.",
         *(_READINGS[function] for function in chosen),
     ]
-    warnings = ["Stopped early: only the functions that were finished are shown."] * interrupted + assumed
+    warnings = ["Stopped early: only the functions that were finished are shown."] if interrupted else []
+    warnings += assumed
     if reserve is not None:
         inflow_mwh = 24 * float(station_inflow_mw(case, daily_inflow_mwh).mean())
         notes.append(f"In function B, the store has a natural inflow of {number(inflow_mwh)} MWh a day.")
@@ -96,15 +97,13 @@ def reproduce(
         notes.append(_market_note(case))
     warnings += History(case).warnings
     warnings += [warning for run in runs if run in earned for warning in earned[run].warnings]
-    details = {
-        name: table.reset_index(drop=not table.index.name).to_dict("records") for name, table in found.tables.items()
-    }
+    tables = found.tables
+    details = {name: table.reset_index(drop=not table.index.name).to_dict("records") for name, table in tables.items()}
     details |= {"synthetic": is_synthetic, "interrupted": interrupted}
     answer = f"On {span}: {' '.join(found.answers)}"
     figures = found.figures if is_papers_plant(case) else unpublished(found.figures)
-    tables = found.tables | (
-        {} if reserve is None else {"b_schedules": pd.concat(reserve.schedules, names=["strategy"])}
-    )
+    if reserve is not None:
+        tables["b_schedules"] = pd.concat(reserve.schedules, names=["strategy"])
     paper, warnings = "Castronuovo and others 2014", list(dict.fromkeys(warnings))
     return Reproduction(paper, figures, notes, found.sections, tables, details, answer, warnings, found.headline())
 

@@ -13,9 +13,9 @@ from hydromod.core import Case, Columns
 from hydromod.data.values import each_series
 from hydromod.errors import InputError, SolverError
 from hydromod.formulations.castronuovo2014.published import DAILY_INFLOW_MWH
-from hydromod.formulations.castronuovo2014.runs import papers_case, penalty_per_hour
+from hydromod.formulations.castronuovo2014.runs import papers_case
 from hydromod.formulations.castronuovo2014.season import is_papers_plant
-from hydromod.formulations.left_out import COMMITMENT, left_out, left_out_warnings
+from hydromod.formulations.own_plant import COMMITMENT, left_out, left_out_warnings, penalty_per_hour
 from hydromod.formulations.simple_plant.firm import efficiencies
 from hydromod.formulations.simple_plant.plant import SimplePlant
 from hydromod.model.audit import Audit, audit_schedule
@@ -79,7 +79,7 @@ def reserve_operation(
         quantiles = QUANTILES[:-1] if central_interval else QUANTILES  # forecasts reach the level 0.95
     if not all(0.5 <= level < 1 for level in quantiles):
         raise InputError(f"a reserve's quantile is from 0.5 up to 1, not {list(quantiles)}")
-    case = papers_case(plant)
+    case, _ = papers_case(plant)
     layout, station = SimplePlant(case.scenario(0)), _station(case, station_inflow_mw(case, daily_inflow_mwh))
     store: Any = station.parts["upper"]
     half_mwh = float((store.max_mwh - store.min_mwh).min()) / 2

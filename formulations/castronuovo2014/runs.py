@@ -8,10 +8,10 @@ import numpy as np
 from hydromod.components.markets.market import Market
 from hydromod.components.markets.premium import Premium
 from hydromod.components.power.renewable import Renewable
-from hydromod.core import Case, Columns
+from hydromod.core import Case
 from hydromod.data.values import Forecast
 from hydromod.errors import InputError, SolverError
-from hydromod.formulations.own_plant import forecast_error_mw, in_mwh
+from hydromod.formulations.own_plant import forecast_error_mw, in_mwh, penalty_per_hour
 from hydromod.formulations.simple_plant.plant import SimplePlant
 from hydromod.operation.strategies.bidders import Plan, Quantile, WindForecast
 from hydromod.plant import Plant
@@ -66,13 +66,11 @@ def five_cases(method: Method, premium: bool = False) -> dict[int, Run]:
     }
 
 
-def papers_case(plant: Plant) -> Case:
-    """The plant in MWh with plain, actual prices, and no bid, chance rule or final level: each run sets its own."""
-    return fitted(plant)[0]
+def papers_case(plant: Plant) -> tuple[Case, list[str]]:
+    """The plant in MWh with plain, actual prices, and warnings of what had to be assumed.
 
-
-def fitted(plant: Plant) -> tuple[Case, list[str]]:
-    """`papers_case`, and warnings of what had to be assumed."""
+    It has no bid, chance rule or final level: each run sets its own.
+    """
     case, warnings = in_mwh(plant)
     layout = SimplePlant(case)
     store, market = layout.store, cast(Market, case.realised().futures[0].parts[layout.market.name])
@@ -116,18 +114,15 @@ def simulate(case: Case, run: Run) -> Earned:
     if run.method == "ratio":
         bidder = Plan(day_ends_at={layout.store.name: layout.store.initial})
         if run.confidence is not None:
-            farms = (farm.name for farm in layout.farms)
-            case = case.with_parts(
-                *(Chance(name=f"(chance) {it}", component=it, confidence=run.confidence) for it in farms)
-            )
+            for farm in layout.farms:
+                chance = Chance(name=f"(chance) {farm.name}", component=farm.name, confidence=run.confidence)
+                case = case.with_parts(chance)
     forecasters = {} if run.prices_are_known else {"price": "yesterday"}
     test = backtest(case, bidder, run.method, gate=GATE, forecasters=forecasters, baselines=False)
     if not test.audit.passed:
         raise SolverError(f"the audit of the {test.label} run failed: {test.audit.failures[0]}")
-    long_mwh, short_mwh = (
-        case.time.hours * float(test.columns[f"{layout.market.name}.{side}_mw"].sum())
-        for side in ("surplus", "deficit")
-    )
+    long_mwh = case.time.hours * float(test.columns[f"{layout.market.name}.surplus_mw"].sum())
+    short_mwh = case.time.hours * float(test.columns[f"{layout.market.name}.deficit_mw"].sum())
     # The engine remarks on a run in which nothing is uncertain, as cases 1 and 2 are meant to be.
     warnings = [] if run.wind_is_known else test.notes
     gained_mwh = test.columns[f"{layout.store.name}.energy_mwh"][-1] - layout.store.initial
@@ -137,13 +132,6 @@ def simulate(case: Case, run: Run) -> Earned:
     settled = cast(Market, case.realised().parts[layout.market.name])
     by_step = case.time.hours * settled.price * pumped_mw, case.time.hours * penalty_per_hour(settled, test.columns)
     return Earned(money[0], money[1], money[2], long_mwh, short_mwh, water_left, warnings, by_step)
-
-
-def penalty_per_hour(market: Market, columns: Columns) -> Array:
-    """What each step's imbalance costs, against the spot price."""
-    surplus, deficit = market.imbalance_prices()
-    long_mw, short_mw = (columns[f"{market.name}.{side}_mw"] for side in ("surplus", "deficit"))
-    return (market.price - surplus) * long_mw + (deficit - market.price) * short_mw
 
 
 def _resized(case: Case, size: float) -> Case:

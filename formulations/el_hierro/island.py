@@ -1,7 +1,7 @@
 """The diesel that an island really burned, beside what the rules and the optimum would have needed."""
 
 import os
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -53,10 +53,8 @@ def diesel_comparison(
     plant, assumed = fitted(plant or load("el_hierro"))
     time, record, warnings = read_table(file, COLUMNS, plant.case().time.step, zone, fill)
     demand_mw, wind_mw, floor_mw = record["demand"], record["wind"], np.minimum(diesel_floor_mw, record["demand"])
-    runs, floored = (
-        compare_operations(_island(plant, time, wind_mw, demand_mw)),
-        f"{RULES}, {diesel_floor_mw:g} MW floor",
-    )
+    runs = compare_operations(_island(plant, time, wind_mw, demand_mw))
+    floored = f"{RULES}, {diesel_floor_mw:g} MW floor"
     runs[floored] = by_rules(_island(plant, time, wind_mw, demand_mw - floor_mw))
 
     diesel_mw = {MEASURED: record["diesel"]}
@@ -86,9 +84,7 @@ def diesel_comparison(
 def _island(plant: Plant, time: Time, wind_mw: Array, plan_mw: Array) -> Plant:
     """The plant against a market in which each MWh of deficit costs 1 and nothing else counts."""
     farm, _, pump, turbine, market, *_ = Station.of(plant.case().futures[0])
-    unpriced = dict.fromkeys(("surplus_price", "surplus_factor", "deficit_factor", "premium"))
-    changes: dict[str, Any] = {
-        f"{market.name}.{field}": value for field, value in (unpriced | {"deficit_price": 1}).items()
-    }
+    unpriced = ("surplus_price", "surplus_factor", "deficit_factor", "premium")
+    changes = {f"{market.name}.{field}": None for field in unpriced} | {f"{market.name}.deficit_price": 1}
     changes |= {f"{part.name}.cost_per_mwh": 0 for part in (farm, pump, turbine)}
     return with_series(plant, time, wind_mw, plan_mw, price=0).replace(changes)

@@ -15,6 +15,7 @@ from hydromod.core import Case, Columns
 from hydromod.data.time import Time
 from hydromod.errors import InputError, SolverError
 from hydromod.formulations.el_hierro.own_plant import in_studys_shape
+from hydromod.formulations.own_plant import penalty_per_hour
 from hydromod.model.audit import Audit, audit_schedule
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
@@ -60,10 +61,9 @@ class Station(NamedTuple):
         for part in (pump, turbine, *station.basins):
             if not isinstance(getattr(part, "max_m3", getattr(part, "max_mw", None)), np.ndarray):
                 raise refuse(f"the size of {part.name} is not given")
-        if moving := [
-            basin.name for basin in station.basins if basin.cyclic or not isinstance(basin.level_m, np.ndarray)
-        ]:
-            raise refuse(f"{moving[0]} needs a fixed level_m and an initial_m3")
+        for basin in station.basins:
+            if basin.cyclic or not isinstance(basin.level_m, np.ndarray):
+                raise refuse(f"{basin.name} needs a fixed level_m and an initial_m3")
         return station
 
     @property
@@ -106,15 +106,12 @@ class Operation:
         def column(part: Any, name: str) -> Array:
             return self.columns[f"{part.name}.{name}"]
 
-        surplus_mw, deficit_mw = column(market, "surplus_mw"), column(market, "deficit_mw")
-        surplus_price, deficit_price = market.imbalance_prices()
-        penalty = (market.price - surplus_price) @ surplus_mw + (deficit_price - market.price) @ deficit_mw
         return {
             "mape_percent": errors(column(market, "power_mw"), market.bid_mw)["mape_percent"],
-            "penalty": round(hours * float(penalty), 6) + 0.0,
+            "penalty": round(hours * float(penalty_per_hour(market, self.columns).sum()), 6) + 0.0,
             "revenue": round(self.audit.profit, 6) + 0.0,
-            "surplus_mwh": hours * float(surplus_mw.sum()),
-            "deficit_mwh": hours * float(deficit_mw.sum()),
+            "surplus_mwh": hours * float(column(market, "surplus_mw").sum()),
+            "deficit_mwh": hours * float(column(market, "deficit_mw").sum()),
             "pumped_mwh": hours * float(column(station.pump, "power_mw").sum()),
             "generated_mwh": hours * float(column(station.turbine, "power_mw").sum()),
             "final_m3": float(column(station.upper, "volume_m3")[-1]),
@@ -200,10 +197,8 @@ def _lifted_m3(case: Case, station: Station) -> Array:
     wanted_m3 = 3600 * case.time.hours * (flow_m3s(station.pump, surplus_mw) - flow_m3s(station.turbine, -surplus_mw))
     least, most = np.full(case.time.steps, -np.inf), np.full(case.time.steps, np.inf)
     for basin, sign in zip(station.basins, (1, -1), strict=False):
-        room = (
-            sign * (basin.max_m3 - basin.initial),
-            sign * ((0 if basin.min_m3 is None else basin.min_m3) - basin.initial),
-        )
+        least_m3 = 0 if basin.min_m3 is None else basin.min_m3
+        room = sign * (basin.max_m3 - basin.initial), sign * (least_m3 - basin.initial)
         most, least = np.minimum(most, np.maximum(*room)), np.maximum(least, np.minimum(*room))
     lifted_m3, moved = np.empty(case.time.steps), 0.0
     for step, wanted in enumerate(wanted_m3):

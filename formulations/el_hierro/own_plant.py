@@ -6,9 +6,8 @@ import numpy as np
 
 from hydromod.components import Bus, Market, Pump, Reservoir, River, Turbine, Wind
 from hydromod.core import Case
-from hydromod.formulations.left_out import COMMITMENT, left_out, left_out_warnings
 from hydromod.formulations.one_store import OneStore
-from hydromod.formulations.own_plant import day_steps, in_mwh, wind_mw
+from hydromod.formulations.own_plant import COMMITMENT, day_steps, in_mwh, left_out, left_out_warnings, wind_mw
 from hydromod.formulations.simple_plant.plant import SimplePlant, efficiency_of
 from hydromod.plant import Plant
 from hydromod.spec import Array
@@ -30,9 +29,9 @@ def in_studys_shape(plant: Plant) -> tuple[Plant, list[str]]:
     layout, names = SimplePlant(real), left_out(real, _NO_PLACE)
     pump, store, turbine, market = layout.pump, layout.store, layout.turbine, layout.market
     farm, costs = layout.farms[0].name, {farm.cost_per_mwh for farm in layout.farms}
-    warnings += left_out_warnings(
-        "The rules and their optimum", names + ["the farms' unequal costs"] * (len(costs) > 1)
-    )
+    if len(costs) > 1:
+        names.append("the farms' unequal costs")
+    warnings += left_out_warnings("The rules and their optimum", names)
     plan_mw, assumed = _plan_mw(case, market)
     if all(np.array_equal(price, market.price) for price in market.imbalance_prices()):
         warnings.append(f"{market.name} settles imbalance at the spot price, so following the plan saves no penalty.")
@@ -40,17 +39,14 @@ def in_studys_shape(plant: Plant) -> tuple[Plant, list[str]]:
     own = OneStore(case_of(plant))
     head_m, m3_per_mwh = own.head_m, own.m3_per_mwh
     least_mwh = np.zeros(case.time.steps) if store.min_mwh is None else store.min_mwh
-    contents = {
-        "max_m3": store.max_mwh,
-        "min_m3": least_mwh,
-        "initial_m3": least_mwh[0] if store.cyclic else store.initial,
-    }
+    initial_mwh = least_mwh[0] if store.cyclic else store.initial
+    contents = {"max_m3": store.max_mwh, "min_m3": least_mwh, "initial_m3": initial_mwh}
     prices: dict[str, Any] = {"price": _level(market.price), "premium": market.premium}
     for side, price in zip(("surplus", "deficit"), market.imbalance_prices(), strict=True):
-        is_series = market.imbalance_price is not None or getattr(market, f"{side}_price") is not None
-        prices |= (
-            {f"{side}_price": _level(price)} if is_series else {f"{side}_factor": getattr(market, f"{side}_factor")}
-        )
+        if market.imbalance_price is not None or getattr(market, f"{side}_price") is not None:
+            prices[f"{side}_price"] = _level(price)
+        else:
+            prices[f"{side}_factor"] = getattr(market, f"{side}_factor")
     station = Plant(case.time, case.name, case.currency).add(
         Wind(
             name=farm,

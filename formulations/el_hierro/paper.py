@@ -75,7 +75,8 @@ def reproduce(
         "as much water as the rules do.",
     ]
     is_studys = plant is given and _ratings(case) == _ratings(load("el_hierro").case())
-    notes += ["The plant is run as one pump, one lake at a fixed head and one turbine."] * (plant is not given)
+    if plant is not given:
+        notes.append("The plant is run as one pump, one lake at a fixed head and one turbine.")
     sections = [_management(runs, table), *([_machines()] if is_studys else [])]
     tables = {"operations": table, "schedule_rules": runs[RULES].schedule, "schedule_optimum": runs[OPTIMUM].schedule}
     details = {"synthetic": is_synthetic, "operations": table.to_dict("index")}
@@ -104,20 +105,15 @@ def _figures(rules: Operation, table: pd.DataFrame) -> list[Figure]:
     imbalance_mwh, currency = table["surplus_mwh"] + table["deficit_mwh"], rules.case.currency
     covered = 100 * (1 - imbalance_mwh[RULES] / imbalance_mwh[NO_STORE]) if imbalance_mwh[NO_STORE] else None
     peak_mw = rules.columns[f"{Station.of(rules.case).turbine.name}.power_mw"].max()
-    figures = [
-        Figure(f"{label}, {name}", 2.2 if (label, name) == ("MAPE", RULES) else None, value, False, unit)
-        for label, column, unit in (
-            ("MAPE", "mape_percent", "%"),
-            ("Penalty", "penalty", currency),
-            ("Revenue", "revenue", currency),
-        )
-        for name, value in table[column].items()
-    ]
-    return [
-        *figures,
-        Figure("Deviations that the store covers, rules", 97, covered, False, "%"),
-        Figure("Greatest hydro power, rules", 8.8, float(peak_mw), False, "MW"),
-    ]
+    figures = []
+    for name, mape in table["mape_percent"].items():
+        figures.append(Figure(f"MAPE, {name}", 2.2 if name == RULES else None, mape, False, "%"))
+    for column in ("penalty", "revenue"):
+        for name, amount in table[column].items():
+            figures.append(Figure(f"{column.capitalize()}, {name}", None, amount, False, currency))
+    figures.append(Figure("Deviations that the store covers, rules", 97, covered, False, "%"))
+    figures.append(Figure("Greatest hydro power, rules", 8.8, float(peak_mw), False, "MW"))
+    return figures
 
 
 def _management(runs: dict[str, Operation], table: pd.DataFrame) -> Section:
@@ -144,18 +140,14 @@ def _diesel(island: DieselComparison) -> Section:
     headers = ["Diesel (MWh)", "Diesel (% of demand)", "Net hydro (MWh)", "Wind left unused (MWh)"]
     table = Table(island.table.set_axis(headers, axis="columns").rename_axis("Operation"))
     daily = island.diesel_mw.drop(columns=OPTIMUM).resample("1D").mean()
-    return Section(
-        "Diesel on the record",
-        table,
-        timeline("Diesel by day", daily.index, Panel("Mean power", "MW", dict(daily.items()))),
-    )
+    chart = timeline("Diesel by day", daily.index, Panel("Mean power", "MW", dict(daily.items())))
+    return Section("Diesel on the record", table, chart)
 
 
 def _machines() -> Section:
     def chart(title: str, runs: dict[str, pd.DataFrame]) -> Chart:
-        return charts.xy(
-            title, "Seconds", "Power (MW)", {name: (run.index, run["power_mw"]) for name, run in runs.items()}
-        )
+        lines = {name: (run.index, run["power_mw"]) for name, run in runs.items()}
+        return charts.xy(title, "Seconds", "Power (MW)", lines)
 
     ratios, pelton = [0.5 + 0.1 * tenth for tenth in range(130)], Pelton()
     blade = {

@@ -1,11 +1,9 @@
 """The simulator, the grid and the MINLP on the same days, each checking the others."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from importlib import import_module
-from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -16,14 +14,15 @@ from hydromod.formulations.jurasz2018.inputs import Station, WindDays
 from hydromod.formulations.jurasz2018.minlp import MOST_STEPS, TOLERANCE_PERCENT, Optimum, solve_fixed, solve_minlp
 from hydromod.formulations.jurasz2018.pages import headed, trajectory_chart
 from hydromod.formulations.jurasz2018.simulator import PAPER_STATION, simulate, trajectories
-from hydromod.report import KeyFigure, Page, Section, Table, number, plain, save_study
+from hydromod.report import KeyFigure, Page, Section, Table, number, plain
+from hydromod.report.run import Reported
 
 _SCORES = ["alpha", "beta", "mape_percent", "rejected_percent"]
 _TOLERANCE_MW = 1e-4
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Reported):
     wind: WindDays
     size_mwh: float
     max_rejected_percent: float
@@ -90,12 +89,9 @@ class Comparison:
         title = "Simulator, grid and MINLP"
         return Page(title, self.answer, figures, sections, "Comparison", "", audit, not self.agrees, self.warnings)
 
-    def save(self, folder: str | os.PathLike[str], table_format: str = "csv") -> Path:
-        tables = {"runs": self.runs, "trajectory": self.trajectory}
-        return save_study(folder, self.summary(), self.page(), tables, table_format)
-
-    def _repr_html_(self) -> str:
-        return self.page().card()
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {"runs": self.runs, "trajectory": self.trajectory}
 
 
 def compare(

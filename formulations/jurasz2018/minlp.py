@@ -87,9 +87,8 @@ def solve_minlp(
         finer = search.refine(wind, scores, max_rejected_percent, station).iloc[0]
         if _beats(finer, point):
             point, model_mape = finer, None
-    if point["meets_limit"] and (
-        outcome.infeasible or outcome.bound_percent > point["mape_percent"] + TOLERANCE_PERCENT
-    ):
+    is_below_bound = outcome.infeasible or outcome.bound_percent > point["mape_percent"] + TOLERANCE_PERCENT
+    if point["meets_limit"] and is_below_bound:
         raise SolverError(
             f"SCIP's bound is wrong: α = {point['alpha']:g} and β = {point['beta']:g} do better in the simulator."
         )

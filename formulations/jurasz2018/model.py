@@ -21,10 +21,7 @@ def station_plant(wind: WindDays, size_mwh: float, station: Station) -> "hm.Plan
     plant.add(hm.EnergyReservoir("upper", max_mwh=size_mwh, initial_mwh=station.initial_share * size_mwh))
     plant.add(hm.Turbine("turbine", max_mw=station.turbine_mw, efficiency=station.turbine_efficiency))
     plant.add(hm.Market("grid", price=0))
-    plant.power("farm -> pump")
-    plant.power("turbine -> grid")
-    plant.water("pump -> upper -> turbine")
-    return plant
+    return plant.power("farm -> pump", "turbine -> grid").water("pump -> upper -> turbine")
 
 
 def build_model(
@@ -45,12 +42,8 @@ def build_model(
     firm.follows = pyo.ConstraintList()
     exact = Extremes(firm)
 
-    hours, steps, eta, most_mw = (
-        wind.time.hours,
-        wind.actual_mw.shape[1],
-        station.turbine_efficiency,
-        station.turbine_mw,
-    )
+    hours, steps = wind.time.hours, wind.actual_mw.shape[1]
+    eta, most_mw = station.turbine_efficiency, station.turbine_mw
     lifted, foreseen = ((hours * station.stored_mw(power)).tolist() for power in (wind.actual_mw, wind.forecast_mw))
     level, promise, overflows = station.initial_share * size_mwh, 0.0, []
     for day in range(wind.days):

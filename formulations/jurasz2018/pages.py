@@ -31,7 +31,7 @@ HEADERS = {
     "steps_short_percent": "Steps short (%)",
     "seconds": "Time (s)",
 }
-_FATES = {
+BALANCE = {
     "delivered_mwh": "Delivered",
     "rejected_mwh": "Rejected",
     "pump_loss_mwh": "Lost in the pump",
@@ -79,9 +79,8 @@ def abridged(frame: pd.DataFrame, error: str = "mape_percent") -> tuple[pd.DataF
     zeros = int(is_zero[::-1].cummin().sum())
     if zeros < 2 or not frame["size_mwh"].is_unique:
         return frame, ""
-    return frame.iloc[
-        : 1 - zeros
-    ], f"The larger stores, up to {number(frame['size_mwh'].max())} MWh, have no error either."
+    note = f"The larger stores, up to {number(frame['size_mwh'].max())} MWh, have no error either."
+    return frame.iloc[: 1 - zeros], note
 
 
 def with_ties(study: Study) -> pd.DataFrame:
@@ -125,7 +124,7 @@ def _operation(study: Study) -> Section:
     row = featured(study)
     days = min(31, study.wind.days)
     run = study.trajectories[row["size_mwh"]].head(days * study.wind.actual_mw.shape[1])
-    fates = row[list(_FATES)].to_numpy(float)
+    fates = row[list(BALANCE)].to_numpy(float)
     closure = (
         "Energy vanishes where equation 3 draws the whole promise and equation 5 delivers less. "
         f"These terms sum to the wind's {number(fates.sum() + row['balance_error_mwh'])} MWh "
@@ -134,7 +133,7 @@ def _operation(study: Study) -> Section:
     return Section(
         f"A store of {number(row['size_mwh'])} MWh, with α = {row['alpha']:g} and β = {row['beta']:g}",
         trajectory_chart(f"The first {days} days", run),
-        charts.bars("Where the wind's energy goes", list(_FATES.values()), fates, "Energy (MWh)", closure),
+        charts.bars("Where the wind's energy goes", list(BALANCE.values()), fates, "Energy (MWh)", closure),
     )
 
 
@@ -161,9 +160,8 @@ def _errors(study: Study) -> Section:
     ordered = {f"{number(size)} MWh": (100 * share, np.quantile(kwh, 1 - share)) for size, kwh in short.items()}
     ordered = {name: curve for place, (name, curve) in enumerate(ordered.items()) if curve[1].any() or not place}
     note = "A size that never falls short has no curve."
-    return Section(
-        "Shortfalls",
-        charts.xy("Ordered by size", "Share of all steps (%)", "Shortfall (kWh)", ordered, note=note),
-        _table(study.errors.reset_index(), "Table 3: the shortfall in a step", error="mean_kwh"),
-        *[_printed(published.TABLE_3, published.TABLE_3_COLUMNS, "The paper's table 3")] * study.has_papers_machines,
-    )
+    chart = charts.xy("Ordered by size", "Share of all steps (%)", "Shortfall (kWh)", ordered, note=note)
+    tables = [_table(study.errors.reset_index(), "Table 3: the shortfall in a step", error="mean_kwh")]
+    if study.has_papers_machines:
+        tables.append(_printed(published.TABLE_3, published.TABLE_3_COLUMNS, "The paper's table 3"))
+    return Section("Shortfalls", chart, *tables)

@@ -24,8 +24,6 @@ from hydromod.formulations.simple_plant.firm import NOTHING, promise_mw
 from hydromod.spec import Array
 
 PAPER_STATION = Station()
-BALANCE = ("delivered_mwh", "rejected_mwh", "pump_loss_mwh", "turbine_loss_mwh", "vanished_mwh", "level_change_mwh")
-"""Where the wind's energy goes. It vanishes where equation 3 draws more than equation 5 delivers."""
 
 _BATCH = 2048  # configurations whose day fits the processor's cache
 
@@ -96,6 +94,7 @@ def _scores(wind: WindDays, alpha: Array, beta: Array, size_mwh: Array, station:
 
     wind_mwh, eta_pump, eta_turbine = hours * wind.actual_mw.sum(), station.pump_efficiency, station.turbine_efficiency
     rejected = hours * np.maximum(wind.actual_mw - station.pump_mw, 0).sum() + overflow / eta_pump
+    # Where the wind's energy goes. It vanishes where equation 3 draws more than equation 5 delivers.
     balance = {
         "delivered_mwh": 24 * output,
         "rejected_mwh": rejected,

@@ -18,8 +18,7 @@ from hydromod.formulations import synthetic
 from hydromod.formulations.jurasz2018 import published
 from hydromod.formulations.jurasz2018.forecasts import noisy_forecast, speed_forecast
 from hydromod.formulations.jurasz2018.inputs import Station, WindDays, power, whole_days
-from hydromod.formulations.left_out import COMMITMENT, left_out, left_out_warnings
-from hydromod.formulations.own_plant import day_steps, in_mwh, wind_mw
+from hydromod.formulations.own_plant import COMMITMENT, day_steps, in_mwh, left_out, left_out_warnings, wind_mw
 from hydromod.formulations.simple_plant.firm import efficiencies
 from hydromod.formulations.simple_plant.plant import SimplePlant
 from hydromod.plant import Plant
@@ -47,9 +46,8 @@ def synthetic_wind(days: int = 1095, *, seed: int = 0, forecast_mape: float | No
         raise InputError(f"the seed should be 0 or more, not {seed}")
     speed_ms = synthetic.wind_speed_ms(24 * days, mean_ms=_MEAN_MS, seed=seed)
     source = f"The wind is synthetic (seed {seed}), through a generic 2 MW turbine: none of it is measured."
-    return _from_speeds(
-        lambda factor: _through_turbine(factor * speed_ms), Time(steps=24 * days), forecast_mape, seed, source
-    )
+    time = Time(steps=24 * days)
+    return _from_speeds(lambda factor: _through_turbine(factor * speed_ms), time, forecast_mape, seed, source)
 
 
 def wind_from_file(

@@ -59,9 +59,8 @@ class Study:
     def correlations(self) -> pd.DataFrame:
         """Table 2: Pearson's coefficients over the grid. One with a constant is NaN."""
         outcomes = ["mape_percent", "rejected_percent"]
-        return (
-            self.scores[PARAMETERS + outcomes].round(9).corr().loc[["alpha", "beta", "size_mwh", *outcomes], outcomes]
-        )
+        between_all = self.scores[PARAMETERS + outcomes].round(9).corr()
+        return between_all.loc[["alpha", "beta", "size_mwh", *outcomes], outcomes]
 
     @cached_property
     def trajectories(self) -> dict[float, pd.DataFrame]:

@@ -26,7 +26,7 @@ def small(price, actual, forecast=10, **changes):
 
 
 def revenue(plant, run):
-    return simulate(papers_case(plant), run).revenue
+    return simulate(papers_case(plant)[0], run).revenue
 
 
 def test_cases_1_to_4_of_function_a_by_hand():
@@ -56,7 +56,7 @@ def test_the_premium_has_spain_s_floor_and_cap():
 
 
 def test_the_filter_with_a_quantile_bid_and_a_smaller_store():
-    earned = simulate(papers_case(small([30, 30], [13, 5])), Run("filter", confidence=0.7, size=0.04))
+    earned = simulate(papers_case(small([30, 30], [13, 5]))[0], Run("filter", confidence=0.7, size=0.04))
     # It bids 8 MW, pumps 4 of the 5 above that, and then generates 3.
     assert earned[:6] == pytest.approx((17 * 30 - 2, 2, 30, 1, 0, 30))
 

@@ -8,7 +8,8 @@ from hydromod.data.time import Time
 from hydromod.errors import InputError
 from hydromod.formulations.jurasz2018.forecasts import mape_percent, noisy_forecast
 from hydromod.formulations.jurasz2018.inputs import Station, WindDays
-from hydromod.formulations.jurasz2018.simulator import BALANCE, simulate, trajectories
+from hydromod.formulations.jurasz2018.pages import BALANCE
+from hydromod.formulations.jurasz2018.simulator import simulate, trajectories
 from hydromod.formulations.jurasz2018.sources import synthetic_wind
 
 
