@@ -14,6 +14,7 @@ from hydromod.cli.destinations import out_folder
 from hydromod.cli.groups import with_groups
 from hydromod.cli.output import answer, json_only, say
 from hydromod.errors import HydromodError
+from hydromod.formulations import __all__ as PAPERS
 
 # Each is a module of `commands`, with a function of the same name.
 COMMANDS = [
@@ -33,13 +34,6 @@ COMMANDS = [
     "export",
     "examples",
     "schema",
-]
-PAPERS = [
-    "bayon2016",
-    "castronuovo2004",
-    "castronuovo2014",
-    "el_hierro",
-    "jurasz2018",
 ]
 INTERRUPTED = 130
 

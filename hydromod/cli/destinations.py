@@ -3,7 +3,7 @@
 import glob
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -34,10 +34,8 @@ def out_folder(arguments: Sequence[str]) -> Iterator["Destination | None"]:
         yield destination
 
 
-@contextmanager
-def named_file(path: Path, command: str, *inputs: str) -> Iterator["Destination"]:
-    with _guarded(path, command, inputs, is_file=True) as destination:
-        yield destination
+def named_file(path: Path, command: str, *inputs: str) -> AbstractContextManager["Destination"]:
+    return _guarded(path, command, inputs, is_file=True)
 
 
 @contextmanager

@@ -6,12 +6,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Protocol
 
 import typer
+from typer.models import OptionInfo
 
 from hydromod.cli.output import answer
 from hydromod.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from hydromod.plant import Plant
+
+
+def option(metavar: str, text: str) -> OptionInfo:
+    """One that takes a value, and is named after its parameter."""
+    return typer.Option(metavar=metavar, help=text)
 
 
 def _is_a_folder(path: Path | None) -> Path | None:
@@ -42,12 +48,10 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="PART.FIELD=VALUE", help="Override a field, in YAML. May be repeated."),
 ]
-Solver = Annotated[
-    str | None, typer.Option(metavar="NAME", help="highs, ipopt, highs+ipopt, scip, or any that Pyomo knows.")
-]
-Gap = Annotated[float, typer.Option(metavar="FRACTION", help="How far from the proved bound a schedule may be.")]
-TimeLimit = Annotated[float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best schedule found.")]
-Formulation = Annotated[str, typer.Option(metavar="exact|piecewise|fixed", help="How the head is modelled.")]
+Solver = Annotated[str | None, option("NAME", "highs, ipopt, highs+ipopt, scip, or any that Pyomo knows.")]
+Gap = Annotated[float, option("FRACTION", "How far from the proved bound a schedule may be.")]
+TimeLimit = Annotated[float | None, option("SECONDS", "Stop then, with the best schedule found.")]
+Formulation = Annotated[str, option("exact|piecewise|fixed", "How the head is modelled.")]
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Show the solver's log, on standard error.")]
 
 

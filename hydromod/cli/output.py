@@ -36,19 +36,23 @@ def answer(summary: Mapping[str, Any], text: str | Iterable[str], as_json: bool)
         print(json.dumps(plain(summary), indent=2, allow_nan=False), file=_json_stream.pop(), flush=True)
 
 
-def table(rows: Iterable[Sequence[object]], header: Sequence[str] = (), digits: int = 6) -> list[str]:
-    """Aligned lines. A column that holds numbers is set to the right."""
+def table(
+    rows: Iterable[Sequence[object]], header: Sequence[str] = (), digits: int = 6, cents: bool = False
+) -> list[str]:
+    """Aligned lines. A column that holds numbers is set to the right. With `cents`, they have two decimals."""
     from hydromod.report.text import number, visible
 
     def spelt(cell: object) -> str:
         if isinstance(cell, bool):
             return "yes" if cell else "no"
+        if cents and isinstance(cell, float):
+            return money(cell, "")
         if _is_number(cell):
             return number(cell, digits).replace("−", "-").replace("–", "-")
         return visible(cell).replace("\n", "\\n").replace("\t", "\\t")
 
     rows = [list(row) for row in rows]
-    cells = [[spelt(cell) for cell in header]] * bool(header) + [[spelt(cell) for cell in row] for row in rows]
+    cells = [[spelt(cell) for cell in row] for row in ([header, *rows] if header else rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     right = [any(map(_is_number, column)) for column in zip(*rows, strict=True)] or [False] * len(widths)
     pad = [str.rjust if to_right else str.ljust for to_right in right]

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hydromod.cli.options import Output
+from hydromod.cli.options import Output, Solving, option
 from hydromod.cli.output import say, warning_lines
 from hydromod.errors import InfeasibleError, InputError, SolverError
 
@@ -16,21 +16,19 @@ if TYPE_CHECKING:
     from hydromod.studies.forecasting.sampling import Sampling
     from hydromod.studies.study import Study
 
-Scenarios = Annotated[int | None, typer.Option(metavar="N", help="How many scenarios to draw.")]
-ReduceTo = Annotated[int | None, typer.Option(metavar="N", help="Keep this many of the scenarios, with weights.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="Fixes the draw.")]
-TimeCorrelation = Annotated[
-    float | None, typer.Option(metavar="R", help="Between errors one hour apart.  [default: 0.85]")
-]
-FarmCorrelation = Annotated[float | None, typer.Option(metavar="R", help="Between farms of one kind.  [default: 0.7]")]
+Scenarios = Annotated[int | None, option("N", "How many scenarios to draw.")]
+ReduceTo = Annotated[int | None, option("N", "Keep this many of the scenarios, with weights.")]
+Seed = Annotated[int, option("N", "Fixes the draw.")]
+TimeCorrelation = Annotated[float | None, option("R", "Between errors one hour apart.  [default: 0.85]")]
+FarmCorrelation = Annotated[float | None, option("R", "Between farms of one kind.  [default: 0.7]")]
 Correlations = Annotated[
     list[str] | None,
     typer.Option("--correlation", metavar="A,B=R", help="Between two farms or markets. May be repeated."),
 ]
 Independent = Annotated[bool, typer.Option("--independent", help="Draw every error on its own.")]
-Fresh = Annotated[int, typer.Option(metavar="N", help="Also try the decisions on this many new samples.")]
+Fresh = Annotated[int, option("N", "Also try the decisions on this many new samples.")]
 Jobs = Annotated[int, typer.Option("--jobs", "-j", metavar="N", help="Solve in this many local processes.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask scheduler's workers.")]
+Scheduler = Annotated[str | None, option("ADDRESS", "Solve on this Dask scheduler's workers.")]
 Restart = Annotated[bool, typer.Option("--restart", help="Discard the runs stored in --out, and do not resume.")]
 
 
@@ -59,6 +57,11 @@ class Drawing:
 class Workers:
     jobs: Jobs = 1
     scheduler: Scheduler = None
+
+
+def keywords(drawing: Drawing, workers: Workers, solving: Solving) -> dict[str, Any]:
+    """As every study under uncertainty takes them."""
+    return {"sampling": drawing.sampling(), **vars(workers), **vars(solving)}
 
 
 def _pair(text: str) -> tuple[tuple[str, str], float]:
@@ -92,11 +95,14 @@ def resumable(out: Path | None) -> Iterator[None]:
 def report(study: "Study", lines: Iterable[str], output: Output) -> None:
     """Print the study, and end with the code that says how it went."""
     summary = study.summary()
-    head = [summary["name"]] * bool(summary["name"]) + [study.answer().replace("−", "-")]
+    shown = [summary["name"]] if summary["name"] else []
+    shown.append(study.answer().replace("−", "-"))
     if summary.get("resumed"):
-        head.append(f"Resumed: {summary['resumed']:,} runs were already stored.")
-    audit = [f"Audit: {'passed' if study.audit_passed else 'FAILED'}"] * bool(summary.get("solved", 1))
-    output.show(study, [*head, *lines, "", *audit, *warning_lines(study.warnings)])
+        shown.append(f"Resumed: {summary['resumed']:,} runs were already stored.")
+    shown += [*lines, ""]
+    if summary.get("solved") != 0:
+        shown.append(f"Audit: {'passed' if study.audit_passed else 'FAILED'}")
+    output.show(study, [*shown, *warning_lines(study.warnings)])
     if not study.audit_passed:
         raise typer.Exit(1)
     if summary.get("solved") == 0:

@@ -1,10 +1,10 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from hydromod.cli import options, study_options
+from hydromod.cli.options import option
 from hydromod.cli.output import table
+from hydromod.cli.study_options import keywords
 from hydromod.errors import InputError
 
 if TYPE_CHECKING:
@@ -12,15 +12,18 @@ if TYPE_CHECKING:
     from hydromod.studies.two_stage.study import TwoStage
 
 _MOST_ROWS = 50
+_PLANS = {
+    "Mean-value plan": "mean_value_objective",
+    "Stochastic plan": "objective",
+    "Perfect information": "perfect_information_objective",
+}
 
 
 def bid(
     instance: options.PlantFile,
     scenarios: study_options.Scenarios = None,
     reduce_to: study_options.ReduceTo = None,
-    prices: Annotated[
-        str | None, typer.Option(metavar="POINTS", help="Bid a curve at these prices, such as 0,40,80.")
-    ] = None,
+    prices: Annotated[str | None, option("POINTS", "Bid a curve at these prices, such as 0,40,80.")] = None,
     fresh: study_options.Fresh = 0,
     *,
     drawing: study_options.Drawing,
@@ -36,20 +39,9 @@ def bid(
     Example:
       hydromod bid stochastic_bid --scenarios 50 --prices 0,40,80,120 --out out
     """
-    from hydromod.studies.two_stage.study import two_stage
-
     plant = _bidding(instance.open(), prices)
     output.begin()
-    study = two_stage(
-        plant,
-        scenarios,
-        reduce_to=reduce_to,
-        fresh=fresh,
-        sampling=drawing.sampling(),
-        **vars(workers),
-        **vars(solving),
-    )
-    finish(study, output)
+    decide(plant, output, scenarios=scenarios, reduce_to=reduce_to, fresh=fresh, **keywords(drawing, workers, solving))
 
 
 def _bidding(plant: "Plant", prices: str | None) -> "Plant":
@@ -60,20 +52,21 @@ def _bidding(plant: "Plant", prices: str | None) -> "Plant":
     if plant.case().is_sized and has_actuals:
         raise InputError("sizes rest on the actual series, which no bid may see. Run `size`, and bid with its numbers")
     markets = [part for part in plant.case().components.values() if isinstance(part, Market)]
-    bidders = [each for each in markets if isinstance(each.bid_mw, str)] or [
-        each for each in markets if each.bid_mw is None
-    ]
+    bidders = [each for each in markets if isinstance(each.bid_mw, str)]
+    bidders = bidders or [each for each in markets if each.bid_mw is None]
     if not bidders:
         raise InputError("there is no market to bid in. One with a fixed bid needs bid_mw: optimise in its place")
     changes: dict[str, Any] = {f"{market.name}.bid_mw": "optimise" for market in bidders if market.bid_mw is None}
     if prices is not None:
-        changes |= {
-            f"{market.name}.bid_curve.prices": study_options.numbers_in(prices, "--prices") for market in bidders
-        }
+        points = study_options.numbers_in(prices, "--prices")
+        changes |= {f"{market.name}.bid_curve.prices": points for market in bidders}
     return plant.replace(changes) if changes else plant
 
 
-def finish(study: "TwoStage", output: options.Output) -> None:
+def decide(plant: "Plant", output: options.Output, **how: Any) -> None:
+    from hydromod.studies.two_stage.study import two_stage
+
+    study = two_stage(plant, **how)
     output.save(study)
     study_options.report(study, _account(study), output)
 
@@ -83,19 +76,17 @@ def _account(study: "TwoStage") -> Iterator[str]:
     if facts["status"] != "optimal":
         yield f"The plan is {facts['status'].replace('_', ' ')}, so a better one may exist."
     if facts["scenarios"] > 1:
-        fresh = facts.get("fresh", {})
-        keys = {
-            "Mean-value plan": "mean_value_objective",
-            "Stochastic plan": "objective",
-            "Perfect information": "perfect_information_objective",
-        }
-        rows = [(label, facts[key], *[fresh.get(key)] * bool(fresh)) for label, key in keys.items()]
-        yield from ["", *table(rows, (facts["currency"], "Objective", *["On fresh samples"] * bool(fresh)), digits=7)]
+        columns = {"Objective": facts}
+        if "fresh" in facts:
+            columns["On fresh samples"] = facts["fresh"]
+        rows = [(label, *(column.get(key) for column in columns.values())) for label, key in _PLANS.items()]
+        yield from ["", *table(rows, (facts["currency"], *columns), digits=7)]
         if facts["cvar"] is not None:
             yield f"Mean {facts['mean']:,.2f}, CVaR ({facts['cvar_level']:g}) {facts['cvar']:,.2f}"
     if study.sizes:
         yield from ["", *table(study.sizes.items(), ("Size", "Chosen"))]
-    if len((bids := study.bids.round(3) + 0.0).columns):
+    bids = study.bids.round(3) + 0.0
+    if len(bids.columns):
         steps = [f"{step:%Y-%m-%d %H:%M}" if hasattr(step, "hour") else str(step) for step in bids.index[:_MOST_ROWS]]
         rows = [
             (step, *(f"{mw:.3f}".rjust(len(name)) for name, mw in zip(bids, row, strict=True)))

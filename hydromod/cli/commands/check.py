@@ -17,10 +17,8 @@ def check(instance: options.PlantFile, as_json: options.AsJson = False) -> None:
     time, scenarios = case.time, len(case.risk.weights)
     series = {str(Fault(origin.place, "")): origin.description for origin in case.origins}
     warnings = case.reading_warnings
-    edges = {
-        carrier: [name for name, edge in case.edges.items() if edge.section == carrier]
-        for carrier in ("power", "water")
-    }
+    power = [name for name, edge in case.edges.items() if edge.section == "power"]
+    water = [name for name, edge in case.edges.items() if edge.section == "water"]
     summary = {
         "valid": True,
         "name": case.name,
@@ -28,18 +26,20 @@ def check(instance: options.PlantFile, as_json: options.AsJson = False) -> None:
         "time": {"start": time.stamp(0), "zone": time.zone, "step_minutes": 60 * time.hours, "steps": time.steps},
         "scenarios": scenarios,
         "components": {name: part.kind for name, part in case.components.items()},
-        **edges,
+        "power": power,
+        "water": water,
         "rules": {name: part.kind for name, part in case.rules.items()},
         "series": series,
         "warnings": warnings,
     }
     span = f", from {time.label(0)} to {time.label(time.steps)} ({time.zone})" if time.start else ""
     facts = [("Class", problem_class), ("Time", f"{time.steps:,} steps of {format_duration(time.step)}{span}")]
-    facts += [("Scenarios", str(scenarios))] * (scenarios > 1)
+    if scenarios > 1:
+        facts.append(("Scenarios", str(scenarios)))
     for label, names in (
         ("Components", [f"{name} ({part.kind})" for name, part in case.components.items()]),
-        ("Power", edges["power"]),
-        ("Water", edges["water"]),
+        ("Power", power),
+        ("Water", water),
         ("Rules", [f"{name} ({part.kind})" for name, part in case.rules.items()]),
         ("Series", [f"{place}: {description}" for place, description in series.items()]),
     ):

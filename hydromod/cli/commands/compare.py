@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hydromod.cli import options
+from hydromod.cli.options import option
 from hydromod.cli.output import table, warning_lines
 
 if TYPE_CHECKING:
@@ -12,15 +13,12 @@ if TYPE_CHECKING:
 
 def compare(
     instance: options.PlantFile,
-    formulation: Annotated[
-        list[str] | None, typer.Option(metavar="exact|piecewise|fixed", help="Only this one. May be repeated.")
-    ] = None,
+    formulation: Annotated[list[str] | None, option("exact|piecewise|fixed", "Only this one. May be repeated.")] = None,
     solver: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Only this one: any that solve takes, or pontryagin. May be repeated."),
+        list[str] | None, option("NAME", "Only this one: any that solve takes, or pontryagin. May be repeated.")
     ] = None,
     gap: options.Gap = 1e-4,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="The time limit of each run.")] = 20.0,
+    time_limit: Annotated[float, option("SECONDS", "The time limit of each run.")] = 20.0,
     *,
     output: options.Output,
 ) -> None:
@@ -49,27 +47,18 @@ def compare(
 def _account(found: "Comparison") -> Iterator[str]:
     from hydromod.report.text import gap_percent
 
-    def fixed(value: float | None, width: int) -> str:
-        return ("-" if value is None else f"{round(value, 2) + 0.0:,.2f}").rjust(width)
-
-    summary = found.summary()
     numbers = {"objective": "Claims", "audited_objective": "Flows earn", "loss": "Loss"}
     numbers |= {"largest_difference_mw": "Differs, MW", "seconds": "Seconds"}
-    widths = {key: max(len(title), *(len(fixed(row[key], 0)) for row in found.rows)) for key, title in numbers.items()}
     rows = [
-        (
-            row["formulation"],
-            row["solver"],
-            row["status"].replace("_", " "),
-            *(fixed(row[k], widths[k]) for k in numbers),
-        )
+        [row["formulation"], row["solver"], row["status"].replace("_", " "), *(row[key] for key in numbers)]
         for row in found.rows
     ]
-    yield from [found.case.name] * bool(found.case.name)
-    yield from table(rows, ("Formulation", "Solver", "Status", *(numbers[key].rjust(widths[key]) for key in numbers)))
+    if found.case.name:
+        yield found.case.name
+    yield from table(rows, ("Formulation", "Solver", "Status", *numbers.values()), cents=True)
     yield f"Money is in {found.case.currency}. Losses and differences are against {found.reference.label}."
     yield ""
-    yield summary["answer"]
+    yield found.summary()["answer"]
     yield from (f"Disagreement: {each}" for each in found.disagreements[1:])
     for row in found.rows:
         if row["status"] == "locally_optimal" and row["gap"] is not None:

@@ -6,6 +6,7 @@ import typer
 
 from hydromod.cli import options
 from hydromod.cli.destinations import named_file
+from hydromod.cli.options import option
 from hydromod.cli.output import answer, warning_lines
 from hydromod.errors import InputError
 
@@ -13,7 +14,7 @@ from hydromod.errors import InputError
 def export(
     instance: options.PlantFile,
     target: Annotated[Path | None, typer.Argument(metavar="MODEL", help="A .lp, .mps or .nl file to write.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="MODEL", help="The same as MODEL.")] = None,
+    out: Annotated[Path | None, option("MODEL", "The same as MODEL.")] = None,
     formulation: options.Formulation = "exact",
     as_json: options.AsJson = False,
     minimise: Annotated[

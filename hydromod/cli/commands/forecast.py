@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hydromod.cli import options
+from hydromod.cli.options import option
 from hydromod.cli.output import table, warning_lines
 
 if TYPE_CHECKING:
@@ -16,10 +17,8 @@ HORIZONS_SHOWN = 8
 
 def forecast(
     file: Annotated[str, typer.Argument(metavar="FILE", help="A data file with time stamps.")],
-    column: Annotated[str | None, typer.Option(metavar="NAME", help="Its column, if it has several.")] = None,
-    zone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="The time zone of stamps that have no offset.")
-    ] = None,
+    column: Annotated[str | None, option("NAME", "Its column, if it has several.")] = None,
+    zone: Annotated[str | None, option("ZONE", "The time zone of stamps that have no offset.")] = None,
     forecasters: Annotated[
         list[str] | None,
         typer.Option(
@@ -29,10 +28,8 @@ def forecast(
             "Absent: the first three.",
         ),
     ] = None,
-    horizon: Annotated[str, typer.Option(metavar="DURATION", help="How far ahead to forecast.")] = "24h",
-    cases: Annotated[
-        int | None, typer.Option(metavar="N", help="At how many moments. Absent: 2000, or 100 with arima.")
-    ] = None,
+    horizon: Annotated[str, option("DURATION", "How far ahead to forecast.")] = "24h",
+    cases: Annotated[int | None, option("N", "At how many moments. Absent: 2000, or 100 with arima.")] = None,
     bayon: Annotated[bool, typer.Option("--bayon", help="Add the three tests of Bayón and others 2016.")] = False,
     *,
     output: options.Output,

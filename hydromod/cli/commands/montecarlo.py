@@ -1,21 +1,16 @@
 from typing import Annotated
 
-import typer
-
 from hydromod.cli import options, study_options
+from hydromod.cli.options import option
 from hydromod.cli.output import table
 
 
 def montecarlo(
     instance: options.PlantFile,
-    samples: Annotated[int | None, typer.Option(metavar="N", help="How many futures to solve.  [default: 200]")] = None,
+    samples: Annotated[int | None, option("N", "How many futures to solve.  [default: 200]")] = None,
     restart: study_options.Restart = False,
-    quantiles: Annotated[
-        str, typer.Option(metavar="LEVELS", help="The quantiles to give.")
-    ] = "0.05,0.25,0.5,0.75,0.95",
-    keep: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN", help="Write this column for every sample. May be repeated.")
-    ] = None,
+    quantiles: Annotated[str, option("LEVELS", "The quantiles to give.")] = "0.05,0.25,0.5,0.75,0.95",
+    keep: Annotated[list[str] | None, option("COLUMN", "Write this column for every sample. May be repeated.")] = None,
     *,
     drawing: study_options.Drawing,
     workers: study_options.Workers,
@@ -42,9 +37,7 @@ def montecarlo(
             out=output.out,
             table_format=output.table_format,
             restart=restart,
-            sampling=drawing.sampling(),
-            **vars(workers),
-            **vars(solving),
+            **study_options.keywords(drawing, workers, solving),
         )
     summary = study.summary()
     rows = [(name.replace("_", " "), value, summary["objective"][name]) for name, value in study.profit.items()]

@@ -40,8 +40,5 @@ def scenarios(
         write_sealed(target, "scenarios", {target.name: text})
     weights, warnings = case.risk.weights, [*sampler.warnings, *given.reading_warnings]
     summary = {"file": target, "scenarios": len(weights), "probabilities": weights, "sampling": sampler.facts()}
-    answer(
-        summary | {"warnings": warnings},
-        [f"Wrote {target}. Scenarios: {len(weights):,}", *warning_lines(warnings)],
-        as_json,
-    )
+    lines = [f"Wrote {target}. Scenarios: {len(weights):,}", *warning_lines(warnings)]
+    answer(summary | {"warnings": warnings}, lines, as_json)

@@ -2,15 +2,14 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from hydromod.cli import options
 from hydromod.cli.destinations import named_file
+from hydromod.cli.options import option
 from hydromod.cli.output import answer
 
 
 def schema(
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it here, and not to the screen.")] = None,
+    out: Annotated[Path | None, option("FILE", "Write it here, and not to the screen.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Print the JSON Schema of instance files, with which editors complete and check them.
@@ -22,7 +21,8 @@ def schema(
     from hydromod.plant.instance_file.schema import json_schema
     from hydromod.report.output.seal import write_sealed
 
-    text = json.dumps(document := json_schema(), indent=2)
+    document = json_schema()
+    text = json.dumps(document, indent=2)
     if out:
         with named_file(out, "schema") as destination:
             destination.begin()

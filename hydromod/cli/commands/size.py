@@ -1,5 +1,6 @@
 from hydromod.cli import options, study_options
-from hydromod.cli.commands.bid import finish
+from hydromod.cli.commands.bid import decide
+from hydromod.cli.study_options import keywords
 from hydromod.errors import InputError
 
 
@@ -23,7 +24,6 @@ def size(
       hydromod size sizing --out out
     """
     from hydromod.core.sizing import Size
-    from hydromod.studies.two_stage.study import two_stage
 
     plant = instance.open()
     output.begin()
@@ -31,13 +31,4 @@ def size(
         raise InputError(
             "nothing has a size. Write a max_mw, max_mwh or max_m3 as {size: {max: ..., cost_per_year: ...}}"
         )
-    study = two_stage(
-        plant,
-        scenarios,
-        reduce_to=reduce_to,
-        fresh=fresh,
-        sampling=drawing.sampling(),
-        **vars(workers),
-        **vars(solving),
-    )
-    finish(study, output)
+    decide(plant, output, scenarios=scenarios, reduce_to=reduce_to, fresh=fresh, **keywords(drawing, workers, solving))

@@ -2,9 +2,8 @@ import re
 from decimal import Decimal
 from typing import Annotated
 
-import typer
-
 from hydromod.cli import options, study_options
+from hydromod.cli.options import option
 from hydromod.cli.output import table
 from hydromod.errors import InputError
 
@@ -15,8 +14,7 @@ _MOST_VALUES, _MOST_ROWS = 100_000, 40
 def sweep(
     instance: options.PlantFile,
     vary: Annotated[
-        list[str],
-        typer.Option(metavar="PART.FIELD=VALUES", help="Values, as 20,40,80 or FROM:TO:STEP. Repeat it for a grid."),
+        list[str], option("PART.FIELD=VALUES", "Values, as 20,40,80 or FROM:TO:STEP. Repeat it for a grid.")
     ],
     restart: study_options.Restart = False,
     scenarios: study_options.Scenarios = None,
@@ -37,7 +35,8 @@ def sweep(
     """
     from hydromod.studies.sweep import sweep as run
 
-    if len(grid := dict(map(parse_vary, vary))) < len(vary):
+    grid = dict(map(parse_vary, vary))
+    if len(grid) < len(vary):
         raise InputError("--vary names a field twice. Give all its values at once")
     with study_options.resumable(output.out):
         study = run(
@@ -48,12 +47,12 @@ def sweep(
             out=output.out,
             table_format=output.table_format,
             restart=restart,
-            sampling=drawing.sampling(),
-            **vars(workers),
-            **vars(solving),
+            **study_options.keywords(drawing, workers, solving),
         )
     points = study.summary()["table"]
-    columns = [*grid, "status", "objective", "profit", *["cvar"] * ("cvar" in points[0])]
+    columns = [*grid, "status", "objective", "profit"]
+    if "cvar" in points[0]:
+        columns.append("cvar")
     rows = ([number, *(point[name] for name in columns)] for number, point in enumerate(points[:_MOST_ROWS]))
     lines = ["", *table(rows, ["point", *columns], digits=7)]
     if len(points) > _MOST_ROWS:
@@ -74,7 +73,5 @@ def parse_vary(text: str) -> tuple[str, list[object]]:
         raise InputError(
             f"--vary {text}: the step should lead from {first} to {last}, in fewer than {_MOST_VALUES:,} steps"
         )
-    exact = [first + count * step for count in range(int((last - first) / step) + 1)]
-    return path.strip(), [
-        int(value) if all(each == int(each) for each in (first, step)) else float(value) for value in exact
-    ]
+    kind = int if first == int(first) and step == int(step) else float
+    return path.strip(), [kind(first + count * step) for count in range(int((last - first) / step) + 1)]

@@ -1,32 +1,26 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from hydromod.cli import options
-from hydromod.cli.papers import own_data, show
+from hydromod.cli.options import option
+from hydromod.cli.papers import Fill, OwnPlant, Zone, show
 
 
 def bayon2016(
-    data: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Your own stamped table of wind_mw and price, in whole days.")
-    ] = None,
-    plant: own_data.PlantFile = None,
+    data: Annotated[Path | None, option("FILE", "Your own stamped table of wind_mw and price, in whole days.")] = None,
+    plant: OwnPlant = None,
     overrides: options.Overrides = None,
     pump_factor: Annotated[
-        list[float] | None,
-        typer.Option(metavar="FACTOR", help="The MWh pumped for each that the water holds, from 1. May be repeated."),
+        list[float] | None, option("FACTOR", "The MWh pumped for each that the water holds, from 1. May be repeated.")
     ] = None,
     surplus_factor: Annotated[
-        float | None,
-        typer.Option(metavar="FACTOR", help="What a surplus earns, by the price. Absent: the market's, or 0.6."),
+        float | None, option("FACTOR", "What a surplus earns, by the price. Absent: the market's, or 0.6.")
     ] = None,
     deficit_factor: Annotated[
-        float | None,
-        typer.Option(metavar="FACTOR", help="What a deficit costs, by the price. Absent: the market's, or 1.15."),
+        float | None, option("FACTOR", "What a deficit costs, by the price. Absent: the market's, or 1.15.")
     ] = None,
-    zone: own_data.Zone = "UTC",
-    fill: own_data.Fill = None,
+    zone: Zone = "UTC",
+    fill: Fill = None,
     *,
     output: options.Output,
 ) -> None:

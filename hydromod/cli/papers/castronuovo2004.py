@@ -1,16 +1,15 @@
 from typing import Annotated
 
-import typer
-
 from hydromod.cli import options, study_options
-from hydromod.cli.papers import own_data, show
+from hydromod.cli.options import option
+from hydromod.cli.papers import OwnPlant, show
 
 
 def castronuovo2004(
-    samples: Annotated[int, typer.Option(metavar="N", help="How many winds each case is solved for.")] = 150,
+    samples: Annotated[int, option("N", "How many winds each case is solved for.")] = 150,
     seed: study_options.Seed = 0,
     jobs: study_options.Jobs = 1,
-    plant: own_data.PlantFile = None,
+    plant: OwnPlant = None,
     overrides: options.Overrides = None,
     *,
     output: options.Output,

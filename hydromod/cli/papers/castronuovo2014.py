@@ -3,24 +3,21 @@ from typing import Annotated
 import typer
 
 from hydromod.cli import options, study_options
-from hydromod.cli.papers import own_data, show
+from hydromod.cli.options import option
+from hydromod.cli.papers import OwnPlant, show
 from hydromod.errors import InputError
 
 
 def castronuovo2014(
-    plant: own_data.PlantFile = None,
-    days: Annotated[
-        int | None, typer.Option(metavar="N", help="Days of the synthetic season, up to 181. Absent: 28.")
-    ] = None,
-    functions: Annotated[str, typer.Option(metavar="LETTERS", help="Which of A, B and C to run.")] = "ABC",
+    plant: OwnPlant = None,
+    days: Annotated[int | None, option("N", "Days of the synthetic season, up to 181. Absent: 28.")] = None,
+    functions: Annotated[str, option("LETTERS", "Which of A, B and C to run.")] = "ABC",
     energy_margin_mwh: Annotated[
-        float | None,
-        typer.Option(metavar="MWH", help="Function B's margin in the store. Absent: one hour of the day's largest."),
+        float | None, option("MWH", "Function B's margin in the store. Absent: one hour of the day's largest.")
     ] = None,
     overrides: options.Overrides = None,
     daily_inflow_mwh: Annotated[
-        float | None,
-        typer.Option(metavar="MWH", help="Function B's inflow. Absent: the store's own, or 603 in the paper's plant."),
+        float | None, option("MWH", "Function B's inflow. Absent: the store's own, or 603 in the paper's plant.")
     ] = None,
     central_interval: Annotated[
         bool,

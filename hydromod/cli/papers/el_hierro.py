@@ -1,27 +1,23 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from hydromod.cli import options
-from hydromod.cli.papers import own_data, show
+from hydromod.cli.options import option
+from hydromod.cli.papers import Fill, OwnPlant, Zone, show
 
 
 def el_hierro(
-    data: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Your own stamped table of wind_mw, plan_mw and price.")
-    ] = None,
+    data: Annotated[Path | None, option("FILE", "Your own stamped table of wind_mw, plan_mw and price.")] = None,
     measured: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A record of demand, wind, diesel and net hydro, to compare the diesel."),
+        Path | None, option("FILE", "A record of demand, wind, diesel and net hydro, to compare the diesel.")
     ] = None,
     diesel_floor_mw: Annotated[
-        float, typer.Option(metavar="MW", help="The diesel that one replay of the record always keeps running.")
+        float, option("MW", "The diesel that one replay of the record always keeps running.")
     ] = 1.0,
-    plant: own_data.PlantFile = None,
+    plant: OwnPlant = None,
     overrides: options.Overrides = None,
-    zone: own_data.Zone = "UTC",
-    fill: own_data.Fill = None,
+    zone: Zone = "UTC",
+    fill: Fill = None,
     *,
     output: options.Output,
 ) -> None:

@@ -3,11 +3,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer.models import OptionInfo
 
 from hydromod.cli import options
+from hydromod.cli.options import option
 from hydromod.cli.output import table, warning_lines
-from hydromod.cli.papers import own_data, show
+from hydromod.cli.papers import Fill, OwnPlant, Zone, show
 from hydromod.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,36 +25,32 @@ _NEEDS = {
 _EXCLUDES = {"compare": ("choose_year", "refine"), "forecast_column": ("forecast_mape", "seed")}
 
 
-def _option(metavar: str, text: str) -> OptionInfo:
-    return typer.Option(metavar=metavar, help=text)
-
-
 def jurasz2018(
     context: typer.Context,
-    wind: Annotated[Path | None, _option("FILE", "Your own wind, in MW, over whole days.")] = None,
-    column: Annotated[str | None, _option("NAME", "The wind's column, where the file has several.")] = None,
-    forecast_column: Annotated[str | None, _option("NAME", "Your own forecast. Absent: a synthetic one.")] = None,
+    wind: Annotated[Path | None, option("FILE", "Your own wind, in MW, over whole days.")] = None,
+    column: Annotated[str | None, option("NAME", "The wind's column, where the file has several.")] = None,
+    forecast_column: Annotated[str | None, option("NAME", "Your own forecast. Absent: a synthetic one.")] = None,
     speed: Annotated[bool, typer.Option("--speed", help="The columns are m/s at the hub of a 2 MW turbine.")] = False,
-    scale: Annotated[float, _option("FACTOR", "A factor on the file's values.")] = 1.0,
-    zone: own_data.Zone = "UTC",
-    fill: own_data.Fill = None,
-    plant: own_data.PlantFile = None,
+    scale: Annotated[float, option("FACTOR", "A factor on the file's values.")] = 1.0,
+    zone: Zone = "UTC",
+    fill: Fill = None,
+    plant: OwnPlant = None,
     overrides: options.Overrides = None,
-    size: Annotated[list[float] | None, _option("MWH", "A store to try. May be repeated. Absent: the paper's.")] = None,
-    days: Annotated[int | None, _option("N", "Use only the first days.")] = None,
-    max_rejected: Annotated[float, _option("PERCENT", "The limit on rejected wind.")] = 5.0,
+    size: Annotated[list[float] | None, option("MWH", "A store to try. May be repeated. Absent: the paper's.")] = None,
+    days: Annotated[int | None, option("N", "Use only the first days.")] = None,
+    max_rejected: Annotated[float, option("PERCENT", "The limit on rejected wind.")] = 5.0,
     forecast_mape: Annotated[
-        float | None, _option("PERCENT", "A synthetic forecast's MAPE on power. Absent: errors in the speed, or 27.")
+        float | None, option("PERCENT", "A synthetic forecast's MAPE on power. Absent: errors in the speed, or 27.")
     ] = None,
-    seed: Annotated[int, _option("N", "Of whatever is synthetic.")] = 0,
-    choose_year: Annotated[list[int] | None, _option("YEAR", "Choose on these, score on the rest. Repeatable.")] = None,
+    seed: Annotated[int, option("N", "Of whatever is synthetic.")] = 0,
+    choose_year: Annotated[list[int] | None, option("YEAR", "Choose on these, score on the rest. Repeatable.")] = None,
     refine: Annotated[bool, typer.Option(help="Search more finely around the grid's best points.")] = True,
     compare: Annotated[
         bool, typer.Option("--compare", help="Compare simulator, grid and MINLP; by default on 4 days and 54 MWh.")
     ] = False,
-    alpha: Annotated[float, _option("0..1", "With --compare: the α that both simulator and model run.")] = 0.1,
-    beta: Annotated[float, _option("0..1", "Likewise β.")] = 1.0,
-    time_limit: Annotated[float, _option("SECONDS", "With --compare: stop SCIP then.")] = 60.0,
+    alpha: Annotated[float, option("0..1", "With --compare: the α that both simulator and model run.")] = 0.1,
+    beta: Annotated[float, option("0..1", "Likewise β.")] = 1.0,
+    time_limit: Annotated[float, option("SECONDS", "With --compare: stop SCIP then.")] = 60.0,
     verbose: options.Verbose = False,
     *,
     output: options.Output,
@@ -138,7 +134,8 @@ def _tables(study: "Study") -> Iterator[str]:
     for title, frame in titles.items():
         if frame is not None:
             shown, cut = abridged(frame)
-            yield from (title, *_lines(shown), *[cut] * bool(cut), "")
+            yield from (title, *_lines(shown))
+            yield from (cut, "") if cut else ("",)
 
 
 def _account(found: "Comparison") -> list[str]:
