@@ -64,7 +64,7 @@ class FieldHelp(NamedTuple):
 
     def __str__(self) -> str:
         default = self.default if self.default in ("", "required") else f"default {self.default}"
-        facts = ", ".join(filter(None, [self.unit, "series" * self.is_series, default or "optional"]))
+        facts = ", ".join(filter(None, [self.unit, "series" if self.is_series else "", default or "optional"]))
         line = f"{self.name} ({facts}): {self.meaning}".removesuffix(": ")
         return textwrap.fill(line, 110, initial_indent="  ", subsequent_indent=" " * 6)
 

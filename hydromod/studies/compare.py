@@ -78,13 +78,14 @@ class Comparison(Reported):
         for one, other in permutations(self.runs + self.skipped, 2):
             if one.formulation == other.formulation and other.result is not None:
                 claim = self._claim_against(one, other.result.objective, abs(other.result.gain))
-                found += [f"{one.label} {claim}, but {other.solver} found {other.result.objective:,.2f}"] * bool(claim)
+                if claim:
+                    found.append(f"{one.label} {claim}, but {other.solver} found {other.result.objective:,.2f}")
         return found
 
     def _claim_against(self, run: Run, objective: float, gain: float) -> str:
         """What a run says that a schedule of this objective refutes. One that ran out of time claims only its bound."""
         if run.result is None:
-            return "calls the plant infeasible" * isinstance(run.error, InfeasibleError)
+            return "calls the plant infeasible" if isinstance(run.error, InfeasibleError) else ""
         result, noise = run.result, AGREEMENT * gain + 1e-4 + ROUNDING * abs(objective)
         if result.bound is not None and objective > result.bound + noise:
             return f"proves that nothing beats {result.bound:,.2f}"
@@ -98,8 +99,9 @@ class Comparison(Reported):
 
     def _row(self, run: Run) -> dict[str, Any]:
         result, reference = _result(run), _result(self.reference)
+        pairs = list(zip(result.scenario_columns, reference.scenario_columns, strict=True))
         differences = {
-            name: float(np.max([abs(ours[name] - theirs[name]) for ours, theirs in _by_scenario(result, reference)]))
+            name: float(np.max([abs(ours[name] - theirs[name]) for ours, theirs in pairs]))
             for name in (f"{component}.power_mw" for component in self.case.components)
             if name in result.columns
         }
@@ -135,7 +137,7 @@ class Comparison(Reported):
     @property
     def warnings(self) -> list[str]:
         notes = [f"{run.label}: {note}" for run in self.runs for note in _result(run).notes]
-        stopped = ["it was interrupted, so some runs are missing"] * self.interrupted
+        stopped = ["it was interrupted, so some runs are missing"] if self.interrupted else []
         return [*stopped, *notes, *self.case.reading_warnings]
 
     @property
@@ -213,8 +215,10 @@ def _plan(case: Case, formulations: list[str], solvers: list[str]) -> Iterator[t
             yield Run(formulation, "highs", error=error), case
             continue
         able, default = able_solvers(program), default_solver(program)
-        others = [*["ipopt"] * (default == "highs" and "ipopt" in able), "scip", PONTRYAGIN] * (formulation == "exact")
-        for solver in solvers or [default, *others]:
+        usual = [default]
+        if formulation == "exact":
+            usual += ["ipopt", "scip", PONTRYAGIN] if default == "highs" and "ipopt" in able else ["scip", PONTRYAGIN]
+        for solver in solvers or usual:
             reason = None
             if solver == PONTRYAGIN and formulation != "exact":
                 reason = InputError("it solves the exact formulation only")
@@ -228,10 +232,10 @@ def _solved(run: Run, case: Case, options: Options) -> Run:
         import_module("hydromod.solvers.methods.nonlinear")  # loading a library is no part of a run's time
     began = perf_counter()
     try:
-        shoots = run.solver == PONTRYAGIN
-        result = (
-            solve_by_shooting(case, options.time_limit_s)[0] if shoots else solve_case(case, options, with_bound=True)
-        )
+        if run.solver == PONTRYAGIN:
+            result, _ = solve_by_shooting(case, options.time_limit_s)
+        else:
+            result = solve_case(case, options, with_bound=True)
     except HydromodError as error:
         if isinstance(error, InputError) and run.solver not in CLASSES:
             raise  # such as a solver that does not exist
@@ -242,10 +246,6 @@ def _solved(run: Run, case: Case, options: Options) -> Run:
 def _result(run: Run) -> Result:
     assert run.result is not None
     return run.result
-
-
-def _by_scenario(one: Result, other: Result) -> Iterator[tuple[Any, Any]]:
-    return zip(one.scenario_columns, other.scenario_columns, strict=True)
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:

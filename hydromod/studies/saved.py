@@ -1,7 +1,9 @@
 """A study's folder, opened again."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from hydromod.errors import InputError
 from hydromod.model.audit import ACTUAL
@@ -13,14 +15,11 @@ from hydromod.studies.study import Folder, Study
 from hydromod.studies.sweep import Sweep
 from hydromod.studies.two_stage.study import TwoStage
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 class SavedStudy(Reported):
     """What a backtest, a comparison, a scoring of forecasters or a reproduction left."""
 
-    def __init__(self, summary: dict[str, Any], tables: dict[str, "pd.DataFrame"], folder: Path) -> None:
+    def __init__(self, summary: dict[str, Any], tables: dict[str, pd.DataFrame], folder: Path) -> None:
         self._summary, self._tables, self.folder = summary, tables, folder
         if summary.get("study") in ("backtest", "backtests"):
             for name in (name for name in tables if name.startswith("schedule")):
@@ -30,7 +29,7 @@ class SavedStudy(Reported):
         return self._summary
 
     @property
-    def tables(self) -> dict[str, "pd.DataFrame"]:
+    def tables(self) -> dict[str, pd.DataFrame]:
         return self._tables
 
     def __repr__(self) -> str:

@@ -99,7 +99,7 @@ def sweep(
         inputs = {"study": Sweep.kind, "the plant or its grid": digest, "options": job}
         with closing(RunStore(out, inputs, restart)) as store:
             destination.set_aside(earlier)
-            resumed = run_all(job, plan, store, executor, lambda numbers: [points.case(number) for number in numbers])
+            resumed = run_all(job, gap, plan, store, executor, lambda numbers: list(map(points.case, numbers)))
             rows = list(store.records())
         facts, table = _describe(job, points, rows, resumed, list(warnings))
         study = Sweep(facts, {"sweep": table}, destination.read)
@@ -119,9 +119,9 @@ def _describe(
     sound = [number for number, row in enumerate(rows) if row.get("audit_passed")]
     best = max(sound, key=lambda number: rows[number]["objective"], default=None)
     facts = plant_facts(first) | {"fields": list(points.grid), "points": len(points), **tally.counts()}
-    facts["best"] = (
-        None if best is None else {"point": best, "fields": labels[best], "objective": rows[best]["objective"]}
-    )
+    facts["best"] = None
+    if best is not None:
+        facts["best"] = {"point": best, "fields": labels[best], "objective": rows[best]["objective"]}
     facts |= {"resumed": resumed, "formulation": job.formulation, "table": table.to_dict("records")}
     if job.draws:
         sampler = Sampler(first, job.sampling)
@@ -173,7 +173,8 @@ class _Points:
 
 def _values(path: str, values: Any) -> list[Any]:
     is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping) and getattr(values, "ndim", 1) > 0
-    if not is_list or not (listed := [each.item() if isinstance(each, np.generic) else each for each in values]):
+    listed = [each.item() if isinstance(each, np.generic) else each for each in values] if is_list else []
+    if not listed:
         raise InputError([Fault((path,), f"should be a list of one or more values, not {brief(values)}")])
     return listed
 

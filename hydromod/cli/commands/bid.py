@@ -12,11 +12,6 @@ if TYPE_CHECKING:
     from hydromod.studies.two_stage.study import TwoStage
 
 _MOST_ROWS = 50
-_PLANS = {
-    "Mean-value plan": "mean_value_objective",
-    "Stochastic plan": "objective",
-    "Perfect information": "perfect_information_objective",
-}
 
 
 def bid(
@@ -72,6 +67,8 @@ def decide(plant: "Plant", output: options.Output, **how: Any) -> None:
 
 
 def _account(study: "TwoStage") -> Iterator[str]:
+    from hydromod.report.pages.two_stage import OBJECTIVES, WAYS
+
     facts = study.summary()
     if facts["status"] != "optimal":
         yield f"The plan is {facts['status'].replace('_', ' ')}, so a better one may exist."
@@ -79,7 +76,8 @@ def _account(study: "TwoStage") -> Iterator[str]:
         columns = {"Objective": facts}
         if "fresh" in facts:
             columns["On fresh samples"] = facts["fresh"]
-        rows = [(label, *(column.get(key) for column in columns.values())) for label, key in _PLANS.items()]
+        ways = zip(WAYS.values(), OBJECTIVES, strict=True)
+        rows = [(label, *(column.get(key) for column in columns.values())) for label, key in ways]
         yield from ["", *table(rows, (facts["currency"], *columns), digits=7)]
         if facts["cvar"] is not None:
             yield f"Mean {facts['mean']:,.2f}, CVaR ({facts['cvar_level']:g}) {facts['cvar']:,.2f}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 from hydromod.components.water.edge import WaterEdge
@@ -41,11 +42,8 @@ class Locator:
     changed: list[Place] = field(default_factory=list)
 
     def __call__(self, fault: Fault) -> Fault:
-        if (
-            fault.source
-            or not fault.place
-            or fault.place[0] not in (*KEYS, *(place[0] for place in self.lines if place))
-        ):
+        top_keys = chain(KEYS, (place[0] for place in self.lines if place))
+        if fault.source or not fault.place or fault.place[0] not in top_keys:
             return fault
         if any(fault.place[: len(place)] == place for place in self.changed):
             return fault._replace(source="as overridden")

@@ -38,11 +38,9 @@ class Reader:
 
     def contents(self, data: Any) -> Contents:
         self._check_version(data)
-        self.faults += [
-            Fault((key,), f"unknown key. {suggest(key, KEYS)}")
-            for key in data
-            if key not in (*KEYS, "$schema", "$comment")
-        ]
+        for key in data:
+            if key not in (*KEYS, "$schema", "$comment"):
+                self.faults.append(Fault((key,), f"unknown key. {suggest(key, KEYS)}"))
         name, currency, time, risk = self._text(data, "name") or "", self._text(data, "currency"), None, None
         with self.collecting():
             time = section_of(Time, "time", data.get("time", {}))
@@ -51,9 +49,7 @@ class Reader:
         for section in ("components", "rules"):
             for key, fields in self._section(data, section, dict).items():
                 self._add(section, key, fields)
-        loose = [
-            edge for cls in (PowerEdge, WaterEdge) for edge in self._join(cls, self._section(data, cls.section, list))
-        ]
+        loose = self._join(PowerEdge, data) + self._join(WaterEdge, data)
         parts = list(parts_of(self.graph, self.rules).values())
         if time is not None and not self.faults:
             return Contents(time, parts, name, currency, risk)
@@ -64,9 +60,8 @@ class Reader:
 
     def _check_version(self, data: Any) -> None:
         if not isinstance(data, dict):
-            raise InputError(
-                [Fault((), "is not an instance: it should be a map that begins `hydromod: 1`", self.locate.path)]
-            )
+            cause = "is not an instance: it should be a map that begins `hydromod: 1`"
+            raise InputError([Fault((), cause, self.locate.path)])
         if (version := data.get("hydromod")) is None:
             self.faults.append(Fault(("hydromod",), f"is required. Begin the file with `hydromod: {FORMAT}`"))
         elif isinstance(version, bool) or version not in (FORMAT, str(FORMAT)):
@@ -102,16 +97,15 @@ class Reader:
         if not is_taken:
             self.broken[name] = cls
 
-    def _join(self, cls: type[Edge], links: list[Any]) -> list[Edge]:
+    def _join(self, cls: type[Edge], data: dict[str, Any]) -> list[Edge]:
         """Add the edges. Gives back those that touch a broken component, and so cannot be added."""
         loose = []
-        for number, link in enumerate(links):
+        for number, link in enumerate(self._section(data, cls.section, list)):
             try:
                 edges = edges_of(cls, link, {})
             except InputError as error:
-                self.faults += [
-                    f if len(f.place) > 1 else f._replace(place=(cls.section, number)) for f in error.faults
-                ]
+                for fault in error.faults:
+                    self.faults.append(fault if len(fault.place) > 1 else fault._replace(place=(cls.section, number)))
                 self.broken[ARROW.join(["", *(name for name in self.graph if name in str(link))])] = cls
                 continue
             for edge in edges:

@@ -21,15 +21,8 @@ def json_schema() -> Schema:
     """It covers the components and rules of installed plugins too."""
     load_plugins()
     sections = {section: kinds(section) for section in ("components", "rules")}
-    classes: list[Any] = [
-        Time,
-        Risk,
-        FileSeries,
-        InlineSeries,
-        PowerEdge,
-        WaterEdge,
-        *(cls for each in sections.values() for cls in each.values()),
-    ]
+    classes: list[Any] = [Time, Risk, FileSeries, InlineSeries, PowerEdge, WaterEdge]
+    classes += [cls for each in sections.values() for cls in each.values()]
     refs, top = models_json_schema([(cls, "validation") for cls in classes])
     ref = {cls: refs[cls, "validation"] for cls in classes}
     definitions = top["$defs"]
@@ -53,17 +46,12 @@ def json_schema() -> Schema:
         "scenarios": ref[Risk],
     }
     for section, classes_by_kind in sections.items():
-        by_type = [
-            {
-                "if": {"properties": {"type": {"const": kind}}, "required": ["type"]},
-                "then": own_keys(cls, type={"const": kind}),
-            }
-            for kind, cls in classes_by_kind.items()
-        ]
-        part = _map({"type": {"enum": list(classes_by_kind)}}, ["type"]) | {
-            "additionalProperties": True,
-            "allOf": by_type,
-        }
+        by_type = []
+        for kind, cls in classes_by_kind.items():
+            has_type = {"properties": {"type": {"const": kind}}, "required": ["type"]}
+            by_type.append({"if": has_type, "then": own_keys(cls, type={"const": kind})})
+        part = _map({"type": {"enum": list(classes_by_kind)}}, ["type"])
+        part |= {"additionalProperties": True, "allOf": by_type}
         properties[section] = {"type": "object", "additionalProperties": part}
     for edge in (PowerEdge, WaterEdge):
         ends = {end: {"type": ["string", "number"]} for end in ("from", "to")}
@@ -77,15 +65,12 @@ def json_schema() -> Schema:
 
 def _series(file: Schema, inline: Schema, kind: str) -> Schema:
     plain, number = {"$ref": f"#/$defs/PlainSeries{kind}"}, {"type": "number"}
-    scenarios, updates = (
-        _map({"scenarios": _list(plain)}, ["scenarios"]),
-        {"type": "object", "additionalProperties": plain},
-    )
+    scenarios = _map({"scenarios": _list(plain)}, ["scenarios"])
+    updates = {"type": "object", "additionalProperties": plain}
+    values = _list({"type": ["number", "null"]} if kind else number)
     sides = {"forecast": {"anyOf": [plain, scenarios]}, "actual": plain, "updates": updates}
     return {
-        f"PlainSeries{kind}": {
-            "anyOf": [number, _list({"type": ["number", "null"]} if kind else number), file, inline]
-        },
+        f"PlainSeries{kind}": {"anyOf": [number, values, file, inline]},
         f"Series{kind}": {"anyOf": [plain, _map(sides, []) | {"minProperties": 1}, scenarios]},
     }
 

@@ -46,12 +46,10 @@ def diagram(components: Mapping[str, Node], edges: Iterable[Arrow]) -> Drawing:
     looped = [edge for edge in drawn if loop[edge.source] == loop[edge.target]]
     uphill = {edge.name for edge in looped if "pump" in (components[edge.source].kind, components[edge.target].kind)}
     drawn.sort(key=lambda edge: (edge.carries != "water", components[edge.source].kind == "market"))
-    links = [
-        Link(edge.target, edge.source, edge.carries)
-        if edge.name in uphill
-        else Link(edge.source, edge.target, edge.carries)
-        for edge in drawn
-    ]
+    links = []
+    for edge in drawn:
+        ends = (edge.target, edge.source) if edge.name in uphill else (edge.source, edge.target)
+        links.append(Link(*ends, edge.carries))
     wide, tall = (_Picture(components, drawn, links, sideways) for sideways in (True, False))
     svg = wide.svg("wide") + tall.svg("tall") if 0.85 * wide.width <= _PAGE_WIDTH else tall.svg("")
     return Drawing(svg, "Solid orange arrows carry power, and dashed blue ones water.")
@@ -135,7 +133,9 @@ class _Picture:
                 reach = self.along[there] - side * (self.depth[there] / 2 + 8), acrosses[place + 1]
                 half = (leave[0] + reach[0]) / 2
                 piece = f"M{self._at(pen)}L{self._at(leave)}C{self._at((half, leave[1]), (half, reach[1]), reach)}"
-                path, pen = path + piece * (piece not in drawn), reach  # dashes drawn twice would fill each other in
+                if piece not in drawn:  # dashes drawn twice would fill each other in
+                    path += piece
+                pen = reach
                 drawn.add(piece)
                 middles.append((half, (leave[1] + reach[1]) / 2))
             colour, head = _STROKES[edge.carries], self._at(tip, (neck[0], tip[1] - 4.5), (neck[0], tip[1] + 4.5))

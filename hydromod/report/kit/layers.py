@@ -49,9 +49,8 @@ def arrange(room: Mapping[str, float], links: Sequence[Link]) -> Layout:
         ways.append([first, *waypoints, second])
     graph = nx.Graph(pair for way in ways for pair in pairwise(way))
     graph.add_nodes_from(room)
-    return Layout(
-        layer, _spread(graph, layer, {node: room[node] if isinstance(node, str) else _LANE for node in layer}), ways
-    )
+    taken = {node: room[node] if isinstance(node, str) else _LANE for node in layer}
+    return Layout(layer, _spread(graph, layer, taken), ways)
 
 
 def _spread(graph: nx.Graph, layer: Mapping[Hashable, int], room: Mapping[Hashable, float]) -> dict[Hashable, float]:

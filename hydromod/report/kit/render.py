@@ -72,12 +72,11 @@ def _grid(table: Table) -> Grid:
     if any(frame.index.names) or frame.index.dtype.kind != "i":
         frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
     columns = [column for _, column in frame.items()]
+    cells = [[_cell(value, table.digits, table.decimals) for value in column] for column in columns]
     return Grid(
         headers=[str(header) for header in frame.columns],
         numeric=[column.infer_objects().dtype.kind in "iuf" for column in columns],
-        rows=list(
-            zip(*([_cell(value, table.digits, table.decimals) for value in column] for column in columns), strict=True)
-        ),
+        rows=list(zip(*cells, strict=True)),
         left_out=len(table.frame) - len(frame),
     )
 

@@ -69,11 +69,8 @@ class Destination:
         for path in targets:
             is_empty = path.is_file() and not path.is_symlink() and not path.stat().st_size
             if path not in leaving and not is_empty:
-                cause = (
-                    "was changed after hydromod wrote it"
-                    if path in earlier.changed
-                    else "is not marked as hydromod's output"
-                )
+                is_ours = path in earlier.changed
+                cause = "was changed after hydromod wrote it" if is_ours else "is not marked as hydromod's output"
                 if self._is_outdated(earlier):
                     self.set_aside(earlier)
                 raise InputError(f"{path} {cause}, and would be replaced. Move it, or choose another {other}")

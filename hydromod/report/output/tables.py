@@ -55,7 +55,7 @@ def to_bytes(frame: "pd.DataFrame", kind: str = "csv") -> bytes:
     return _to_excel(zip(*columns, strict=True))
 
 
-def from_bytes(content: bytes, kind: str = "csv", index: str | None = None, zone: str | None = None) -> "pd.DataFrame":
+def from_bytes(content: bytes, kind: str = "csv", zone: str | None = None) -> "pd.DataFrame":
     """Read what `to_bytes` wrote. Stamps with an offset come back in `zone`: by default Parquet's own, else UTC."""
     import pandas as pd
 
@@ -72,9 +72,7 @@ def from_bytes(content: bytes, kind: str = "csv", index: str | None = None, zone
     for name, column in frame.items():
         if zone and isinstance(column.dtype, pd.DatetimeTZDtype):
             frame[name] = column.dt.tz_convert(zone)
-    if index is not None and index not in frame:
-        raise InputError(f"the table has no column '{index}'. {suggest(index, frame.columns)}")
-    return frame if index is None else frame.set_index(index)
+    return frame
 
 
 def _check(kind: str) -> None:

@@ -1,6 +1,8 @@
 """A comparison in words, and as a page."""
 
-from hydromod.report import Chart, KeyFigure, Page, Panel, Section, Table, number, timeline
+from collections.abc import Iterator
+
+from hydromod.report import KeyFigure, Page, Panel, Section, Table, number, timeline
 from hydromod.report.pages import Summary, Tables
 from hydromod.report.text import counted, gap_percent, split_unit
 from hydromod.spec import parse_duration
@@ -33,7 +35,7 @@ def comparison_answer(summary: Summary) -> str:
     for name, row in sorted(approximate.items()):
         if row["audited_objective"] is not None:
             sentence = f"The {name} formulation claims {row['objective']:,.2f}, and its flows earn"
-            breaking = " while breaking true limits" * bool(row["broken_limits"])
+            breaking = " while breaking true limits" if row["broken_limits"] else ""
             sentences.append(f"{sentence} {row['audited_objective']:,.2f}{breaking}.")
     return " ".join(sentences)
 
@@ -56,8 +58,9 @@ def comparison_page(summary: Summary, tables: Tables) -> Page:
     broken = [f"{run['formulation']}: {limit}." for run in runs for limit in run["broken_limits"]]
     skipped = [f"{_label(run)}: {run['reason'].rstrip('.')}." for run in summary["skipped"]]
     for title, lines in (("True limits that are broken", broken), ("Not compared", skipped)):
-        sections += [Section(title, *dict.fromkeys(lines))] * bool(lines)
-    sections += [Section("Schedules", chart) for chart in _schedules(summary, tables)]
+        if lines:
+            sections.append(Section(title, *dict.fromkeys(lines)))
+    sections += _schedules(summary, tables)
     best = {run["formulation"]: run for run in sorted(runs, key=lambda run: run["objective"])}
     figures = [_earnings(run, currency) for _, run in sorted(best.items())]
     warnings = [*summary["disagreements"], *summary["warnings"]]
@@ -75,20 +78,17 @@ def _label(run: Summary) -> str:
     return f"{run['formulation']} by {run['solver']}"
 
 
-def _schedules(summary: Summary, tables: Tables) -> list[Chart]:
+def _schedules(summary: Summary, tables: Tables) -> Iterator[Section]:
     schedules, panels = {_label(run): tables[schedule_name(run)] for run in summary["runs"]}, []
     for name, part in summary["plant"]["components"].items():
         if "store" in part or part["is_hydro_machine"]:
             column = part["store"]["column"] if "store" in part else "power_mw"
             lines = {label: schedule[f"{name}.{column}"] for label, schedule in schedules.items()}
-            panels.append(
-                Panel(name, split_unit(column)[1], lines, at="end" if "store" in part else "step", height=170)
-            )
+            unit = split_unit(column)[1]
+            panels.append(Panel(name, unit, lines, at="end" if "store" in part else "step", height=170))
     left_out = len(panels) - _MOST_PANELS
-    note = f"{left_out} more components are in the saved schedules." * (left_out > 0)
+    note = f"{left_out} more components are in the saved schedules." if left_out > 0 else ""
     index, step = next(iter(schedules.values())).index, parse_duration(summary["time"]["step"])
-    return (
-        [timeline("Each run's own power and storage", index, *panels[:_MOST_PANELS], note=note, step=step)]
-        if panels
-        else []
-    )
+    if panels:
+        chart = timeline("Each run's own power and storage", index, *panels[:_MOST_PANELS], note=note, step=step)
+        yield Section("Schedules", chart)

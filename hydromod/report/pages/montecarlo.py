@@ -20,11 +20,9 @@ def montecarlo_answer(summary: Summary) -> str:
     profit, samples = summary["profit"], counted(summary["samples"], "sample")
     if profit["mean"] is None:
         return f"Of {samples}, none that counts has a schedule.{unsolved_sentence(summary)}"
-    over = (
-        samples
-        if summary["solved"] == summary["samples"]
-        else f"the {summary['solved']:,} of {samples} that have a schedule"
-    )
+    over = samples
+    if summary["solved"] != summary["samples"]:
+        over = f"the {summary['solved']:,} of {samples} that have a schedule"
     span = f"from {number(profit['min'])} to {number(profit['max'])}"
     answer = f"Over {over}, the mean profit is {amount(profit['mean'], summary)}, {span}."
     return f"{answer} Each covers {horizon(summary['time'])}.{unsolved_sentence(summary)}"

@@ -9,12 +9,7 @@ from hydromod.errors import InputError, suggest
 from hydromod.report import Chart, KeyFigure, Page, Section, Table
 from hydromod.report.kit import charts
 from hydromod.report.pages import Summary, Tables
-from hydromod.report.pages.uncertainty import (
-    amount,
-    audit_sentence,
-    sampling_sentence,
-    unsolved_sentence,
-)
+from hydromod.report.pages.uncertainty import amount, audit_sentence, sampling_sentence, unsolved_sentence
 from hydromod.report.text import counted
 
 if TYPE_CHECKING:
@@ -54,26 +49,26 @@ def sweep_lines(summary: Summary, table: "pd.DataFrame", column: str) -> Chart:
         bars = {name: rows[column].iloc[: len(names)] for name, rows in named.items() if len(rows) >= len(names)}
         return charts.bars(title, names, bars, label, note)
     ordered = {name: rows.sort_values(first) for name, rows in named.items()}
-    return charts.xy(
-        title, first, label, {name: (rows[first], rows[column]) for name, rows in ordered.items()}, note=note
-    )
+    lines = {name: (rows[first], rows[column]) for name, rows in ordered.items()}
+    return charts.xy(title, first, label, lines, note=note)
 
 
 def sweep_page(summary: Summary, tables: Tables) -> Page:
     table = tables["sweep"]
     fields, best, drawn = summary["fields"], summary["best"], list[Chart]()
     if summary["solved"]:
-        differs = not np.allclose(table["objective"], table["profit"], equal_nan=True)
-        columns = ["objective", *["profit"] * differs, *["cvar"] * ("cvar" in table)]
-        drawn = [sweep_lines(summary, table, column) for column in columns]
+        drawn.append(sweep_lines(summary, table, "objective"))
+        if not np.allclose(table["objective"], table["profit"], equal_nan=True):
+            drawn.append(sweep_lines(summary, table, "profit"))
+        if "cvar" in table:
+            drawn.append(sweep_lines(summary, table, "cvar"))
     if summary["solved"] and len(fields) == 2 and not table.duplicated(fields).any():
         x, y = (list(dict.fromkeys(table[field])) for field in fields)
         cells = table["objective"].to_numpy().reshape(len(x), len(y)).T
         drawn.append(charts.heatmap("Objective over the grid", x, y, cells, fields[0], fields[1], summary["currency"]))
     figures = [KeyFigure("Highest objective", best and best["objective"], summary["currency"])]
-    figures += [
-        KeyFigure(path, _cell(value), "", "at that point") for path, value in (best or {}).get("fields", {}).items()
-    ]
+    for path, value in best["fields"].items() if best else ():
+        figures.append(KeyFigure(path, value if type(value) in (int, float) else str(value), "", "at that point"))
     varying = [name for name in table if name in fields or name == "status" or table[name].nunique() > 1]
     listed = Table(table[[name for name in varying if name != "note"]], note="Columns that never change are left out.")
     return Page(
@@ -87,7 +82,3 @@ def sweep_page(summary: Summary, tables: Tables) -> Page:
         failed=not summary["audit"]["passed"],
         warnings=summary["warnings"],
     )
-
-
-def _cell(value: Any) -> float | str:
-    return value if type(value) in (int, float) else str(value)

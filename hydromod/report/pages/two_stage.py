@@ -8,15 +8,12 @@ import pandas as pd
 from hydromod.report import KeyFigure, Page, Panel, Section, Table, number, timeline
 from hydromod.report.kit import charts
 from hydromod.report.pages import Summary, Tables
-from hydromod.report.pages.uncertainty import (
-    amount,
-    envelope_sections,
-    sampling_sentence,
-)
+from hydromod.report.pages.uncertainty import amount, envelope_sections, sampling_sentence
 from hydromod.report.text import counted, split_unit
 from hydromod.spec import parse_duration
 
 WAYS = {"mean_value": "Mean-value plan", "stochastic": "Stochastic plan", "perfect_information": "Perfect information"}
+OBJECTIVES = ("mean_value_objective", "objective", "perfect_information_objective")  # in a summary, for each way
 _PROOFS = {
     "optimal": "The plan is proved optimal.",
     "locally_optimal": "The plan is locally optimal, so a better one may exist.",
@@ -52,11 +49,9 @@ def two_stage_page(summary: Summary, tables: Tables) -> Page:
             figures.append(KeyFigure("CVaR", summary["cvar"], currency, worst))
         status += f" {sampling_sentence(summary)}"
         status += " Each scenario is operated knowing its whole future, which overstates the value of storage."
-    sections = [
-        *_sizes(summary),
-        *_bids(summary, tables),
-        *(_worth(summary, tables["outcomes"]) if is_uncertain else ()),
-    ]
+    sections = [*_sizes(summary), *_bids(summary, tables)]
+    if is_uncertain:
+        sections.append(_worth(summary, tables["outcomes"]))
     return Page(
         summary["name"] or "Two-stage study",
         two_stage_answer(summary),
@@ -110,22 +105,15 @@ def _bids(summary: Summary, tables: Tables) -> Iterator[Section]:
         yield Section(f"Bid curves of {market}", chart, listed)
 
 
-def _worth(summary: Summary, outcomes: pd.DataFrame) -> Iterator[Section]:
+def _worth(summary: Summary, outcomes: pd.DataFrame) -> Section:
     currency, lines = summary["currency"], {}
-    values = {
-        "Objective": [summary[key] for key in ("mean_value_objective", "objective", "perfect_information_objective")]
-    }
+    values = {"Objective": [summary[key] for key in OBJECTIVES]}
     note = "Over the scenarios that the plan was fitted to."
     if fresh := summary.get("fresh"):
-        values[f"On {counted(fresh['samples'], 'fresh sample')}"] = [
-            fresh["mean_value_objective"],
-            fresh["objective"],
-            None,
-        ]
-        error = f", with a standard error of {number(fresh['vss_standard_error'], 2)}" * bool(
-            fresh["vss_standard_error"]
-        )
-        note = f"On fresh samples the stochastic plan gains {amount(fresh['vss'], summary)}{error}."
+        values[f"On {counted(fresh['samples'], 'fresh sample')}"] = [fresh.get(key) for key in OBJECTIVES]
+        error = fresh["vss_standard_error"]
+        doubt = f", with a standard error of {number(error, 2)}" if error else ""
+        note = f"On fresh samples the stochastic plan gains {amount(fresh['vss'], summary)}{doubt}."
         note = "A plan has no value where it leaves a future with no schedule." if fresh["vss"] is None else note
     for way, label in WAYS.items():
         if outcomes[way].notna().all():
@@ -134,4 +122,4 @@ def _worth(summary: Summary, outcomes: pd.DataFrame) -> Iterator[Section]:
             lines[label] = (ordered[way].to_numpy().repeat(2), 100 * below)
     table = pd.DataFrame(values, pd.Index(WAYS.values(), name=currency), dtype=float)
     chart = charts.xy("The chance of earning less", f"Objective ({currency})", "Probability (%)", lines)
-    yield Section("What the scenarios are worth", Table(table, note=note, digits=6), chart)
+    return Section("What the scenarios are worth", Table(table, note=note, digits=6), chart)

@@ -22,9 +22,7 @@ def amount(value: float | None, summary: Summary) -> str:
     return f"{number(value)} {summary['currency']}".rstrip()
 
 
-def envelope_chart(
-    title: str, summary: Summary, envelope: "pd.DataFrame", columns: Sequence[str], note: str = ""
-) -> Chart:
+def _envelope_chart(summary: Summary, envelope: "pd.DataFrame", columns: Sequence[str]) -> Chart:
     """A panel for each column, with its mean, its range, and its outer quantiles."""
     quantiles, panels = list(envelope.columns[3:]), []
     is_one_future = envelope["min"].equals(envelope["max"])
@@ -41,8 +39,9 @@ def envelope_chart(
         lines, shown = ({words: its["mean"]}, {}) if is_one_future else ({"mean": its["mean"]}, bands)
         panels.append(Panel(f"{part}: {words}", unit, lines, shown, at=at, height=190))
     pen = {"least to most": Pen(GREY)} | dict.fromkeys([*list(bands)[1:], "mean"], Pen(BLUE))
-    note = "" if is_one_future else note
-    return timeline(title, its.index, *panels, note=note, step=parse_duration(summary["time"]["step"]), pen=pen)
+    note = "The envelope table has every column. No single schedule follows a mean or the edge of a band."
+    step = parse_duration(summary["time"]["step"])
+    return timeline("Step by step", its.index, *panels, note="" if is_one_future else note, step=step, pen=pen)
 
 
 def envelope_sections(heading: str, summary: Summary, envelope: "pd.DataFrame") -> Iterator[Section]:
@@ -51,8 +50,7 @@ def envelope_sections(heading: str, summary: Summary, envelope: "pd.DataFrame") 
     columns = [name for name in used.index[used] if " -> " not in name and name.rpartition(".")[0] in summary["parts"]]
     shown = [name for fields in (_FIRST, _THEN) for name in columns if name.rpartition(".")[2] in fields]
     if shown:
-        note = "The envelope table has every column. No single schedule follows a mean or the edge of a band."
-        yield Section(heading, envelope_chart("Step by step", summary, envelope, shown[:_MOST_PANELS], note))
+        yield Section(heading, _envelope_chart(summary, envelope, shown[:_MOST_PANELS]))
 
 
 def sampling_sentence(summary: Summary) -> str:
@@ -72,14 +70,10 @@ def audit_sentence(summary: Summary) -> str:
 
 
 def unsolved_sentence(summary: Summary) -> str:
-    kinds = [
-        f"{summary[key]:,} {what}"
-        for key, what in (("infeasible", "infeasible"), ("failed", "unsolved"))
-        if summary[key]
-    ]
-    unproved = [
-        f" {what}: {summary['statuses'][status]:,}."
-        for status, what in (("feasible", "Stopped at a limit"), ("locally_optimal", "Only locally optimal"))
-        if status in summary["statuses"]
-    ]
-    return (f" With no schedule: {' and '.join(kinds)}." if kinds else "") + "".join(unproved)
+    words = {"infeasible": "infeasible", "failed": "unsolved"}
+    kinds = [f"{summary[key]:,} {what}" for key, what in words.items() if summary[key]]
+    text = f" With no schedule: {' and '.join(kinds)}." if kinds else ""
+    for status, what in (("feasible", "Stopped at a limit"), ("locally_optimal", "Only locally optimal")):
+        if status in summary["statuses"]:
+            text += f" {what}: {summary['statuses'][status]:,}."
+    return text

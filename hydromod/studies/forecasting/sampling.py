@@ -17,10 +17,9 @@ from hydromod.model.actuals import IMBALANCE_PRICES
 from hydromod.operation.forecasts import copula
 from hydromod.rules import Chance
 from hydromod.spec import Array, Count, Fraction, Number, Spec, brief
-from hydromod.studies.forecasting.reduction import MAX_SCENARIOS, fast_forward
+from hydromod.studies.forecasting.reduction import fast_forward
 
 Correlation = Annotated[Number, Field(ge=-1, le=1)]
-MAX_SCENARIO_STEPS = 20_000_000
 NOTHING_UNCERTAIN = (
     "nothing is uncertain. Give a farm sd_mw or quantiles_mw, a market sd_price, or a series {scenarios: [...]}"
 )
@@ -149,13 +148,6 @@ class Sampler:
             self.case_with(number, {name: values[row] for name, values in drawn.items()})
             for row, number in enumerate(numbers)
         ]
-
-    def scenarios(self, count: int, keep: int | None = None) -> Case:
-        """The first `count` samples as the scenarios of one case, reduced to `keep` of them."""
-        if count * self.case.time.steps > MAX_SCENARIO_STEPS or (keep and count > MAX_SCENARIOS):
-            raise InputError(f"{count:,} scenarios of {self.case.time.steps:,} steps are too many for one problem")
-        case = merged(self.case, self.cases(range(count)), self.weights(count))
-        return case if keep is None else reduced(case, keep)
 
 
 def require_count(field: str, value: object, least: int = 1) -> None:

@@ -5,9 +5,11 @@ from hydromod.core.document import contents_of
 from hydromod.errors import Fault, InputError
 from hydromod.plant import Plant
 from hydromod.spec import brief
-from hydromod.studies.forecasting.sampling import Sampler, Sampling, reduced, require_count
+from hydromod.studies.forecasting.reduction import MAX_SCENARIOS
+from hydromod.studies.forecasting.sampling import Sampler, Sampling, merged, reduced, require_count
 
 DEFAULT_SCENARIOS = 50
+MAX_SCENARIO_STEPS = 20_000_000
 
 
 def draw_scenarios(
@@ -34,9 +36,12 @@ def scenario_case(sampler: Sampler, scenarios: int | None, reduce_to: int | None
     count = sampler.count(scenarios, DEFAULT_SCENARIOS, "scenarios")
     if reduce_to is not None:
         require_count("reduce_to", reduce_to)
+    case = sampler.case
     if sampler.drawn:
-        return sampler.scenarios(count, reduce_to)
-    return sampler.case if reduce_to is None else reduced(sampler.case, reduce_to)
+        if count * case.time.steps > MAX_SCENARIO_STEPS or (reduce_to and count > MAX_SCENARIOS):
+            raise InputError(f"{count:,} scenarios of {case.time.steps:,} steps are too many for one problem")
+        case = merged(case, sampler.cases(range(count)), sampler.weights(count))
+    return case if reduce_to is None else reduced(case, reduce_to)
 
 
 def plant_of(case: Case) -> Plant:

@@ -81,7 +81,7 @@ class _Solved(Solved):
 
 def audit_stack(case: Case, columns: dict[str, Array], samples: int) -> tuple[Any, Array, Array]:
     """By sample: whether anything fails or is warned of, the objective, and the cash in each step."""
-    doubtful, objectives, cash = np.zeros(samples, bool), np.zeros(samples), np.zeros((samples, case.time.steps))
+    doubtful, objectives, profits = np.zeros(samples, bool), np.zeros(samples), np.zeros((samples, case.time.steps))
 
     class Flagging(Check):
         chosen: Any = True  # the samples that the next message is about
@@ -104,15 +104,13 @@ def audit_stack(case: Case, columns: dict[str, Array], samples: int) -> tuple[An
         warn = fail
 
         def earn(self, term: str, amounts: Any, cash: bool = True) -> None:
-            count(np.atleast_2d(np.asarray(amounts)), cash)
-
-    def count(amounts: Array, is_cash: bool) -> None:
-        objectives[:] += amounts.sum(axis=1)
-        if is_cash:
-            cash[:, -amounts.shape[1] :] += amounts
+            amounts = np.atleast_2d(np.asarray(amounts))
+            objectives[:] += amounts.sum(axis=1)
+            if cash:
+                profits[:, -amounts.shape[1] :] += amounts
 
     audit_future(case, columns, Flagging)
-    return doubtful, objectives, cash
+    return doubtful, objectives, profits
 
 
 def read_stack(assembly: Assembly, program: Program, optima: Optima, order: list[Part]) -> Stacked:

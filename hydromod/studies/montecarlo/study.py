@@ -100,10 +100,8 @@ def montecarlo(
     with writing_to(out, "montecarlo") as destination:
         case, executor = case_of(plant), choose_executor(jobs, scheduler)
         sampler, levels = Sampler(case, sampling), distribution.checked_levels(quantiles)
-        count, keep = (
-            sampler.count(samples, DEFAULT_SAMPLES),
-            list(dict.fromkeys([keep] if isinstance(keep, str) else keep)),
-        )
+        count = sampler.count(samples, DEFAULT_SAMPLES)
+        keep = list(dict.fromkeys([keep] if isinstance(keep, str) else keep))
         if count > MAX_SAMPLES:
             raise InputError([Fault(("samples",), f"{count:,} are more than the limit of {MAX_SAMPLES:,}")])
         job = _Samples(sampler, solver_options(solver, gap, time_limit), formulation)
@@ -115,7 +113,7 @@ def montecarlo(
         inputs |= {**dict(sampler.sampling), "solver options": job.options, "formulation": formulation}
         with closing(RunStore(out, inputs, restart)) as store:
             destination.set_aside(earlier)
-            resumed = run_all(job, plan, store, executor)
+            resumed = run_all(job, gap, plan, store, executor)
             study = _describe(job, store, levels, keep, resumed, case.reading_warnings)
         save_to(destination, study, table_format)
     return study
@@ -174,10 +172,8 @@ def _describe(
         facts[name] = distribution.describe(values, weights, levels) | {"standard_error": error}
     facts |= {"sampling": sampler.facts(), "formulation": job.formulation}
     if chosen := common_columns(case):
-        hindsight = (
-            f"each sample chooses its own {', '.join(chosen[:3])}, knowing its future. `bid` and `size` choose one"
-        )
-        warnings = [*warnings, f"{hindsight} for all samples"]
+        hindsight = f"each sample chooses its own {', '.join(chosen[:3])}, knowing its future"
+        warnings = [*warnings, f"{hindsight}. `bid` and `size` choose one for all samples"]
     return MonteCarlo(facts | {"warnings": [*tally.warnings(), *sampler.warnings, *warnings]}, tables, case.files_read)
 
 

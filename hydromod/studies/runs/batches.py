@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from operator import itemgetter
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -51,10 +51,8 @@ def attempt(solve: Callable[[], Result]) -> tuple[Record, Result | None]:
     try:
         result = solve()
     except (InfeasibleError, SolverError) as error:
-        return {
-            "status": "infeasible" if isinstance(error, InfeasibleError) else "failed",
-            "note": str(error) or None,
-        }, None
+        status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
+        return {"status": status, "note": str(error) or None}, None
     audit = result.audit
     record = {"status": result.status, "objective": result.objective, "profit": result.profit}
     record |= {"audit_passed": audit.passed, "note": next(iter(audit.failures), None), **result.sizes}
@@ -81,14 +79,9 @@ def solve_each(solves: Iterable[Callable[[], Result]]) -> Batch:
     return Batch(records, [*columns, CASH], np.stack(schedules, axis=-1)) if schedules else Batch(records)
 
 
-class Job(Protocol):
-    @property
-    def options(self) -> Options: ...
-    def __call__(self, inputs: Any, /) -> Batch: ...
-
-
 def run_all(
-    job: Job,
+    job: Callable[[Any], Batch],
+    gap: float,
     plan: Sequence[range],
     store: RunStore,
     executor: Executor,
@@ -96,7 +89,7 @@ def run_all(
 ) -> int:
     """Run `job(inputs(numbers))` for each batch that the store lacks. Gives the number of runs that it had already."""
     by_first = {numbers.start: numbers for numbers in plan}
-    store.confirm(lambda first: job(inputs(by_first[first])) if first in by_first else Batch([]), job.options.gap)
+    store.confirm(lambda first: job(inputs(by_first[first])) if first in by_first else Batch([]), gap)
     finished = store.finished()
     resumed = sum(len(numbers) for numbers in plan if numbers.start in finished)
     items = ((numbers, inputs(numbers)) for numbers in plan if numbers.start not in finished)

@@ -1,9 +1,10 @@
 """Bids, reserve offers and sizes chosen before the future is known, and what knowing its spread is worth."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from hydromod.core import Case
 from hydromod.core.sizing import Size
@@ -26,9 +27,6 @@ from hydromod.studies.runs.executors import Executor, choose_executor
 from hydromod.studies.study import Study, plant_facts
 from hydromod.studies.two_stage.known import at_the_gate, for_sizing
 from hydromod.studies.two_stage.plans import EachAlone, bidders, free_sides
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _NOTHING_TO_DECIDE = (
     "nothing is decided in advance. Give a market bid_mw: optimise, a limit a size, or add a reserve_market"
@@ -59,24 +57,24 @@ class TwoStage(Study):
         return dict(self._facts["sizes"])
 
     @property
-    def bids(self) -> "pd.DataFrame":
+    def bids(self) -> pd.DataFrame:
         """The bids, curves' points and reserve offers, by step."""
         return self._tables["bids"]
 
     @property
-    def bid_curves(self) -> "pd.DataFrame":
+    def bid_curves(self) -> pd.DataFrame:
         """One row for each market, step and price point, with its `bid_mw`."""
         if "bid_curves" not in self._tables:
             raise InputError("no market has a bid_curve")
         return self._tables["bid_curves"]
 
     @property
-    def outcomes(self) -> "pd.DataFrame":
+    def outcomes(self) -> pd.DataFrame:
         """Each scenario's probability, and its objective under each way of deciding."""
         return self._tables["outcomes"]
 
     @property
-    def scenario_schedules(self) -> "pd.DataFrame":
+    def scenario_schedules(self) -> pd.DataFrame:
         return self._tables["scenario_schedules"]
 
     def answer(self) -> str:
@@ -137,17 +135,10 @@ def two_stage(
         theirs = solve_each(new, "on fresh samples under the mean-value plan", mean_plan, flat=True)
         facts["fresh"] = _tried(result, sampler.weights(fresh), ours, theirs)
     audit = result.audit.summary()
-    audit |= {
-        "passed": audit["passed"] and not solve_each.failures,
-        "failures": audit["failures"] + solve_each.failures,
-    }
-    warnings = [
-        *result.warnings,
-        *solve_each.warnings,
-        *sampler.warnings,
-        *_doubts(known, result),
-        *given.reading_warnings,
-    ]
+    if solve_each.failures:
+        audit |= {"passed": False, "failures": audit["failures"] + solve_each.failures}
+    warnings = [*result.warnings, *solve_each.warnings, *sampler.warnings]
+    warnings += [*_doubts(known, result), *given.reading_warnings]
     if reduce_to is not None and not fresh:
         warnings.append("reduced scenarios spread less than those they stand for, which overstates the objective")
     tables = _tables(result, outcomes)
@@ -162,10 +153,8 @@ def _difference(high: float, low: float, baseline: float) -> float:
 def _values(result: Result, outcomes: dict[str, Array]) -> dict[str, Any]:
     risk = result.case.risk
     perfect, mean = (risk.value(outcomes[name].tolist()) for name in ("perfect_information", "mean_value"))
-    facts = {
-        key: getattr(result, key)
-        for key in ("status", "objective", "profit", "problem_class", "solver", "bound", "gap")
-    }
+    copied = ("status", "objective", "profit", "problem_class", "solver", "bound", "gap")
+    facts = {key: getattr(result, key) for key in copied}
     facts |= {"formulation": result.case.formulation, "terms": result.terms, "scenarios": len(risk.weights)}
     facts |= {"mean": float(np.dot(risk.weights, outcomes["stochastic"]))}
     facts |= {"cvar": None if risk.cvar_level is None else risk.cvar(result.audit.outcomes)}
@@ -207,9 +196,7 @@ def _doubts(given: Case, result: Result) -> Iterator[str]:
             yield f"{path}: the size is at its max of {size.max:g}, and a larger one may earn more"
 
 
-def _tables(result: Result, outcomes: dict[str, Array]) -> dict[str, "pd.DataFrame"]:
-    import pandas as pd
-
+def _tables(result: Result, outcomes: dict[str, Array]) -> dict[str, pd.DataFrame]:
     case, schedules = result.case, result.scenario_schedules
     weights, names, first = np.array(case.risk.weights), list(result.columns), schedules.loc[0]
     cells = schedules.to_numpy().reshape(len(weights), case.time.steps, -1).transpose(2, 1, 0).reshape(-1, len(weights))
@@ -220,11 +207,11 @@ def _tables(result: Result, outcomes: dict[str, Array]) -> dict[str, "pd.DataFra
         "envelope": distribution.envelope_table([statistics], names, case.time, distribution.QUANTILES),
         "scenario_schedules": schedules,
     }
-    curves = {
-        market.name: first[[f"{market.name}.{column}" for column in curve.columns]]
-        .set_axis(pd.Index(curve.prices, name="price"), axis=1)
-        .stack()
-        for market in bidders(case)
-        if (curve := market.bid_curve)
-    }
-    return tables | ({"bid_curves": pd.concat(curves, names=["market"]).to_frame("bid_mw")} if curves else {})
+    curves = {}
+    for market in bidders(case):
+        if curve := market.bid_curve:
+            points = first[[f"{market.name}.{column}" for column in curve.columns]]
+            curves[market.name] = points.set_axis(pd.Index(curve.prices, name="price"), axis=1).stack()
+    if curves:
+        tables["bid_curves"] = pd.concat(curves, names=["market"]).to_frame("bid_mw")
+    return tables

@@ -19,7 +19,7 @@ LOOKALIKES = ["12", "True", "'quoted", "2025-01-01T00:00:00", "2025-13-45T00:00:
 def test_a_schedule_comes_back_with_every_digit_and_both_autumn_hours(kind):
     index = pd.date_range("2025-10-26 01:00", periods=4, freq="h", tz="Europe/Madrid", name="time")
     frame = pd.DataFrame({"Alto Río.power_mw": [0.1 + 0.2, -1e-300, np.nan, np.inf], "on": [0, 1, 2, 3]}, index)
-    read = from_bytes(to_bytes(frame, kind), kind, index="time", zone="Europe/Madrid")
+    read = from_bytes(to_bytes(frame, kind), kind, zone="Europe/Madrid").set_index("time")
     pd.testing.assert_frame_equal(read, frame, check_exact=True, check_freq=False, check_index_type=False)
 
 
