@@ -55,8 +55,7 @@ def backtest(  # type: ignore[misc]
     """
     beside = []
     if paper is not None and isinstance(plant, Plant | Case):
-        chosen, plant = _chosen(paper), plant.case() if isinstance(plant, Plant) else plant
-        beside = _on_plant(chosen, plant)
+        beside = _on_plant(_chosen(paper), plant.case() if isinstance(plant, Plant) else plant)
     return study.backtest(
         plant,
         bid,

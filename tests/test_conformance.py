@@ -5,7 +5,19 @@ from pytest import approx
 
 import hydromod as hm
 
-GROUPS = ["core", "refusal", "commitment", "water", "head", "scenarios", "sizing", "waterways", "trading", "defaults"]
+GROUPS = [
+    "core",
+    "refusal",
+    "commitment",
+    "water",
+    "head",
+    "scenarios",
+    "sizing",
+    "waterways",
+    "trading",
+    "defaults",
+    "state",
+]
 
 
 @pytest.mark.parametrize("group", GROUPS)

@@ -48,17 +48,19 @@ class SimplePlant:
     In `case`, a `battery` is written as a pump, a store and a turbine.
     """
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, is_island: bool = False) -> None:
+        """An island has loads and thermal units in place of the market."""
         self.battery = only_battery(case)
         if self.battery:
             case = as_pumped_store(case, self.battery)
-        require_fitting_parts(case)
+        require_fitting_parts(case, is_island)
         self.case = case
         self.upper, self.lower = upper_and_lower(case)
         self.pumps, self.turbines = some(case, Pump, "pump"), some(case, Turbine, "turbine")
-        self.market, *others = some(case, Market, "market")
-        if others:
-            raise refusal(f"{others[0].name} is a second market")
+        if not is_island:
+            self.market, *others = some(case, Market, "market")
+            if others:
+                raise refusal(f"{others[0].name} is a second market")
         self.farms = some(case, Renewable, "farm")
 
     def holding(self, content: Callable[[str], float]) -> "SimplePlant":

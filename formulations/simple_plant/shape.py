@@ -7,11 +7,13 @@ from hydromod.components import (
     Bus,
     EnergyReservoir,
     Junction,
+    Load,
     Market,
     Pump,
     Reservoir,
     River,
     Tailrace,
+    Thermal,
     Tunnel,
     Turbine,
 )
@@ -30,9 +32,9 @@ def refusal(cause: str) -> InputError:
     return InputError(f"it is made for a plant of {SHAPE}, and {cause}")
 
 
-def require_fitting_parts(case: Case) -> None:
+def require_fitting_parts(case: Case, is_island: bool) -> None:
     for part in case.components.values():
-        if not isinstance(part, _FITTING):
+        if not isinstance(part, _FITTING | Load | Thermal if is_island else _FITTING):
             raise refusal(f"{part.name} is {a(part.kind)}")
 
 

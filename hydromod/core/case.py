@@ -52,6 +52,7 @@ class Case:
     own_sizes: Mapping[str, dict[str, Any]] = field(default_factory=dict, repr=False)  # theirs, in a future
     is_continued: bool = False  # whether its initial state comes from earlier steps, and not from the user
     has_open_start: bool = False  # whether its model must also hold for other initial contents, as for cuts
+    discount_per_hour: float = 0.0  # by which earlier money counts for more, to settle ties in a plan
     first_step: int = 0  # of the whole, where this is a window: without a start, products count from there
 
     def __repr__(self) -> str:
@@ -140,6 +141,15 @@ class Case:
 
     def out_of(self, part: Named, carrier: str) -> list[Any]:
         return self._ends.get(("out of", part.name, carrier), [])
+
+    def delayed_edges(self, part: Named) -> Iterator[Any]:
+        """Those whose water must end up there: its own, and those above a junction or tailrace with one way out."""
+        for edge in self.into(part, "water"):
+            if edge.delay:
+                yield edge
+            source = self.components[edge.source]
+            if getattr(source, "stores_nothing", False) and len(self.out_of(source, "water")) == 1:
+                yield from self.delayed_edges(source)
 
     def opposite(self, line: PowerEdge) -> PowerEdge | None:
         back = self.parts.get(line.target + ARROW + line.source)

@@ -338,10 +338,6 @@ class Component(Part, abstract=True):
         """What a MWh that ends here earns, if it is a market."""
         return None
 
-    def fuel_cost_per_mwh(self) -> float:
-        """What a MWh from a store would save, where there is no market."""
-        return 0.0
-
 
 class Rule(Part, abstract=True):
     """A condition on components, which it names in its fields."""

@@ -222,7 +222,11 @@ class Site:
 
     def earn(self, rule: StepRule) -> None:
         """Add `rule(t)` of every step to the objective. Costs are negative."""
-        self.earn_once(self.builder.model.total(rule))
+        if self.case.discount_per_hour:
+            weights = 1 + self.case.discount_per_hour * self.hours * np.arange(len(self.steps), 0, -1)
+            self.earn_once(self.builder.model.total(lambda t: weights[t] * rule(t)))
+        else:
+            self.earn_once(self.builder.model.total(rule))
 
     def earn_once(self, amount: Expression) -> None:
         self.builder.money.append((self.part, amount))

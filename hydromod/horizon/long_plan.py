@@ -5,25 +5,27 @@ Its value is then concave in the starting contents, so each solve gives a plane 
 """
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from math import ceil
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
 from hydromod import solvers
 from hydromod.core import Case
-from hydromod.errors import SolverError
+from hydromod.errors import InputError, SolverError
 from hydromod.horizon.coarse import coarsened
-from hydromod.horizon.stage import Stage
-from hydromod.model.head.formulation import is_nonlinear
+from hydromod.horizon.path import Path, travelling_m3
+from hydromod.model.head.formulation import formulated, is_nonlinear
 from hydromod.model.optimise import NoOptimum
 from hydromod.model.problem import problem_of
-from hydromod.rules.end_value import Cut, EndValue
+from hydromod.rules.end_value import Cut
 from hydromod.solvers.program import Indices, Infeasible, Options, Program, Solution, Unbounded
 from hydromod.spec import Array
 
-END_VALUE = "(end value) "  # no part's name can end in a space
 MOST_STEPS, MOST_NONLINEAR_STEPS = 1500, 400
 DEFAULT_POINTS = 25
 _NEAREST = 0.005  # the least distance of a start from the expected one, as a share of each store's range
@@ -32,21 +34,25 @@ _NEAREST = 0.005  # the least distance of a start from the expected one, as a sh
 class FutureValue:
     """`steps` is how many the plan is averaged to. Raises `NoOptimum` where no start has a schedule."""
 
-    def __init__(self, case: Case, time_limit_s: float | None = None, steps: int | None = None) -> None:
+    def __init__(
+        self, case: Case, time_limit_s: float | None = None, steps: int | None = None, at_fixed_head: bool = False
+    ) -> None:
         from hydromod.solvers.compile.linearisation import elastic
-        from hydromod.solvers.methods.relaxation import linearised_at_optimum  # which loads CasADi
 
         self._began, self._options = perf_counter(), Options(time_limit_s=time_limit_s)
-        self._given, case = case, replace(case, formulation="exact", approximations={}, has_open_start=True)
+        case = replace(case, formulation="exact", approximations={}, has_open_start=True)
         most_steps = MOST_NONLINEAR_STEPS if is_nonlinear(case) else MOST_STEPS
-        self.case = coarsened(case, steps or -(-case.time.steps // -(-case.time.steps // most_steps)))
+        self.case = coarsened(case, steps or ceil(case.time.steps / ceil(case.time.steps / most_steps)))
+        if at_fixed_head:
+            with suppress(InputError):  # such as tunnels in a loop
+                self.case = formulated(self.case, "fixed")
         self.states = [state for state in self.case.futures[0].states.values() if not state.is_cyclic]
         self._problem, self._session = problem_of(self.case), solvers.Session()
         program = self._problem.program
         self.problem_class, self.is_linearised = program.problem_class, not program.fits_highs
         self._rows = self._incoming_rows(program)
         try:
-            linear = program if program.fits_highs else linearised_at_optimum(program, self._left())
+            linear = program if program.fits_highs else _linearised(program, self._left())
         except (Infeasible, Unbounded) as error:
             raise NoOptimum(self._problem, isinstance(error, Unbounded)) from None
         # A start from which the plan has no schedule pays dearly to become one that has, which gives a steep cut.
@@ -97,31 +103,35 @@ class FutureValue:
     def _scales(self) -> Array:
         return np.array([state.scale for state in self.states])
 
-    def is_feasible(self) -> bool:
-        """From its own start."""
-        return bool(self._solve(self.initial).values[self._first_slack :].max(initial=0) < 1e-6)
+    def is_feasible(self, start: Array) -> bool:
+        return bool(self._solve(start).values[self._first_slack :].max(initial=0) < 1e-6)
 
-    def path(self) -> dict[str, Array]:
-        """Each store's expected content from its own start, after 0, 1, 2, ... of the steps that were given."""
-        self._problem.load(self._solve(self.initial).values[: len(self._problem.program.gain)])
-        assembly, steps = self._problem.assembly, self._given.time.steps
-        ends, found = np.linspace(0, steps, self.case.time.steps + 1), {}
+    def path(self) -> Path:
+        """What it does from its own start, as the mean over its scenarios."""
+        solution, problem, weights = self._solve(self.initial), self._problem, self.case.risk.weights
+        duals = _duals(solution)
+        schedules = problem.schedules(
+            replace(solution, values=solution.values[: len(problem.program.gain)], duals=None)
+        )
+        worth = _worth_to_later_steps(problem.program, duals)
+        columns_of = {(id(group.block), group.name): group.columns for group in problem.program.column_groups}
+        path = Path(self.case, {}, {}, {}, {}, {})
         for state in self.states:
-            levels = [assembly.model.value(each.blocks[state.part], state.column) for each in assembly.builders]
-            mean = np.average(levels, axis=0, weights=self.case.risk.weights)
-            found[state.name] = np.interp(np.arange(steps + 1), ends, [state.initial, *mean])
-            found[state.name] = found[state.name].clip(min=min(np.min(state.least), 0))
-        return found
+            blocks = [builder.blocks[state.part] for builder in problem.assembly.builders]
+            levels = np.average([columns[state.key] for columns in schedules], axis=0, weights=weights)
+            path.levels[state.name] = np.append(state.initial, levels).clip(min=min(np.min(state.least), 0))
+            values = [worth[columns_of[id(block), state.variable]] for block in blocks]
+            path.values[state.name] = np.sum(values, axis=0) / state.scale
+            path.usual_values[state.name] = float(abs(path.values[state.name]).mean())
+            path.travelling[state.name] = travelling_m3(state, self.case.futures[0], schedules[0])
+        for name in (name for name, part in self.case.components.items() if part.has_power):
+            path.powers_mw[name] = np.average([it[f"{name}.power_mw"] for it in schedules], axis=0, weights=weights)
+        return path
 
     def cut_at(self, start: Array) -> Cut:
         solution = self._solve(start)
-        if solution.duals is None:
-            raise SolverError("the time limit was reached before the cuts were found")
-        slopes = solution.duals[self._rows].sum(axis=1) / self._scales + 0.0
-        by_unit: dict[str, dict[str, float]] = {}
-        for state, slope in zip(self.states, slopes, strict=True):
-            by_unit.setdefault(f"per_{state.unit}", {})[state.name] = float(slope)
-        return Cut(constant=solution.objective - float(slopes @ start), **dict(sorted(by_unit.items())))
+        slopes = _duals(solution)[self._rows].sum(axis=1) / self._scales + 0.0
+        return Cut.of(solution.objective - float(slopes @ start), zip(self.states, slopes, strict=True))
 
     def cuts(self, points: int = DEFAULT_POINTS) -> list[Cut]:
         """One from each start, but for those that repeat another."""
@@ -134,45 +144,57 @@ class FutureValue:
                 found.append(cut)
         return found
 
+    def ranges(self) -> tuple[Array, Array]:
+        """Of the levels at the start. One that has no limit is taken to stay near."""
+        near = np.maximum(abs(self.initial), 1)
+        lows, highs = np.array([(state.least[0], state.most[0]) for state in self.states], float).T
+        return np.where(np.isinf(lows), self.initial - near, lows), np.where(
+            np.isinf(highs), self.initial + near, highs
+        )
+
     def _starts(self, points: int) -> Iterator[Array]:
         """The plan's own, then pairs on either side of it, from the limits in to where a short plan will end."""
-        near = np.maximum(abs(self.initial), 1)  # for a level that has no limit
-        lows = np.array([state.least[0] for state in self.states], float)
-        highs = np.array([state.most[0] for state in self.states], float)
-        lows, highs = (
-            np.where(np.isinf(lows), self.initial - near, lows),
-            np.where(np.isinf(highs), self.initial + near, highs),
-        )
+        lows, highs = self.ranges()
         random = np.random.default_rng(0)
         yield self.initial
-        for number, reach in enumerate(np.geomspace(1, _NEAREST, points // 2)):
+        for number, reach in enumerate(np.geomspace(1, max(_NEAREST, 2 / points**2), points // 2)):
             way = random.uniform(-1, 1, len(lows)) if number % 2 else np.ones(len(lows))
             for sign in (1, -1):
                 yield np.clip(self.initial + sign * reach * way / abs(way).max() * (highs - lows), lows, highs)
 
 
-class LongPlan:
-    """An end value from a coarse plan of all that follows a stage."""
+def _linearised(program: Program, options: Options) -> Program:
+    from hydromod.solvers.methods.relaxation import linearised_at_optimum  # which loads CasADi
 
-    def __init__(self, whole: Case) -> None:
-        self._whole = whole
-        self._path: dict[str, Array] | None = None
-        self.time_limit_s: float | None = None
-
-    def valued(self, stage: Stage) -> Stage:
-        """With cuts in place of its own final values, which the plan of the rest has at the true end."""
-        if self._path is None:
-            self._path = FutureValue(self._whole, self.time_limit_s).path()
-        rest = rest_of(self._whole, stage.stop, self._path)
-        cuts = EndValue.model_construct(name=END_VALUE, cuts=tuple(FutureValue(rest, self.time_limit_s).cuts()))
-        case = stage.case.without(*(name for name, rule in stage.case.rules.items() if rule.valued_names))
-        return stage.with_case(_with_waterways(case, counts_at_end=True).with_parts(cuts))
+    return linearised_at_optimum(program, options)
 
 
-def rest_of(case: Case, first: int, path: Mapping[str, Array]) -> Case:
-    """The plan from a step of its path on. Its waterways start empty, as a cut counts water in transit as arrived."""
-    rest = case.window(first, case.time.steps).starting_at({name: float(it[first]) for name, it in path.items()})
-    return _with_waterways(rest, in_transit_m3s=0.0)
+def _duals(solution: Solution) -> Array:
+    if solution.duals is None:
+        raise SolverError("the time limit was reached before the long plan was solved")
+    return solution.duals
+
+
+def _worth_to_later_steps(program: Program, duals: Array) -> Array:
+    """By column: what one more of it would add through the rows of later steps, whichever those are."""
+    row_steps, column_steps = np.full(len(program.row_lower), -1), np.full(len(program.gain), np.inf)
+    for rows in (rows for rows in program.row_groups if _is_by_step(rows.index)):
+        row_steps[rows.rows] = rows.index
+    for columns in (columns for columns in program.column_groups if _is_by_step(columns.index)):
+        column_steps[columns.columns] = columns.index
+    entry_row = np.arange(len(row_steps)).repeat(np.diff(program.row_start))
+    is_later = row_steps[entry_row] > column_steps[program.entry_column]
+    worth = -1.0 * is_later * duals[entry_row] * program.entry_value
+    return np.bincount(program.entry_column, worth, len(program.gain)).astype(float)
+
+
+def _is_by_step(index: Any) -> bool:
+    return index is not None and len(index) > 0 and isinstance(index[0], int | np.integer)
+
+
+def rest_of(case: Case, first: int, levels: Mapping[str, float]) -> Case:
+    """The plan from a step on. Its waterways start empty, as a cut counts water in transit as arrived."""
+    return with_waterways(case.window(first, case.time.steps).starting_at(levels), in_transit_m3s=0.0)
 
 
 def left_out(case: Case) -> list[str]:
@@ -183,5 +205,5 @@ def left_out(case: Case) -> list[str]:
     ]
 
 
-def _with_waterways(case: Case, **fields: object) -> Case:
+def with_waterways(case: Case, **fields: object) -> Case:
     return case.with_parts(*(edge.with_fields(**fields) for edge in case.edges.values() if vars(edge).get("delay")))

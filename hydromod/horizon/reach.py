@@ -1,10 +1,12 @@
 """Keeps a stage's end where the later limits and the final levels can still be met from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from hydromod.core import Case
+from hydromod.core.state import State
+from hydromod.horizon.past import open_ended
 from hydromod.horizon.stage import Stage
 from hydromod.horizon.targets import FINAL, Target, miss_cost
 from hydromod.model.reachable import leading_to_the_end
@@ -47,13 +49,16 @@ def guard_final_levels(case: Case) -> Iterator[Target]:
                 yield Target.of(state, steps - 1 - left, state.final_level / retained**left - left * refill, below=cost)
 
 
+def final_targets(case: Case, states: Iterable[State], step: int, weight: float = FINAL) -> Iterator[Target]:
+    """Their final levels, as what a step pays for missing."""
+    for state in states:
+        if state.final_level is not None:
+            own = case.states[state.name]
+            cost = miss_cost(case, own, weight)
+            yield Target.of(own, step, state.final_level, below=cost, above=0.0 if state.final is None else cost)
+
+
 def with_soft_final_levels(stage: Stage) -> Stage:
     """For when they are out of reach: get as near as can be."""
-    case, targets = stage.case, []
-    for state in stage.case.states.values():
-        if state.final_level is not None:
-            cost = miss_cost(case, state, FINAL)
-            above = 0.0 if state.final is None else cost
-            targets.append(Target.of(state, case.time.steps - 1, state.final_level, below=cost, above=above))
-            case = case.with_parts(case.parts[state.part].open_ended())
-    return stage.with_case(case).aiming_at(targets)
+    case = stage.case
+    return stage.with_case(open_ended(case)).aiming_at(final_targets(case, case.states.values(), case.time.steps - 1))

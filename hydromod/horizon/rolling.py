@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import timedelta
+from math import ceil
 from time import perf_counter
 from typing import NoReturn
 
@@ -16,7 +17,8 @@ import numpy as np
 from hydromod.core import Case, Columns
 from hydromod.core.products import product_starts
 from hydromod.errors import Fault, HydromodError, InfeasibleError, InputError, SolverError
-from hydromod.horizon.long_plan import LongPlan, left_out
+from hydromod.horizon.end_value import KnownFuture, NoEndValue
+from hydromod.horizon.long_plan import left_out
 from hydromod.horizon.past import ScheduleSoFar, as_one_schedule, require_windows_fit, window_after
 from hydromod.horizon.reach import Reach
 from hydromod.horizon.stage import Stage
@@ -40,7 +42,7 @@ def solve_rolling(
     lookahead: str | timedelta | None,
     options: Options,
     progress: Callable[[int, int], None] | None = None,
-    end_values: bool = False,
+    end_values: bool = True,
 ) -> Result:
     """Each solve sees `window + lookahead` and keeps `window`. The time limit is for all of them together.
 
@@ -76,7 +78,7 @@ class _Horizon:
 
     def _settle_ends(self, whole: Case) -> None:
         self.whole, self.reach = whole, Reach(whole)
-        self.long_plan = LongPlan(whole) if self.end_values and whole.states else None
+        self.end_value = KnownFuture(whole) if self.end_values else NoEndValue()
 
     def advance(self) -> None:
         """Solve the next window and keep its first steps."""
@@ -113,24 +115,14 @@ class _Horizon:
         so_far = self.so_far if first == self.so_far.done else self.so_far.copy(first)
         stage = Stage(window_after(self.whole, so_far, first, stop), first)
         if stop < self.steps:
-            stage = self._valued(self.reach.kept(stage, is_firm=True))
+            self.end_value.time_limit_s = self._share_of_time(windows=3).time_limit_s
+            stage = self.end_value.valued(self.reach.kept(stage, is_firm=True), so_far)
         try:
             return stage.solve(self._share_of_time(), self.session)
         except NoOptimum as failure:
             if failure.is_unbounded:
                 raise explained(failure, self.options) from None
             return None
-
-    def _valued(self, stage: Stage) -> Stage:
-        if self.long_plan is None:
-            return stage
-        self.long_plan.time_limit_s = self._share_of_time().time_limit_s
-        try:
-            return self.long_plan.valued(stage)
-        except (NoOptimum, SolverError) as failure:
-            cause = "it has no schedule" if isinstance(failure, NoOptimum) else str(failure).rstrip(".")
-            self.notes[f"some windows have no end values, because the coarse plan of the rest failed: {cause}"] = None
-            return stage
 
     def _explain(self, stop: int) -> NoReturn:
         """No choice in an earlier window helps, so the plant itself has no schedule."""
@@ -158,12 +150,12 @@ class _Horizon:
         if levels:
             self._settle_ends(self.whole.starting_at(levels))
 
-    def _share_of_time(self) -> Options:
+    def _share_of_time(self, windows: int | None = None) -> Options:
         """Up to twice an even share, since most windows leave some of theirs."""
         if self.options.time_limit_s is None:
             return self.options
         left_s = self.options.time_limit_s - (perf_counter() - self.began)
-        windows_left = -((self.so_far.done - self.steps) // self.kept)
+        windows_left = windows or ceil((self.steps - self.so_far.done) / self.kept)
         return replace(self.options, time_limit_s=max(left_s * 2 / (windows_left + 1), 1e-6))
 
     def result(self) -> Result:
@@ -179,12 +171,12 @@ class _Horizon:
             status = first.status if within_gap(audit.objective, best, self.options.gap, audit.baseline) else status
         else:
             sees = format_duration((self.kept + self.beyond) * self.case.time.step)
-            beyond = " and a coarse plan of the rest" if self.end_values else ""
+            beyond = " and a relaxed plan of the rest" if self.end_values and done.states else ""
             notes.append(f"each window saw only {sees}{beyond}, so a solve of the whole may earn more")
-            if not self.end_values and len(done.valued_states) < len(done.states):
-                notes[-1] += ". --end-values, or end_values=True, gives what it leaves in the stores a value"
         if self.end_values:
             notes += left_out(self.given)
+        if self.end_value.failure:
+            notes.append(f"some windows have no end values, as the plan of the rest failed: {self.end_value.failure}")
         if cut_short := sum(solution.status == "feasible" for solution, _ in windows):
             notes.append(f"the time limit cut {cut_short} of the windows short")
         result = Result(
@@ -200,6 +192,7 @@ class _Horizon:
             seconds=perf_counter() - self.began,
             notes=notes,
             in_windows=True,
+            long_plan=self.end_value.table(),
         )
         return with_nearest_orders(result)
 

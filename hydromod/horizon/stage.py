@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 from hydromod.core import Case
 from hydromod.horizon.targets import Target, with_targets
@@ -34,9 +33,3 @@ class Stage:
         """It starts from the session's last stage. Beyond any `exact_steps`, a moving head may be rough."""
         session.first, session.exact_steps = self.first, exact_steps
         return optimise_relaxed_first(with_targets(self.case, self.targets), options, session)
-
-
-class EndValue(Protocol):
-    """What a stage that stops short of the end is paid for the state that it leaves."""
-
-    def valued(self, stage: Stage) -> Stage: ...

@@ -34,7 +34,7 @@ def _from_1(summary: Summary, tables: Tables) -> Summary:
         lacking |= {"plant": _plant(schedule), "time": _time(schedule.index)}
     if kind == "backtest":
         lacking |= {key: {} for key in ("by_market", "auctions", "reserves", "final_levels")}
-        lacking |= dict.fromkeys(("paper", "imbalance_mwh", "wind_alone_imbalance_mwh"))
+        lacking |= dict.fromkeys(("paper", "imbalance_mwh", "wind_alone_imbalance_mwh")) | {"baseline": "wind alone"}
     elif kind == "backtests":
         summary = summary | {"runs": [_from_1(run, {}) for run in summary["runs"]]}
     elif kind is None and "objective" in summary:

@@ -10,6 +10,7 @@ from hydromod.components.markets import imbalance
 from hydromod.components.power.renewable import Renewable
 from hydromod.core import Case, Columns, Part
 from hydromod.core.case import CERTAIN
+from hydromod.data.gates import DAY
 from hydromod.data.values import Forecast
 from hydromod.errors import Place
 from hydromod.rules import Chance, ReserveMarket
@@ -40,7 +41,8 @@ def reserve_markets(case: Case) -> list[ReserveMarket]:
 def bidding_markets(case: Case) -> list[str]:
     """Where a backtest bids. Any other market trades at its spot price, with no promise."""
     markets = [part for part in case.components.values() if isinstance(part, Market)]
-    return [market.name for market in markets if _settles_imbalance(market, case) or len(markets) == 1]
+    is_the_one = len(markets) == 1 and case.time.step <= DAY
+    return [market.name for market in markets if _settles_imbalance(market, case) or is_the_one]
 
 
 def position_markets(case: Case) -> list[str]:

@@ -57,6 +57,8 @@ class Result:
     """Whether the user changed the objective in Pyomo."""
     in_windows: bool = False
     """Whether it was solved as a rolling horizon."""
+    long_plan: "pd.DataFrame | None" = None
+    """The plan that gave the windows their end values, with its levels, water values and mean power."""
     find_limits: Callable[[], list[Limit]] = list
     decisions: Mapping[tuple[str, str], Array] = field(default_factory=dict)
     """The solver's own values of what all scenarios share, for `recourse.decided`."""
@@ -164,7 +166,8 @@ class Result:
     def tables(self) -> Tables:
         """What `save` writes, by the names of their files."""
         scenarios = {"scenario_schedules": self.scenario_schedules} if len(self.scenario_columns) > 1 else {}
-        return {"schedule": self.schedule, **scenarios, **plant_tables(self.case, self.scenario_columns)}
+        plan = {} if self.long_plan is None else {"long_plan": self.long_plan}
+        return {"schedule": self.schedule, **scenarios, **plan, **plant_tables(self.case, self.scenario_columns)}
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""

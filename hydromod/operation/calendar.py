@@ -10,28 +10,25 @@ import numpy as np
 from hydromod.components.markets.market import DEFAULT_GATE
 from hydromod.data.gates import DAY, gate_time
 from hydromod.data.time import Time
-from hydromod.errors import InputError
-from hydromod.spec import format_duration
 
 _NO_START = datetime(2001, 1, 1, tzinfo=UTC)  # a plant with no start begins at midnight
 
 
 class Calendar:
-    """A step belongs to the local day in which it begins. The first and the last day may be part days.
+    """A step belongs to the local day in which it begins. The first and the last day may be part days, and a
+    step that is longer than a day counts as one.
 
     A moment is counted in steps from the start. It may fall within a step, or before the first.
     """
 
     def __init__(self, time: Time, gate: str = DEFAULT_GATE) -> None:
-        if time.step > DAY:
-            raise InputError(f"a backtest bids day by day, and a step of {format_duration(time.step)} is longer")
         self.step, self._start, self._zone = (
             time.step,
             time.start or _NO_START,
             ZoneInfo(time.zone if time.start else "UTC"),
         )
         self.gate = gate.removeprefix("D-1 ")
-        self.hours, self.steps_per_day = time.hours, round(DAY / time.step)
+        self.hours, self.steps_per_day = time.hours, max(round(DAY / time.step), 1)
         stamps = [(self._start + step * time.step).astimezone(self._zone) for step in range(time.steps)]
         self._firsts = [0] + [step for step in range(1, time.steps) if stamps[step].date() > stamps[step - 1].date()]
         self.days = [range(*ends) for ends in pairwise([*self._firsts, time.steps])]

@@ -1,6 +1,6 @@
 """A plant's true history, and which of its series are unknown until they come out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,7 +12,8 @@ from hydromod.components.markets import imbalance
 from hydromod.core import Case
 from hydromod.data.values import Forecast, Scenarios
 from hydromod.errors import Fault, InputError, Place
-from hydromod.horizon.past import require_windows_fit
+from hydromod.horizon.end_value import Ending
+from hydromod.horizon.past import open_ended, require_windows_fit
 from hydromod.model.actuals import (
     SPREADS,
     Role,
@@ -37,12 +38,13 @@ class Source(NamedTuple):
 class History:
     """A case made ready for replay. `truth` is what happened, with plain series and no bids."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, earlier: Mapping[Place, Array] | None = None, end: int | None = None) -> None:
+        """`earlier` has the actual series before the start. The final levels are for step `end`, or else the last."""
         require_windows_fit(case, "a backtest")
         if faults := list(_unreplayable(case)):
             raise InputError(faults)
         self.case, self.weights = case, case.risk.weights
-        self.warnings = case.reading_warnings
+        self.warnings, self.earlier = case.reading_warnings, earlier or {}
         self.roles: dict[Place, Role] = {}
         self.actual: dict[Place, Source] = {}
         self.forecast: dict[Place, Source] = {}
@@ -57,6 +59,9 @@ class History:
         truth = truth.with_parts(*(truth.parts[market.name].with_fields(bid_mw=None) for market in markets))
         cycles = dict(self._cyclic_levels(truth))
         self.truth = truth.starting_at(cycles)
+        self.ending = Ending(case.time.steps if end is None else end, self.truth.states)
+        if end is not None:
+            self.truth = open_ended(self.truth)
         self.foreseen = truth.starting_at({name: it for name, it in cycles.items() if name in truth.valued_states})
         """What perfect foresight solves. A cyclic store chooses its level there, unless a higher one is worth more."""
         if not self.actual:
@@ -70,7 +75,8 @@ class History:
         traded = [part for part in case.components.values() if isinstance(part, Market) and part.auctions]
         if not (rules or traded):
             return self
-        return History(case.without(*rules).with_parts(*(market.with_fields(auctions={}) for market in traded)))
+        markets = (market.with_fields(auctions={}) for market in traded)
+        return History(case.without(*rules).with_parts(*markets), self.earlier)
 
     def _split(self, truth: Case, series: Any, place: Place) -> Any:
         """Take note of what is unknown about a series."""

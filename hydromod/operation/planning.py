@@ -1,11 +1,14 @@
 """The best schedule from now on, on what is expected."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from hydromod.components import Market
 from hydromod.core import Case, Columns
 from hydromod.errors import InfeasibleError, SolverError
-from hydromod.horizon.reach import guard_final_levels, with_soft_final_levels
+from hydromod.horizon.reach import final_targets, guard_final_levels, with_soft_final_levels
 from hydromod.horizon.stage import Stage
 from hydromod.horizon.targets import Target
 from hydromod.model.optimise import NoOptimum
@@ -15,6 +18,7 @@ from hydromod.operation.balance import kept_in_balance
 from hydromod.operation.view import View
 
 TIE_BREAK = 1e-4  # for each MWh
+DISCOUNT_PER_HOUR = 1e-5
 SHORTENED = "no plan met every limit on the forecast, so a shorter one was made"
 CUT_SHORT = "the time limit cut a plan short"
 
@@ -69,10 +73,17 @@ def best_plan(
 def _attempts(view: View, stage: Stage) -> list[Stage]:
     """With its end value, or at the true end with firm final levels and then with soft ones."""
     if view.feeds.actual:
-        stage = stage.aiming_at(_keep_what_is_free(stage.case))
+        stage = _with_ties_settled(stage)
+    if stage.stop < view.time.steps:
+        if stage.first < view.ending.stop <= stage.stop:
+            due = view.ending.stop - 1 - stage.first
+            stage = stage.aiming_at(final_targets(stage.case, view.ending.states.values(), due))
+        stage = view.end_value.valued(view.reach.kept(stage, is_firm=False), view.so_far)
+        if view.end_value.failure:
+            view.warn(f"what a plan leaves had no value, as the plan of the rest failed: {view.end_value.failure},")
+            view.end_value.failure = ""
+        return [stage]
     has_final_level = any(state.final_level is not None for state in stage.case.states.values())
-    if stage.stop < view.time.steps or (view.goes_on and not has_final_level):
-        return [view.reach.kept(view.end_value.valued(stage), is_firm=False)]
     if not has_final_level:
         return [stage]
     if _refill_is_uncertain(view):
@@ -80,10 +91,16 @@ def _attempts(view: View, stage: Stage) -> list[Stage]:
     return [stage, with_soft_final_levels(stage)]
 
 
-def _keep_what_is_free(case: Case) -> Iterator[Target]:
-    """Where the forecast sees no use for it, water is still better stored than wasted: the forecast may be wrong."""
-    for state in case.states.values():
-        yield Target.of(state, 0, 0.0, worth=TIE_BREAK * state.mwh_per_unit(case))
+def _with_ties_settled(stage: Stage) -> Stage:
+    """The forecast may be wrong. So water that it sees no use for is kept, and at one price it is used early."""
+    case = stage.case
+    stage = stage.aiming_at(
+        Target.of(it, 0, 0.0, worth=TIE_BREAK * it.mwh_per_unit(case)) for it in case.states.values()
+    )
+    prices = (part.sale_price() for part in case.components.values())
+    if case.states and all(price is None or np.ptp(price) == 0 for price in prices):
+        return stage.with_case(replace(case, discount_per_hour=DISCOUNT_PER_HOUR))
+    return stage
 
 
 def _refill_is_uncertain(view: View) -> bool:

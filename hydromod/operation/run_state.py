@@ -1,6 +1,7 @@
 """One run's state between its steps: what has come out, the orders that are made, and the views on them."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,15 @@ import numpy as np
 from hydromod.components import Market
 from hydromod.core import Case
 from hydromod.errors import Place
+from hydromod.horizon.end_value import EndValue, ExpectedFuture, KnownFuture, NoEndValue
 from hydromod.horizon.past import ScheduleSoFar, open_ended
 from hydromod.horizon.reach import Reach
-from hydromod.horizon.rule_of_thumb import RuleOfThumb
 from hydromod.model.actuals import position_markets, reserve_markets
 from hydromod.operation.forecasts import Forecasts
 from hydromod.operation.forecasts.forecasters import Forecaster
 from hydromod.operation.history import History
 from hydromod.operation.order_book import OrderBook, Placed, places_of
+from hydromod.operation.outlook import at_spot, outlook
 from hydromod.operation.publisher import Publisher
 from hydromod.operation.strategies.base import Bidder, makes_orders
 from hydromod.operation.strategies.given import Given
@@ -32,14 +34,21 @@ class RunState:
         bidder: Bidder,
         forecasters: Mapping[Place, Forecaster],
         options: Options,
-        without_final_levels: bool = False,
+        is_baseline: bool = False,
     ) -> None:
         self._history, self._timetable, self._bidder = history, timetable, bidder
         self._publisher = publisher = Publisher(history, timetable)
         self.book = OrderBook(history.truth, timetable, publisher)
-        case = _without_unused_gates(open_ended(publisher.case) if without_final_levels else publisher.case, bidder)
+        case = _without_unused_gates(open_ended(publisher.case) if is_baseline else publisher.case, bidder)
         self.so_far, self.setbacks = ScheduleSoFar(case.time.steps), dict[str, list[int]]()
-        self._forecasts, setbacks = Forecasts(case, publisher.feeds, timetable.calendar, forecasters), self.setbacks
+        setbacks = self.setbacks
+        self._forecasts = Forecasts(case, publisher.feeds, timetable.calendar, forecasters, history.earlier)
+        self.end_value: EndValue = NoEndValue()
+        if not is_baseline and (history.actual or history.ending.stop < case.time.steps):
+            self.end_value = ExpectedFuture(case, history.ending, partial(outlook, case, self._forecasts, self.so_far))
+        elif not is_baseline:
+            self.end_value = KnownFuture(at_spot(case))
+        self.end_value.time_limit_s = options.time_limit_s
         self._fields: dict[str, Any] = {
             "plant": case,
             "calendar": timetable.calendar,
@@ -51,7 +60,8 @@ class RunState:
             "plans": self.book.plans,
             "position_markets": position_markets(history.case),
             "reach": Reach(case),
-            "end_value": RuleOfThumb(case),
+            "end_value": self.end_value,
+            "ending": history.ending,
             "on_setback": lambda what, step: setbacks.setdefault(what, []).append(step),
         }
         self.view = View(**self._fields)
@@ -61,16 +71,17 @@ class RunState:
         self._publisher.release(now, now + 1)
         return self._show(now=now)
 
-    def at_gate(self, closing: Closing, now: int | None = None, goes_on: bool = False) -> View:
+    def at_gate(self, closing: Closing, now: int | None = None) -> View:
         """A gate within a step knows nothing of that step. An earlier `now` is where the plant's state is known."""
         now = max(int(closing.moment), 0) if now is None else now
         gate, steps = next(iter(closing.gates), None), closing.day
         self._publisher.release(closing.moment, now)
         if gate is None or (gate.kind == "bid" and gate.local == self._timetable.first_bid_gate):
             self._forecasts.at_gate(steps)
+            self.end_value.forget()
         elif gate.kind == "auction":
             steps = _delivered(self._history.truth, gate, steps)
-        return self._show(now=now, bidding=steps, gate=gate, goes_on=goes_on)
+        return self._show(now=now, bidding=steps, gate=gate)
 
     def overdue(self) -> dict[tuple[Place, str], range]:
         return self._publisher.overdue

@@ -66,6 +66,9 @@ class Timetable:
         self._markets = {name: part for name, part in case.components.items() if isinstance(part, Market)}
         self._bid_gates = {name: chosen or market.bid_gate for name, market in self._markets.items()}
         bidding = bidding_markets(case)
+        if case.time.step > DAY and (bidding or reserve_markets(case)):
+            cause = f"orders are made day by day, and a step of {format_duration(case.time.step)} is longer"
+            raise InputError(f"{cause}. Shorten it, or leave out the imbalance prices, auctions and reserve markets")
         self.first_bid_gate = min(
             map(self._bid_gates.__getitem__, bidding), key=after_midnight, default=chosen or DEFAULT_GATE
         )

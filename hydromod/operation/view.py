@@ -11,9 +11,9 @@ from hydromod.components.markets.reserve.offer import SIGN
 from hydromod.core import Case
 from hydromod.data.time import Time
 from hydromod.errors import InputError, Place, suggest
+from hydromod.horizon.end_value import Ending, EndValue
 from hydromod.horizon.past import ScheduleSoFar, window_after
 from hydromod.horizon.reach import Reach
-from hydromod.horizon.stage import EndValue
 from hydromod.model.actuals import reserve_markets
 from hydromod.operation.calendar import Calendar
 from hydromod.operation.forecasts import Forecasts
@@ -48,6 +48,7 @@ class View:
     """Where there is more to trade than one bid for each step, settled at a surplus and a deficit price."""
     reach: Reach
     end_value: EndValue
+    ending: Ending
     on_setback: Callable[[str, int], None]
     now: int = 0
     """The step that is about to run."""
@@ -55,8 +56,6 @@ class View:
     """The steps that the gate's orders are for. Empty while the plant is operated."""
     gate: Gate | None = None
     """The gate that is closing, with its `kind`, `part` and `name`. None while the plant is operated."""
-    goes_on: bool = False
-    """Whether the plant runs on after the last step, so that what a plan leaves in store has a value."""
 
     @property
     def time(self) -> Time:

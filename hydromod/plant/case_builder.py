@@ -148,7 +148,8 @@ class CaseBuilder:
 
         def one(series: Any, keys: Place) -> Any:
             try:
-                steps = self._steps_so_far(series) if _may_end_early(part, keys) else self.time.steps
+                may_end_early = _is_unfinished.get() and comes_out_later(part, keys)
+                steps = self._steps_so_far(series) if may_end_early else self.time.steps
                 if steps == self.time.steps:
                     return self._values(series, part, keys, self.time)
                 so_far = self._values(series, part, keys, self.time.window(0, steps)) if steps else ()
@@ -269,9 +270,8 @@ class CaseBuilder:
         self.faults += [fault for faults in found.values() for fault in faults]
 
 
-def _may_end_early(part: Part, keys: Place) -> bool:
-    if not _is_unfinished.get():
-        return False
+def comes_out_later(part: Part, keys: Place) -> bool:
+    """Whether a series is a forecast, an actual or an order, and so not known in advance."""
     field, *forms = part.holder_of(keys)[1]
     is_order = isinstance(part, Market | ReserveMarket) and field in ("bid_mw", "trade_mw", "up_mw", "down_mw")
     return is_order or field in SPREADS or not {"forecast", "actual", "updates"}.isdisjoint(forms)

@@ -246,7 +246,7 @@ class Plant:
         model: "ConcreteModel | None" = None,
         window: str | timedelta | None = None,
         lookahead: str | timedelta | None = None,
-        end_values: bool = False,
+        end_values: bool = True,
         verbose: bool = False,
         progress: Callable[[int, int], None] | None = None,
     ) -> Result:
@@ -255,7 +255,7 @@ class Plant:
         `time_limit` is in seconds. `formulation` treats the head as `exact`, `piecewise` or `fixed`. `model` is one
         from `to_pyomo`. Where it is a block of a larger model, all of that is solved. `window`, such as "24h", solves
         a rolling horizon that also sees `lookahead` further, and calls `progress(done, total)` after each window.
-        With `end_values`, a coarse plan of the rest values what each window leaves in the stores. `prove`, such as
+        A plan of the rest values what each window leaves, unless `end_values` is False. `prove`, such as
         0.001, keeps working until the proved gap is that small, time is up (by default after 300 s), or you press
         Ctrl-C. Each way it returns the best schedule and its bound.
         """

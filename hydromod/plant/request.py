@@ -30,8 +30,6 @@ def solve_as_asked(
 ) -> Result:
     if lookahead is not None and window is None:
         raise InputError("a lookahead needs a window")
-    if end_values and window is None:
-        raise InputError("end values are for the windows of a rolling horizon. Give a window")
     if options.prove is not None and window is not None:
         raise InputError("prove needs the whole horizon at once, since a window's bound says nothing of the rest")
     if model is not None:

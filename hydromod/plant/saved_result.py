@@ -41,6 +41,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
             columns,
             audit_schedule(case, columns),
             **{key: summary[key] for key in as_saved},
+            long_plan=tables.get("long_plan"),
             is_custom="custom" in summary["terms"].get("objective", {}),
             find_limits=partial(list, [Limit(**limit) for limit in summary["limits"]]),
             duals={name: math.nan if dual is None else dual for name, dual in summary.get("duals", {}).items()},

@@ -1,7 +1,7 @@
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 from hydromod.components.storage import content as storage
 from hydromod.components.storage.store import Store
 from hydromod.core import Block, Case, Check, Expression, Name, Part, Quantity, Rule, Site, Solved
+from hydromod.core.state import State
 from hydromod.data.values import path_in_instance
 from hydromod.errors import Fault, InputError
 from hydromod.spec import Array, Number, Spec
@@ -25,6 +26,13 @@ class Cut(Spec):
     """The value of each MWh, by energy reservoir or battery."""
     per_unit: dict[Name, Number] = Field(default_factory=dict)
     """The value of each unit of a level of your own part that is in neither of those."""
+
+    @classmethod
+    def of(cls, constant: float, slopes: Iterable[tuple[State, float]]) -> "Cut":
+        by_unit: dict[str, Any] = {}
+        for state, slope in slopes:
+            by_unit.setdefault(f"per_{state.unit}", {})[state.name] = float(slope)
+        return cls(constant=float(constant), **dict(sorted(by_unit.items())))
 
     @property
     def slopes(self) -> dict[str, float]:

@@ -1,31 +1,50 @@
 """End values for a short plan, from a long one."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property, partial
+from itertools import product
+from math import ceil
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from hydromod.core import Case
 from hydromod.core.sizing import sizes_in
+from hydromod.core.state import UNITS
 from hydromod.errors import Fault, InputError
+from hydromod.horizon.coarse import BLOCK
 from hydromod.horizon.long_plan import DEFAULT_POINTS, FutureValue, left_out, rest_of
+from hydromod.horizon.path import Path as PlannedPath
 from hydromod.horizon.rolling import whole_steps
+from hydromod.migrations import SAVED_FORMAT
 from hydromod.model.optimise import NoOptimum
 from hydromod.model.solve import explained
 from hydromod.plant import Plant
+from hydromod.report.kit.plots import Chart
 from hydromod.report.output.seal import write_sealed
+from hydromod.report.pages import Tables
+from hydromod.report.run import Reported
+from hydromod.report.text import visible
 from hydromod.rules import EndValue
 from hydromod.rules.end_value import Cut
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import brief, format_duration
 
+if TYPE_CHECKING:
+    import pandas as pd
+    import plotly.graph_objects as go
+
 MOST_POINTS = 10_000
+DATES, SHARES = 24, (0.05, 0.25, 0.5, 0.75, 0.95)  # of the table of water values
 
 
-@dataclass(frozen=True)
-class EndValueCuts:
+@dataclass(frozen=True, repr=False)
+class EndValueCuts(Reported):
     """What `end_value_cuts` gives."""
 
     cuts: list[dict[str, Any]]
@@ -38,6 +57,52 @@ class EndValueCuts:
     """The step that the long plan was solved in."""
     currency: str
     warnings: list[str]
+    _case: Case
+    _plan: Callable[[Case], FutureValue]
+
+    @cached_property
+    def _path(self) -> PlannedPath:
+        return self._plan(self._case).path()
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """Water values by date and level: `per_unit` of the store's own, and `per_mwh` that its water can generate."""
+        import pandas as pd
+
+        case, rows = self._case, []
+        for first in np.unique(np.linspace(0, case.time.steps, DATES, endpoint=False).astype(int)).tolist():
+            value = self._plan(rest_of(case, first, self._path.levels_at(first / case.time.steps)))
+            lows, highs = value.ranges()
+            for (number, state), share in product(enumerate(value.states), SHARES):
+                start, mwh = value.initial, state.mwh_per_unit(value.case.futures[0])
+                start[number] = lows[number] + share * (highs[number] - lows[number])
+                worth = value.cut_at(start).slopes[state.name] if value.is_feasible(start) else np.nan
+                unit, per_mwh = UNITS.get(state.unit, ""), worth / mwh if mwh else np.nan
+                rows.append((first, state.name, share, start[number], unit, worth, per_mwh))
+        table = pd.DataFrame(rows, columns=["first", "store", "share", "level", "unit", "per_unit", "per_mwh"])
+        return table.set_index(case.time.index[table.pop("first")])
+
+    @property
+    def tables(self) -> Tables:
+        is_coarse = self._path.case.time.steps < self._case.time.steps
+        return {"water_values": self.table, "long_plan": self._path.table(BLOCK if is_coarse else 1)}
+
+    def plot(self) -> "go.Figure":
+        """The water values by date and level, as a plotly figure."""
+        from hydromod.report.pages.long_plan import water_value_charts
+
+        plots = [plot for chart in water_value_charts(self.summary(), self.table) for plot in chart.plots]
+        return Chart(", ".join(self.expected), plots).figure()
+
+    def save_report(self, folder: str | os.PathLike[str], table_format: str = "csv") -> Path:
+        """Write summary.json, report.html, the water values and the long plan."""
+        return Reported.save(self, folder, table_format)
+
+    def _files_read(self) -> frozenset[Path]:
+        return self._case.files_read
+
+    def __repr__(self) -> str:
+        return visible(f"<EndValueCuts: {len(self.cuts)} cuts, water values {self.water_values}>")
 
     def rule(self, name: str = "end value") -> EndValue:
         """To add to the short plant."""
@@ -45,9 +110,12 @@ class EndValueCuts:
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {**vars(self), "step": format_duration(self.step)}
+        summary = {"format": SAVED_FORMAT, "study": "cuts", "name": self._case.name, "step": format_duration(self.step)}
+        return summary | {
+            key: getattr(self, key) for key in ("cuts", "expected", "water_values", "currency", "warnings")
+        }
 
-    def save(self, path: str | os.PathLike[str]) -> Path:
+    def save(self, path: str | os.PathLike[str]) -> Path:  # type: ignore[override]
         """Write a YAML or JSON file that `end_value` reads. It replaces only a file of cuts."""
         from hydromod.data.files.document import dump_document, read_document
 
@@ -78,15 +146,14 @@ def end_value_cuts(
     """
     case = plant.case()
     check_options(options := Options(time_limit_s=time_limit))
-    first, per_step = whole_steps("after", after or "0", case, 0), step and whole_steps("step", step, case, 1)
+    first = whole_steps("after", after or "0", case, 0)
+    per_step = whole_steps("step", step, case, 1) if step else None
     if faults := _faults(case, first, points):
         raise InputError(faults)
 
-    def future(of: Case) -> FutureValue:
-        return FutureValue(of, time_limit, -(-of.time.steps // per_step) if per_step else None)
-
+    future = partial(_long_plan, time_limit, per_step)
     try:
-        value = future(rest_of(case, first, future(case).path()) if first else case)
+        value = future(rest_of(case, first, future(case).path().levels_at(first / case.time.steps)) if first else case)
         cuts = value.cuts(points)
     except NoOptimum as failure:
         raise explained(failure, options) from None
@@ -97,7 +164,13 @@ def end_value_cuts(
         step=value.case.time.step,
         currency=case.currency,
         warnings=[*_warnings(case, value), *case.reading_warnings],
+        _case=case,
+        _plan=future,
     )
+
+
+def _long_plan(time_limit_s: float | None, per_step: int | None, case: Case) -> FutureValue:
+    return FutureValue(case, time_limit_s, per_step and ceil(case.time.steps / per_step))
 
 
 def _faults(case: Case, first: int, points: object) -> list[Fault]:
@@ -130,13 +203,13 @@ def _warnings(case: Case, value: FutureValue) -> list[str]:
     warnings += left_out(case)
     if value.case.time.step > case.time.step:
         averaged = f"the series were averaged to steps of {value.case.time.hours:.3g}h"
-        warnings.append(f"{averaged}. That hides shorter peaks in price, and so tends to understate the water's value")
+        warnings.append(f"{averaged}. That blunts short peaks in price, and so tends to understate the water's value")
     if "MI" in value.problem_class:
         warnings.append("the long plan's integers were relaxed, so its units may run below their minimums")
     if value.is_linearised:
         warnings.append("heads were linearised along the long plan's own path, so the cuts are less exact far from it")
     if len(case.risk.weights) > 1:
         warnings.append("each scenario is known from the start, which overstates what the long plan can earn")
-    if not value.is_feasible():
+    if not value.is_feasible(value.initial):
         warnings.append("the long plan has no schedule from its own start. The steep cuts lead to starts that have one")
     return warnings

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import hydromod as hm
+from hydromod.model.assemble import assemble
 from hydromod.model.problem import problem_of
 from hydromod.solvers.compile.array_model import ArrayModel
 
@@ -238,7 +239,7 @@ def test_its_level_goes_on_from_a_table():
     assert plant_with(Cell).after(past)["store"].initial_mwh == 7.5
 
 
-def test_a_subclass_that_only_adds_a_field_keeps_its_bound():
+def test_a_subclass_that_only_adds_a_field_keeps_the_tight_relaxation():
     class Named(hm.Turbine):
         maker: str = "unknown"
 
@@ -247,7 +248,9 @@ def test_a_subclass_that_only_adds_a_field_keeps_its_bound():
     for name, part in plant.components.items():
         if isinstance(part, hm.Turbine):
             other.graph.nodes[name]["component"] = Named(**{key: getattr(part, key) for key in part.model_fields_set})
-    assert other.solve().bound == approx(plant.solve().bound, rel=1e-9)
+    ours, theirs = (assemble(each.case(), is_relaxed=True).builders[0] for each in (plant, other))
+    assert (len(theirs.definitions), theirs.restated) == (len(ours.definitions), ours.restated)
+    assert ours.restated
 
 
 class ValuedCell(Cell):

@@ -29,7 +29,9 @@ def backtest(
     forecasters: Annotated[
         list[str] | None, typer.Option("--forecaster", metavar="SERIES=NAME", help=FORECASTERS)
     ] = None,
-    baselines: Annotated[bool, typer.Option(help="Also work out wind alone and perfect foresight.")] = True,
+    baselines: Annotated[
+        bool, typer.Option(help="Also work out the plant without storage, and perfect foresight.")
+    ] = True,
     solver: options.Solver = None,
     gap: options.Gap = 1e-4,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="The limit for each solve.")] = None,
@@ -95,6 +97,7 @@ def _lines(outcome: "Backtest | Backtests") -> Iterator[str]:
     from hydromod.report.pages.trading import beyond_foresight
     from hydromod.report.text import counted
     from hydromod.studies.backtest import Backtests
+    from hydromod.studies.backtest.result import baseline_label
 
     runs = (
         dict(zip(outcome.labels, outcome, strict=True)) if isinstance(outcome, Backtests) else {outcome.label: outcome}
@@ -108,7 +111,7 @@ def _lines(outcome: "Backtest | Backtests") -> Iterator[str]:
 
     rows = [["", "Profit", "Share of gap", "Imbalance earned", "Storage earned"]]
     if longest.wind_alone_profit is not None:
-        rows.append(row("wind alone", longest.wind_alone_profit, None))
+        rows.append(row(baseline_label(longest.case), longest.wind_alone_profit, None))
     for label, run in runs.items():
         name = label + ("" if run.is_complete else " (stopped)") + ("" if run.audit.passed else " (AUDIT FAILED)")
         rows.append(row(name, run.profit, run.share_of_gap, run.imbalance_cost, run.storage_cost))

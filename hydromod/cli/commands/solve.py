@@ -19,9 +19,7 @@ def solve(
     lookahead: Annotated[
         str | None, typer.Option(metavar="DURATION", help="How much further each window sees.")
     ] = None,
-    end_values: Annotated[
-        bool, typer.Option("--end-values", help="Value what each window leaves by a coarse plan of the rest.")
-    ] = False,
+    end_values: Annotated[bool, typer.Option(help="Value what each window leaves by a plan of the rest.")] = True,
     prove: Annotated[
         float | None,
         typer.Option(metavar="FRACTION", help="Work on a nonlinear plant until its proved gap is this small."),

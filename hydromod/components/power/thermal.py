@@ -2,8 +2,6 @@ from collections.abc import Iterable
 from datetime import timedelta
 from typing import Self
 
-import numpy as np
-
 from hydromod.components import commitment, forbidden_zones, units
 from hydromod.components.forbidden_zones import Zones
 from hydromod.components.machine import Machine
@@ -65,9 +63,6 @@ class Thermal(Machine):
         forbidden_zones.audit(self, check)
         commitment.audit(self, check)
         units.count_running_cost(self, check)
-
-    def fuel_cost_per_mwh(self) -> float:
-        return float(np.mean(self.cost_per_mwh))
 
     def carry(self, past: ScheduleView) -> Self:
         return commitment.carried(self, past)

@@ -1,6 +1,6 @@
 """The limits of a store's content, and what it must hold and is worth at the end."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -80,23 +80,13 @@ def content_left(state: State, schedule: ScheduleView) -> Quantity:
     return sum(travelling, schedule.columns[state.key][-1])
 
 
-def delayed_edges(part: Part, case: Case) -> Iterator[Any]:
-    """Those whose water must end up here: its own, and those above a junction or tailrace with one way out."""
-    for edge in case.into(part, "water"):
-        if edge.delay:
-            yield edge
-        source = case.components[edge.source]
-        if getattr(source, "stores_nothing", False) and len(case.out_of(source, "water")) == 1:
-            yield from delayed_edges(source, case)
-
-
 def _counted(state: State, case: Case) -> list[Any]:
-    edges = delayed_edges(case.parts[state.part], case) if state.unit == "m3" else ()
+    edges = case.delayed_edges(case.parts[state.part]) if state.unit == "m3" else ()
     return [edge for edge in edges if edge.counts_at_end]
 
 
 def warn_of_lost_transit(store: Part, check: Check) -> None:
-    for edge in (edge for edge in delayed_edges(store, check.case) if not edge.counts_at_end):
+    for edge in (edge for edge in check.case.delayed_edges(store) if not edge.counts_at_end):
         cause = f"water that is still on {edge.name} at the end earns nothing, though it has a value in {store.name}"
         check.warn(f"{cause}. That holds back the last releases. Give the edge counts_at_end: true")
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from copy import deepcopy
 from itertools import takewhile
+from math import ceil
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -24,6 +25,7 @@ from hydromod.operation.forecasts.imbalance_model import (
 )
 from hydromod.operation.forecasts.price_model import PriceModel
 from hydromod.operation.forecasts.regression import MEMORY_DAYS, DayRows
+from hydromod.operation.forecasts.season import YEAR_HOURS, analogues, years_in
 from hydromod.operation.forecasts.weather_model import WeatherModel
 from hydromod.operation.history import History
 from hydromod.operation.publisher import Feed, Feeds
@@ -31,6 +33,7 @@ from hydromod.rules import ReserveMarket
 from hydromod.spec import Array, brief
 
 Kept = TypeVar("Kept")
+FORECAST_HOURS = 72  # beyond which the season of earlier years tells more than the last days
 
 
 def chosen_forecasters(choices: Mapping[str, str | Forecaster], history: History) -> dict[Place, Forecaster]:
@@ -53,8 +56,16 @@ def chosen_forecasters(choices: Mapping[str, str | Forecaster], history: History
 
 
 class Forecasts:
-    def __init__(self, case: Case, feeds: Feeds, calendar: Calendar, forecasters: Mapping[Place, Forecaster]) -> None:
+    def __init__(
+        self,
+        case: Case,
+        feeds: Feeds,
+        calendar: Calendar,
+        forecasters: Mapping[Place, Forecaster],
+        earlier: Mapping[Place, Array],
+    ) -> None:
         self.feeds, self._case, self._calendar = feeds, case, calendar
+        self._earlier = {place: _without_gaps(values, case.time.hours) for place, values in earlier.items()}
         self._forecasters = {
             place: deepcopy(each).on_the_clock(case.time.start, case.time.zone) for place, each in forecasters.items()
         }
@@ -118,8 +129,25 @@ class Forecasts:
         known = self.feeds.actual[place].known
         if len(known) >= steps.stop:
             return known[steps.start : steps.stop]
-        ahead = self._ahead(place, known, steps.stop)
+        ahead, near = self._ahead(place, known, steps.stop), ceil(FORECAST_HOURS / self._calendar.hours)
+        if steps.stop - len(known) > near and self._has_years(place):
+            ahead = np.append(ahead[:near], self.futures(place, range(len(known) + near, steps.stop)).mean(axis=0))
         return np.concatenate((known[steps.start :], ahead[max(steps.start - len(known), 0) : steps.stop - len(known)]))
+
+    def futures(self, place: Place, steps: range) -> Array:
+        """By scenario: what steps may bring that lie beyond the forecasts."""
+        known = self.feeds.actual[place].known
+        past = np.append(self._earlier.get(place, ()), known)
+        if place in self._forecasters or not len(past) or len(known) >= steps.stop:
+            return self.expected(place, steps)[None]
+        rows = analogues(past, steps.stop - len(known), self._calendar.hours)
+        known_part = np.tile(known[steps.start :], (len(rows), 1))
+        return np.hstack((known_part, rows[:, max(steps.start - len(known), 0) :]))
+
+    def _has_years(self, place: Place) -> bool:
+        is_seasonal = (place in self._weather_models or place in self._price_models) and place not in self._forecasters
+        steps = len(self._earlier.get(place, ())) + self.feeds.actual[place].count
+        return is_seasonal and years_in(steps, self._calendar.hours) > 0
 
     def latest_price(self, market: str, steps: range, before: object = None) -> Array:
         """As cleared or as expected: that of the last auction held, or of the last one `before` a named one."""
@@ -223,3 +251,11 @@ class Forecasts:
             return usual_penalty(str(place[1]), sides, prices, hours, slots)
         first = stop - len(spreads := self.penalties(place, stop))
         return usual_spread(spreads, self._rows.slots_of(range(first, stop)), prices[first:], hours, slots)
+
+
+def _without_gaps(values: Array, hours: float) -> Array:
+    """From its first value on. A gap takes the value of the year before, or else the last one."""
+    values, year = values[np.isnan(values).argmin() :].copy(), round(YEAR_HOURS / hours)
+    for step in np.flatnonzero(np.isnan(values)):
+        values[step] = values[step - year] if step >= year else values[step - 1]
+    return values[~np.isnan(values)]

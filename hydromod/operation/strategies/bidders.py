@@ -29,7 +29,7 @@ from hydromod.spec import Array, brief
 NO_PLAN = "no plan met every limit on the forecast, so the wind forecast was bid"
 
 
-def wind_bids(view: View, level: float | None = None) -> dict[str, Array]:
+def wind_bids(view: View, level: float | None = None, within_limits: bool = True) -> dict[str, Array]:
     """What the farms can deliver on their forecast, less any load, within the market's limits.
 
     With several markets, a farm bids in the first that it reaches.
@@ -49,7 +49,7 @@ def wind_bids(view: View, level: float | None = None) -> dict[str, Array]:
         for load in (load for load in case.components.values() if load.is_load and not number):
             efficiency = prod(line.efficiency for line in routes.get(load.name, ()))
             bids[name] -= view.expected(load.name, "demand_mw", day) / efficiency
-    return {name: within_market_limits(view, name, bid_mw) for name, bid_mw in bids.items()}
+    return {name: within_market_limits(view, name, mw) if within_limits else mw for name, mw in bids.items()}
 
 
 def within_market_limits(view: View, name: str, bid_mw: Array) -> Array:

@@ -11,14 +11,15 @@ _OF_PLANT = "store_limits operating_points hill_charts head_losses"
 _OF_STRATEGIES = "strategies schedule_[1-9] schedule_[1-9][0-9] settlement_[1-9] settlement_[1-9][0-9]"
 _OF_TWO_STAGE = "bids bid_curves outcomes envelope scenario_schedules"
 TABLES = {  # as glob patterns, by command or paper
-    "solve": f"schedule scenario_schedules {_OF_PLANT}",
+    "solve": f"schedule scenario_schedules long_plan {_OF_PLANT}",
     "compare": "runs schedule_exact_* schedule_piecewise_* schedule_fixed_*",
     "montecarlo": "runs envelope kept",
     "sweep": "sweep",
     "bid": _OF_TWO_STAGE,
     "size": _OF_TWO_STAGE,
     "backtest": f"schedule daily settlement {_OF_STRATEGIES} {_OF_PLANT}",
-    "orders": "orders position plan",
+    "orders": "orders position plan long_plan",
+    "cuts": "water_values long_plan",
     "forecast": "overall by_horizon bayon",
     "bayon2016": "figures break_even schedule",
     "castronuovo2004": "figures samples envelopes",

@@ -17,12 +17,16 @@ from hydromod.report.pages.waterways import waterway_sections
 from hydromod.report.text import counted, money
 from hydromod.spec import parse_duration
 
-WIND_ALONE, FORESIGHT = "wind alone", "perfect foresight"
-BASELINES = (
-    "Wind alone bids the point forecast, is never curtailed, and leaves the pumps and turbines at rest. "
-    "Perfect foresight is the optimum on the actual series, with no imbalance and no intraday auctions."
-)
-_BASELINE_KEYS = {WIND_ALONE: "wind_alone_profit", FORESIGHT: "perfect_foresight_profit"}
+FORESIGHT = "perfect foresight"
+BASELINES = {
+    "wind alone": "Wind alone bids the point forecast, is never curtailed, and leaves the pumps and turbines at rest.",
+    "no storage": "With no storage, the stores stay as they are: any inflow runs through the turbines as it comes.",
+    FORESIGHT: "Perfect foresight is the optimum on the actual series, with no imbalance and no intraday auctions.",
+}
+
+
+def _baseline_keys(run: Summary) -> dict[str, str]:
+    return {run["baseline"]: "wind_alone_profit", FORESIGHT: "perfect_foresight_profit"}
 
 
 def backtest_page(summary: Summary, tables: Tables) -> Page:
@@ -64,14 +68,15 @@ def backtests_page(summary: Summary, tables: Tables) -> Page:
 
 def _strategies(runs: Mapping[str, Summary], currency: str) -> Section:
     """Between the two baselines. Profit is cash, so what each leaves in a single store stands beside it."""
-    first = next((run for run in runs.values() if run["status"] == "complete"), {})
+    first = next((run for run in runs.values() if run["status"] == "complete"), next(iter(runs.values())))
+    baseline = first["baseline"]
     keys = ("days", "profit", "share_of_gap", "imbalance_cost", "storage_cost", "imbalance_mwh")
     rows = {label: {key: run.get(key) for key in keys} for label, run in runs.items()}
-    alone, foresight = ({"days": first.get("days"), "profit": first.get(key)} for key in _BASELINE_KEYS.values())
+    alone, foresight = ({"days": first["days"], "profit": first[key]} for key in _baseline_keys(first).values())
     alone["imbalance_mwh"] = first["wind_alone_imbalance_mwh"]
     rows = {
         label: row
-        for label, row in {WIND_ALONE: alone, **rows, FORESIGHT: foresight}.items()
+        for label, row in {baseline: alone, **rows, FORESIGHT: foresight}.items()
         if row["profit"] is not None
     }
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="strategy"), keys, float)
@@ -84,11 +89,11 @@ def _strategies(runs: Mapping[str, Summary], currency: str) -> Section:
         shown[f"Left in store ({'m³' if column.endswith('m3') else 'MWh'})"] = left
     note = "Profit is cash, and does not count what is left in store." * bool(levels)
     section = Section("Strategies", Table(shown, note=note, decimals=1))
-    if WIND_ALONE not in rows:
+    if baseline not in rows:
         return section
     is_whole = [label not in runs or runs[label]["status"] == "complete" for label in rows]
-    gains = (table["profit"] - alone["profit"])[is_whole].drop(WIND_ALONE)
-    return Section("Strategies", *section.parts, charts.bars("Above wind alone", list(gains.index), gains, currency))
+    gains = (table["profit"] - alone["profit"])[is_whole].drop(baseline)
+    return Section("Strategies", *section.parts, charts.bars(f"Above {baseline}", list(gains.index), gains, currency))
 
 
 def _methods(labels: Sequence[str], runs: Sequence[Summary]) -> Iterator[Section]:
@@ -131,7 +136,7 @@ def _as_earnings(table: pd.DataFrame) -> pd.DataFrame:
 def _imbalance_note(run: Summary) -> str:
     volume, alone = run["imbalance_mwh"], run["wind_alone_imbalance_mwh"]
     note = "against spot prices" + ("" if volume is None else f", on {volume:,.0f} MWh")
-    return note + ("" if alone is None else f". Wind alone has {alone:,.0f} MWh")
+    return note + ("" if alone is None else f". {run['baseline'].capitalize()} has {alone:,.0f} MWh")
 
 
 def _label(run: Summary) -> str:
@@ -169,13 +174,13 @@ def _answer(run: Summary) -> str:
     if share is None:
         return f"{answer}."
     if share < 0:
-        return f"{answer}, which is worse than wind alone."
-    answer += f", and wins {share:.0%} of the gap between wind alone and perfect foresight."
+        return f"{answer}, which is worse than {run['baseline']}."
+    answer += f", and wins {share:.0%} of the gap between {run['baseline']} and perfect foresight."
     return f"{answer} {beyond_foresight(run)}".strip()
 
 
 def _baseline_figures(run: Summary) -> Iterator[KeyFigure]:
-    for label, key in _BASELINE_KEYS.items():
+    for label, key in _baseline_keys(run).items():
         if run[key] is not None:
             yield KeyFigure(label.capitalize(), run[key], run["currency"])
     if run["share_of_gap"] is not None:
@@ -190,23 +195,24 @@ def _header(name: str, currency: str) -> str:
 
 
 def _over_time(run: Summary, money_by_label: Mapping[str, pd.DataFrame]) -> Section:
-    """By step, or else by day. The totals lie close together, so the second panel takes wind alone away from each."""
+    """By step, or else by day. The totals lie close together, so the second panel takes the baseline away from each."""
     first, currency = next(iter(money_by_label.values())), run["currency"]
     cash = {label: table["profit"] for label, table in money_by_label.items()}
-    cash |= {label: first[key] for label, key in reversed(_BASELINE_KEYS.items()) if key in first}
+    cash |= {label: first[key] for label, key in reversed(_baseline_keys(run).items()) if key in first}
     totals = {label: np.append(0.0, values.cumsum()) for label, values in cash.items()}
     panels = [Panel("Profit so far", currency, lines=totals, at="end")]
-    if WIND_ALONE in totals:
-        gains = {label: values - totals[WIND_ALONE] for label, values in totals.items()}
-        panels.append(Panel("Above wind alone", currency, lines=gains, at="end", height=300))
+    if run["baseline"] in totals:
+        gains = {label: values - totals[run["baseline"]] for label, values in totals.items()}
+        panels.append(Panel(f"Above {run['baseline']}", currency, lines=gains, at="end", height=300))
     index, step = first.index, parse_duration("1d" if first.index.name == "day" else run["time"]["step"])
     index = pd.to_datetime(index) if isinstance(index[0], str) else index
-    text = [BASELINES] if len(cash) > len(money_by_label) else []
+    text = [" ".join(BASELINES[label] for label in _baseline_keys(run))] if len(cash) > len(money_by_label) else []
     return Section("Profit over time", *text, timeline("", index, *panels, step=step))
 
 
 def _periods(summary: Summary, daily: pd.DataFrame) -> Section:
-    frame, title = _as_earnings(daily).rename(columns=lambda name: _header(name, summary["currency"])), "Day by day"
+    frame = _as_earnings(daily).rename(columns={"wind_alone_profit": f"{summary['baseline']} profit"})
+    frame, title = frame.rename(columns=lambda name: _header(name, summary["currency"])), "Day by day"
     if len(frame) > 31 and isinstance(frame.index[0], str):
         frame, title = frame.groupby(frame.index.str[:7].rename("month")).sum(), "Month by month"
     return Section(title, Table(frame, decimals=2))
@@ -214,17 +220,18 @@ def _periods(summary: Summary, daily: pd.DataFrame) -> Section:
 
 def _split(summary: Summary) -> Iterator[Section]:
     currency, split, terms = summary["currency"], summary["split"], summary["terms"]
+    has_farms = "wind at spot" in split
     if split:
         amounts = {**split, "profit": summary["profit"]}
-        text = (
-            "Wind at spot is all that the farms could give, at the spot price. Storage is what was generated less "
-            "what was pumped, at that price. Auctions, reserves and imbalance are what each earned above that price. "
-            "Other is premiums, fees, running costs, loads and losses on lines."
+        text = "Wind at spot is all that the farms could give, at the spot price. " if has_farms else ""
+        text += (
+            "Storage is what was generated less what was pumped, at the spot price. Auctions, reserves and imbalance "
+            "are what each earned above that price. Other is premiums, fees, running costs, loads and losses on lines."
         )
     else:
         amounts = {f"{part}: {term}": amount for part in terms for term, amount in terms[part].items()}
         text = "The money by part and term."
-    shown = {name: amount for name, amount in list(split.items())[1:] if round(amount, 2)}
+    shown = {name: amount for name, amount in list(split.items())[1:] if has_farms and round(amount, 2)}
     bars = [charts.bars("Beside the wind's own value", list(shown), list(shown.values()), currency)] if shown else []
     if amounts:
         yield Section("Where the profit comes from", text, _amounts(amounts, "Part", currency), *bars)

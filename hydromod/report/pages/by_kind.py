@@ -8,6 +8,7 @@ from hydromod.report.pages import Summary, Tables
 from hydromod.report.pages.backtest import backtest_page, backtests_page
 from hydromod.report.pages.comparison import comparison_page
 from hydromod.report.pages.forecast_scores import scores_page
+from hydromod.report.pages.long_plan import cuts_page
 from hydromod.report.pages.montecarlo import montecarlo_page
 from hydromod.report.pages.orders import orders_page
 from hydromod.report.pages.sweep import sweep_page
@@ -17,6 +18,7 @@ PAGES: dict[str, Callable[[Summary, Tables], Page]] = {
     "backtest": backtest_page,
     "backtests": backtests_page,
     "comparison": comparison_page,
+    "cuts": cuts_page,
     "forecast": scores_page,
     "montecarlo": montecarlo_page,
     "orders": orders_page,

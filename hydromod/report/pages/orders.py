@@ -8,6 +8,7 @@ import pandas as pd
 from hydromod.data.gates import gate_time
 from hydromod.report import Page, Panel, Section, Table, timeline
 from hydromod.report.pages import Summary, Tables
+from hydromod.report.pages.long_plan import long_plan_sections
 from hydromod.report.text import counted
 from hydromod.spec import parse_duration
 
@@ -41,6 +42,7 @@ def orders_page(summary: Summary, tables: Tables) -> Page:
     sections = [_orders(summary, tables["position"].index, step), _given(summary, tables["position"], step)]
     if (plan := tables.get("plan")) is not None:
         sections.append(_plan(plan, summary["currency"], step))
+    sections += long_plan_sections(tables, summary["currency"])
     sections.append(Section("By product", Table(by_clock(summary), decimals=3)))
     status = f"Made by {summary['bid']}, from the levels and the position at {summary['at']}."
     title, answer = summary["name"] or "Plant", orders_answer(summary)

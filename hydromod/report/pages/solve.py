@@ -9,6 +9,7 @@ from hydromod.report.kit.page import Page
 from hydromod.report.kit.plots import Chart
 from hydromod.report.kit.sections import KeyFigure, Section
 from hydromod.report.pages import Summary, Tables, accounts
+from hydromod.report.pages.long_plan import long_plan_sections
 from hydromod.report.pages.plant import horizon, plant_section
 from hydromod.report.pages.schedule import ScheduleCharts
 from hydromod.report.pages.schedule_table import schedule_section
@@ -25,6 +26,7 @@ def solve_page(summary: Summary, tables: Tables) -> Page:
         *plant_section(summary["plant"]),
         *drawn.sections(),
         *waterway_sections(tables),
+        *long_plan_sections(tables, summary["currency"]),
         accounts.money_by_term(summary),
         *accounts.storage_earned(summary, drawn),
         *accounts.scenarios(summary),

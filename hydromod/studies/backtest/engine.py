@@ -52,12 +52,12 @@ class Replay:
     options: Options = field(default_factory=Options)
 
     def run(
-        self, bid: Any, operate: Any, without_final_levels: bool = False, on_day: Callable[[], None] = lambda: None
+        self, bid: Any, operate: Any, is_baseline: bool = False, on_day: Callable[[], None] = lambda: None
     ) -> Replayed:
         """`on_day` is called as each day ends."""
         began, history, time = perf_counter(), self.history, self.history.truth.time
         (bid_label, bidder), (operate_label, operator) = chosen(bid, Bidder), chosen(operate, Operator)
-        run_state = RunState(history, self.timetable, bidder, self.forecasters, self.options, without_final_levels)
+        run_state = RunState(history, self.timetable, bidder, self.forecasters, self.options, is_baseline)
         dispatcher, closings, error = Dispatcher(run_state.view), deque(self.timetable.closings()), None
 
         def close_gates(until: float) -> None:

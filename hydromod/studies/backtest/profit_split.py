@@ -52,7 +52,8 @@ def by_source(case: Case, columns: Columns, audit: Audit) -> dict[str, float]:
     curtailed = at_spot(farms, "curtailed_mw")
     taken = at_spot([part for part in stores if "power" in part.takes])
     given = at_spot([part for part in stores if "power" not in part.takes])
-    parts = {WIND: at_spot(farms) + curtailed, CURTAILMENT: -curtailed, STORAGE: given - taken}
+    parts = {WIND: at_spot(farms) + curtailed, CURTAILMENT: -curtailed} if farms else {}
+    parts[STORAGE] = given - taken
     if market.auctions:
         parts[AUCTIONS] = sum(
             paid[f"{market.name}: {it}"] - at_spot([market], f"{it}.trade_mw") for it in market.auctions

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,6 +16,8 @@ from hydromod.migrations import SAVED_FORMAT
 from hydromod.model.actuals import reserve_markets
 from hydromod.model.audit import ACTUAL, Audit
 from hydromod.model.description import describe, plant_tables
+from hydromod.model.storage import storage
+from hydromod.operation.strategies.no_storage import has_inflow
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
 from hydromod.report.text import visible
@@ -30,6 +33,13 @@ if TYPE_CHECKING:
 def settled_objective(audit: Audit) -> float:
     """With each imbalance at its real price, and not at the penalty that plans count."""
     return audit.objective - sum(terms.get(PENALTY_TERM, 0.0) for terms in audit.terms.values())
+
+
+def baseline_label(case: Case) -> str:
+    """What pages call the plant without storage."""
+    giving = [part for part in case.components.values() if "power" in part.gives and not part.passes_power]
+    is_wind = {part.kind for part in giving if part not in storage(case)} == {"wind"}
+    return "wind alone" if is_wind and not has_inflow(case) else "no storage"
 
 
 class Baseline(NamedTuple):
@@ -81,7 +91,8 @@ class Backtest(Reported):
     @property
     def days(self) -> int:
         """How many local days were run, in whole or in part."""
-        return len(self.steps_by_day)
+        time = self.case.time
+        return len(self.steps_by_day) if time.hours <= 24 else ceil(time.steps * time.hours / 24)
 
     @property
     def profit(self) -> float:
@@ -99,12 +110,12 @@ class Backtest(Reported):
 
     @property
     def wind_alone_profit(self) -> float | None:
-        """The profit of bidding the point forecast, never curtailing, and leaving pumps and turbines at rest."""
+        """The profit without storage: the farms are never curtailed, and inflow is turbined as it comes."""
         return None if self.wind_alone is None else self.wind_alone.profit
 
     @property
     def share_of_gap(self) -> float | None:
-        """0 at wind alone and 1 at perfect foresight. A final value counts, and a planning penalty does not."""
+        """0 without storage and 1 at perfect foresight. A final value counts, and a planning penalty does not."""
         if self.perfect_foresight is None or self.wind_alone is None:
             return None
         low, high = self.wind_alone.objective, self.perfect_foresight.objective
@@ -163,7 +174,7 @@ class Backtest(Reported):
         import pandas as pd
 
         series, firsts = self._money_by_step(), [day.start for day in self.steps_by_day.values()]
-        index: Any = pd.RangeIndex(self.days, name="day")
+        index: Any = pd.Index([int(first * self.case.time.hours // 24) for first in firsts], name="day")
         if self.case.time.start is not None:
             index = pd.Index([day.isoformat() for day in self.steps_by_day], name="day")
         return pd.DataFrame({name: np.add.reduceat(values, firsts) for name, values in series.items()}, index)
@@ -209,7 +220,7 @@ class Backtest(Reported):
         summary |= {"perfect_foresight_status": foresight and foresight.status, "seconds": self.seconds}
         contents = (state.key for state in case.states.values())
         summary["final_levels"] = {name: float(self.columns[name][-1]) + 0.0 for name in contents}
-        summary["imbalance_mwh"] = self.imbalance_mwh
+        summary |= {"baseline": baseline_label(case), "imbalance_mwh": self.imbalance_mwh}
         summary["wind_alone_imbalance_mwh"] = self.wind_alone.imbalance_mwh if self.wind_alone else None
         summary["auctions"] = {it.name: list(it.auctions) for it in profit_split.markets_of(case) if it.auctions}
         summary["reserves"] = {rule.name: rule.sides for rule in reserve_markets(case)}

@@ -19,15 +19,17 @@ from hydromod.operation.history import History
 from hydromod.operation.order_book import ROUNDING_MW
 from hydromod.operation.strategies.base import Bidder, Operator
 from hydromod.operation.strategies.by_name import Pair, chosen
+from hydromod.operation.strategies.no_storage import RunOfRiver, has_inflow
 from hydromod.operation.timetable import Timetable
 from hydromod.plant import Plant
+from hydromod.plant.outside import before_the_start
 from hydromod.report.progress import progress
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import brief
 from hydromod.studies.backtest.engine import Replay, Replayed, settled
 from hydromod.studies.backtest.profit_split import imbalance_mwh
-from hydromod.studies.backtest.result import Backtest, Baseline
+from hydromod.studies.backtest.result import Backtest, Baseline, baseline_label
 from hydromod.studies.backtest.several import Backtests
 from hydromod.studies.runs.executors import Executor, InProcess, choose_executor
 
@@ -60,7 +62,8 @@ def backtest(  # type: ignore[misc]
         raise InputError(f"a backtest needs a Plant, such as hm.load gives, not {brief(plant)}")
     options, executor = Options(solver, gap, time_limit), choose_executor(jobs, scheduler)
     check_options(options)
-    history = History(plant.case() if isinstance(plant, Plant) else plant)
+    case = plant.case() if isinstance(plant, Plant) else plant
+    history = History(case, before_the_start(plant.parts.values(), case) if isinstance(plant, Plant) else None)
     if bid is not None and not history.markets:
         history.warnings.append("the plant has no market with imbalance prices, so no bids were made")
     if bid is None:
@@ -143,7 +146,7 @@ def _settle(replay: Replay, pair: Pair, run: Replayed) -> Backtest:
 
 
 def _with_baselines(replay: Replay, tests: list[Backtest]) -> tuple[list[Backtest], HydromodError | None]:
-    """Wind alone and perfect foresight, for each run that reached the end."""
+    """The plant without storage and perfect foresight, for each run that reached the end."""
     history, notes, error = replay.history, [], None
     foresight = alone = None
     foreseen = history.foreseen
@@ -166,7 +169,9 @@ def _with_baselines(replay: Replay, tests: list[Backtest]) -> tuple[list[Backtes
             error = InfeasibleError(f"the backtest missed a limit at {when} that no schedule meets: {cause}")
     simple = history.without_later_markets()
     replay = replace(replay, history=simple, timetable=replay.timetable.of(simple.case))
-    run = replay.run("given" if is_bound else "wind", "none", without_final_levels=True)
+    is_river = has_inflow(simple.truth)
+    bid, operate = (RunOfRiver(), RunOfRiver()) if is_river else ("wind", "none")
+    run, label = replay.run("given" if is_bound else bid, operate, is_baseline=True), baseline_label(simple.truth)
     if isinstance(run.error, KeyboardInterrupt):
         raise run.error
     failure: object = run.error
@@ -174,13 +179,15 @@ def _with_baselines(replay: Replay, tests: list[Backtest]) -> tuple[list[Backtes
         case, columns = settled(open_ended(simple.truth), run, simple.markets)
         audit, missed_mwh = audit_schedule(case, columns), imbalance_mwh(case, columns)
         alone, failure = (Baseline.of(audit, imbalance_mwh=missed_mwh), None) if audit else (None, audit.failures[0])
-        if forced := [it.name for it in storage(case) if abs(columns[f"{it.name}.power_mw"]).max() > ROUNDING_MW]:
+        resting = (it.name for it in storage(case) if "power" in it.takes or not is_river)
+        forced = [name for name in resting if abs(columns[f"{name}.power_mw"]).max() > ROUNDING_MW]
+        if forced:
             notes.append(
-                f"wind alone includes power from {', '.join(forced)}, which had to run to keep a limit, "
-                "such as that of a full lake with no spillway. The share of the gap counts from there"
+                f"{label} includes power from {', '.join(forced)}, which had to run to keep a limit, "
+                "such as a least level. The share of the gap counts from there"
             )
     if failure is not None:
-        notes.append(f"there is no figure for wind alone: {failure}")
+        notes.append(f"there is no figure for {label}: {failure}")
     return [
         replace(test, perfect_foresight=foresight, wind_alone=alone, notes=test.notes + notes)
         if test.is_complete

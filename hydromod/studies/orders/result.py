@@ -14,7 +14,6 @@ from hydromod.operation.view import View
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
 from hydromod.report.text import visible
-from hydromod.studies.study import plant_facts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,23 +31,30 @@ class Orders(Reported):
     """The schedule behind them, on what is expected."""
     position: "pd.DataFrame"
     """What was counted as sold or offered before them, by step from the levels' time."""
+    long_plan: "pd.DataFrame | None"
+    """The coarse plan that valued what that schedule leaves, with its levels, water values and mean power."""
     warnings: list[str]
     facts: dict[str, Any]
     _read: frozenset[Path] = frozenset()
 
     @classmethod
-    def of(cls, placed: Placed, view: View, strategy: str, warnings: list[str], read: Iterable[Path]) -> "Orders":
+    def of(
+        cls, placed: Placed, view: View, facts: dict[str, Any], warnings: list[str], read: Iterable[Path]
+    ) -> "Orders":
         assert view.gate
         gate, table = view.gate, _by_product(placed, view.gate, view)
-        facts = plant_facts(view.plant) | {"market": gate.name, "kind": gate.kind, "gate": gate.local}
-        facts |= {"day": f"{table.index[0]:%Y-%m-%d}", "bid": strategy, "at": view.time.label(view.now)}
+        facts = facts | {"market": gate.name, "kind": gate.kind, "gate": gate.local}
+        facts |= {"day": f"{table.index[0]:%Y-%m-%d}", "at": view.time.label(view.now)}
         facts["levels"] = {name: view.level(name) for name in view.plant.states}
         facts["level_units"] = {name: UNITS.get(state.unit, "") for name, state in view.plant.states.items()}
-        return cls(table, _plan(placed, view), _position(view), warnings, facts, frozenset(read))
+        return cls(
+            table, _plan(placed, view), _position(view), view.end_value.table(), warnings, facts, frozenset(read)
+        )
 
     @property
     def tables(self) -> Tables:
-        return {"orders": self.table, "position": self.position} | ({} if self.plan is None else {"plan": self.plan})
+        tables = {"orders": self.table, "position": self.position, "plan": self.plan, "long_plan": self.long_plan}
+        return {name: table for name, table in tables.items() if table is not None}
 
     def summary(self) -> dict[str, Any]:
         rows = self.table.to_dict("index").items()

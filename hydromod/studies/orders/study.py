@@ -16,6 +16,7 @@ from hydromod.data.files.reads import note_read
 from hydromod.data.gates import gate_time
 from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError, suggest
+from hydromod.operation.day_plan import LOOKAHEAD_HOURS
 from hydromod.operation.forecasts import chosen_forecasters
 from hydromod.operation.forecasts.forecasters import Forecaster
 from hydromod.operation.history import History
@@ -25,15 +26,18 @@ from hydromod.operation.strategies.by_name import chosen
 from hydromod.operation.timetable import Closing, Timetable
 from hydromod.plant import Plant, load
 from hydromod.plant.case_builder import unfinished_series
+from hydromod.plant.outside import before_the_start
 from hydromod.report.output.destination import writing_to
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import brief
 from hydromod.studies.backtest.study import DEFAULT_BID
 from hydromod.studies.orders import checks
+from hydromod.studies.orders.continued import continued
 from hydromod.studies.orders.earlier_orders import enter_position
 from hydromod.studies.orders.position import position_files
 from hydromod.studies.orders.result import Orders
+from hydromod.studies.study import plant_facts
 
 _RELATIVE_DAYS = ("today", "tomorrow")
 
@@ -66,19 +70,21 @@ def orders(
         note_read(*position_files(position))
         check_options(options := Options(solver, gap, time_limit))
         is_live = day in (None, *_RELATIVE_DAYS)  # a date may well be one of the past
-        case, day = _case_until(plant, changes or {}, day)
+        plant, case, day, end = _case_until(plant, changes or {}, day)
+        label, bidder = chosen(DEFAULT_BID if bid is None else bid, Bidder)
+        facts, earlier = plant_facts(case), before_the_start(plant.parts.values(), case)
+        case = continued(plant, case, getattr(bidder, "lookahead_hours", LOOKAHEAD_HOURS))
         timetable = Timetable(case)
         closing = _closing(timetable, day, market)
         (gate,) = closing.gates
         destination.market, destination.day = gate.name, day.isoformat()
         now = _step_at(case.time, at, closing, day)
-        history = History(_with_levels(case, levels or {}, now))
-        label, bidder = chosen(DEFAULT_BID if bid is None else bid, Bidder)
+        history = History(_with_levels(case, levels or {}, now), earlier, end)
         run_state = RunState(history, timetable, bidder, chosen_forecasters(forecasters or {}, history), options)
         warnings = list(checks.closed_gate(gate, day, case.time.zone)) if is_live else []
         warnings += enter_position(run_state, history, timetable, closing, position, now)
         destination.begin(table_format)
-        view = run_state.at_gate(closing, now=now, goes_on=True)
+        view = run_state.at_gate(closing, now=now)
         if not view.bidding:
             raise InputError(f"{gate.name} delivers in none of the plant's steps on {day}")
         if is_active := makes_orders(bidder, gate.kind):
@@ -91,14 +97,14 @@ def orders(
             warnings.append("a price or the wind has neither a past nor a forecast, so the orders rest on no plan")
         warnings += [what.rstrip(",") for what in run_state.setbacks]
         warnings += [*checks.unheld_reserve(placed.plan, view, view.bidding.start), *case.reading_warnings]
-        made = Orders.of(placed, view, label, list(dict.fromkeys(warnings)), destination.read)
+        made = Orders.of(placed, view, facts | {"bid": label}, list(dict.fromkeys(warnings)), destination.read)
         if out is not None:
             made.save(out, table_format)
     return made
 
 
-def _case_until(plant: Any, changes: Mapping[str, Any], day: str | date | None) -> tuple[Case, date]:
-    """The plant's time is lengthened to the day's end, so that its file need not change from day to day."""
+def _case_until(plant: Any, changes: Mapping[str, Any], day: str | date | None) -> tuple[Plant, Case, date, int]:
+    """Lengthened to the day's end, so that its file need not change. The last is its own number of steps."""
     with unfinished_series():
         if not isinstance(plant, Plant | str | os.PathLike):
             raise InputError(f"orders need a Plant or the path of an instance file, not {brief(plant)}")
@@ -113,7 +119,7 @@ def _case_until(plant: Any, changes: Mapping[str, Any], day: str | date | None) 
         midnight = datetime.combine(day + timedelta(days=1), datetime.min.time(), ZoneInfo(time.zone))
         if end < midnight:
             plant = plant.replace({"time.steps": -((time.start - midnight) // time.step)})
-        return plant.case(), day
+        return plant, plant.case(), day, time.steps
 
 
 def _date(day: object, zone: str) -> date | None:

@@ -1,0 +1,225 @@
+"""What a stage that stops short of the end is paid for the state that it leaves: what a plan of the rest would earn."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from math import ceil
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hydromod.core import Case, Rule
+from hydromod.core.state import State
+from hydromod.errors import SolverError
+from hydromod.horizon.coarse import BLOCK, coarsened
+from hydromod.horizon.long_plan import MOST_NONLINEAR_STEPS, FutureValue, rest_of, with_waterways
+from hydromod.horizon.past import ScheduleSoFar, window_after
+from hydromod.horizon.path import Path
+from hydromod.horizon.reach import final_targets
+from hydromod.horizon.stage import Stage
+from hydromod.horizon.targets import with_targets
+from hydromod.model.head.formulation import is_nonlinear
+from hydromod.model.optimise import NoOptimum
+from hydromod.rules import end_value as rules
+from hydromod.rules.end_value import Cut
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+END_VALUE = "(end value) "  # no part's name can end in a space
+MOST_CELLS = 200_000  # steps times parts, of a plan in the plant's own steps
+MOST_ROWS = 400  # of the table that a result keeps
+KINK = 0.1  # of a water value: how much more it is below the plan's level, and how much less above
+EMPTYINGS = 12  # how far a plan looks, in multiples of the time that the slowest store takes to empty
+WEEK_HOURS, MONTH_HOURS, YEAR_HOURS = 168, 720, 8766
+FINAL_IN_PLAN = 50.0  # in multiples of the dearest MWh, which still outweighs a sale if one scenario in 20 misses
+
+
+class EndValue(ABC):
+    """Windows, backtests and orders all call `valued`."""
+
+    time_limit_s: float | None = None
+    failure = ""
+    """Why a plan of the rest could not be made, so that some stage went without."""
+
+    def valued(self, stage: Stage, so_far: ScheduleSoFar) -> Stage:
+        """With cuts in place of the final values that they name, which the plan has at its own end."""
+        try:
+            cuts = self._cuts(stage, so_far) if stage.case.states else []
+        except (NoOptimum, SolverError) as failure:
+            self.failure = "it has no schedule" if isinstance(failure, NoOptimum) else str(failure).rstrip(".")
+            return stage
+        return stage.with_case(with_cuts(stage.case, cuts))
+
+    def forget(self) -> None:  # noqa: B027
+        """Called as a day is bid for."""
+
+    @abstractmethod
+    def _cuts(self, stage: Stage, so_far: ScheduleSoFar) -> list[list[Cut]]:
+        """Groups whose values add up."""
+
+    @abstractmethod
+    def table(self) -> "pd.DataFrame | None":
+        """The plan, for a result to keep."""
+
+
+class NoEndValue(EndValue):
+    def _cuts(self, stage: Stage, so_far: ScheduleSoFar) -> list[list[Cut]]:
+        return []
+
+    def table(self) -> None:
+        return None
+
+
+def with_cuts(case: Case, groups: list[list[Cut]]) -> Case:
+    if not groups:
+        return case
+    new: list[Rule] = [
+        rules.EndValue.model_construct(name=f"{number} {END_VALUE}", cuts=tuple(cuts))
+        for number, cuts in enumerate(groups)
+    ]
+    names = {name for rule in new for name in rule.valued_names}
+    case = case.without(*(name for name, rule in case.rules.items() if names.intersection(rule.valued_names)))
+    return with_waterways(case, counts_at_end=True).with_parts(*new)
+
+
+class KnownFuture(EndValue):
+    """Where every series is known. One relaxed plan in the plant's own steps serves many stages.
+
+    Each is drawn to the plan's levels, at the plan's water values. A horizon that is too long for one such plan gets
+    several in turn, each valued by cuts from a coarse one.
+    """
+
+    def __init__(self, whole: Case) -> None:
+        self._whole = whole
+        self._steps = MOST_NONLINEAR_STEPS if is_nonlinear(whole) else MOST_CELLS // len(whole.parts)
+        self._serves = range(0)
+        self._path: Path | None = None
+        self._first_path: Path | None = None
+        self._coarse: Path | None = None
+
+    def _cuts(self, stage: Stage, so_far: ScheduleSoFar) -> list[list[Cut]]:
+        if stage.first not in self._serves or stage.stop not in self._serves:
+            self._plan(stage, so_far)
+        if self._path is None:
+            return []
+        path, step = self._path, stage.stop - self._serves.start - 1
+        return [_drawn_to(path, stage.case.states[name], step) for name in path.levels]
+
+    def _plan(self, stage: Stage, so_far: ScheduleSoFar) -> None:
+        whole, steps = self._whole, max(self._steps, 4 * stage.case.time.steps)
+        stop = min(stage.first + steps, whole.time.steps)
+        # Its last quarter leans on the coarse plan, and serves no stage. One that fails is not tried again at once.
+        self._serves, self._path = range(stage.first, stop if stop == whole.time.steps else stop - steps // 4), None
+        near = window_after(whole, so_far, stage.first, stop)
+        if stop < whole.time.steps:
+            self._coarse = self._coarse or FutureValue(whole, self.time_limit_s).path()
+            rest = rest_of(whole, stop, self._coarse.levels_at(stop / whole.time.steps))
+            near = with_cuts(near, [FutureValue(rest, self.time_limit_s).cuts()])
+        self._path = FutureValue(near, self.time_limit_s, near.time.steps).path()
+        self._first_path = self._first_path or self._path
+
+    def table(self) -> "pd.DataFrame | None":
+        if self._coarse:
+            return self._coarse.table(BLOCK)
+        return self._first_path.table(ceil(self._whole.time.steps / MOST_ROWS)) if self._first_path else None
+
+
+def _drawn_to(path: Path, state: State, step: int) -> list[Cut]:
+    value, level = path.values[state.name][step], path.levels[state.name][step + 1] + path.travelling[state.name][step]
+    # In a closed loop, all of a difference in value may stand at the other lake.
+    alike = (name for name in path.values if path.case.futures[0].states[name].unit == state.unit)
+    kink = KINK * max(abs(value), path.usual_values[state.name], KINK * max(path.usual_values[name] for name in alike))
+    above = value - kink if value < -1e-9 * kink else max(value - kink, value / 2)  # water is never spilled to meet it
+    return [Cut.of(-slope * level, [(state, slope)]) for slope in (value + kink, above)]
+
+
+def plan_hours(case: Case) -> float:
+    """How far a plan must look for its end to matter little. Beyond a season, it is whole years."""
+    hours = float(WEEK_HOURS)
+    for state in case.states.values():
+        if state.storing is None:
+            hours = max(hours, MONTH_HOURS)
+        elif (power_mw := state.storing.discharge_mw(case)) > 0:
+            held_mwh = (np.nanmax(state.most) - np.nanmin(state.least)) * state.storing.mwh_per_unit(case, onward=False)
+            hours = np.fmax(hours, EMPTYINGS * held_mwh / power_mw)
+    return hours if hours < YEAR_HOURS / 4 else YEAR_HOURS * min(ceil(hours / YEAR_HOURS), 3)
+
+
+class Ending(NamedTuple):
+    """When the plant's own final levels and values fall due. The daily job's time goes on beyond that."""
+
+    stop: int
+    states: Mapping[str, State]
+
+
+class _Made(NamedTuple):
+    first: int
+    stop: int
+    cuts: list[Cut]
+
+
+class ExpectedFuture(EndValue):
+    """Where it is not known. Cuts from a coarse plan on what is expected serve the stages of a day, or longer.
+
+    `expected(steps, is_long, has_final_level)` gives the plant over some steps, with scenarios if the plan is long.
+    """
+
+    def __init__(self, whole: Case, ending: Ending, expected: Callable[[range, bool, bool], Case]) -> None:
+        self._whole, self._ending, self._expected = whole, ending, expected
+        self._made: list[_Made] = []
+        self._last: FutureValue | None = None
+        self._hours: float | None = None
+
+    def forget(self) -> None:
+        """So that a gate's orders rest on its own data alone. A long plan is too slow to make at each."""
+        if (self._hours or 0) < MONTH_HOURS * 3:
+            self._made.clear()
+
+    def _cuts(self, stage: Stage, so_far: ScheduleSoFar) -> list[list[Cut]]:
+        self._hours = self._hours or plan_hours(stage.case)
+        time, valued = self._whole.time, stage.case.valued_states
+        stop = min(stage.stop + ceil(self._hours / time.hours), time.steps)
+        if stage.stop < self._ending.stop and valued:
+            stop, valued = min(stop, self._ending.stop), {}
+        if len(valued) == len(stage.case.states):  # whose date has passed, so they stand as they are
+            return []
+        lasts = max(round(24 / time.hours), (stop - stage.stop) // 50, 1)
+        self._made = [made for made in self._made if stage.first - made.first < lasts]
+        made = next((made for made in self._made if abs(stage.stop - made.stop) < lasts), None)
+        if made is None:
+            self._made.append(_Made(stage.first, stage.stop, []))  # so that a plan that fails is not tried at once
+            made = self._made[-1]
+            made.cuts.extend(_without(self._plan(stage, stop), stage.case.states, valued))
+        return [made.cuts] if made.cuts else []
+
+    def _plan(self, stage: Stage, stop: int) -> list[Cut]:
+        steps, ending = range(stage.stop, stop), self._ending
+        is_long = (self._hours or 0) >= MONTH_HOURS
+        finals = [it for it in ending.states.values() if it.final_level is not None and ending.stop - 1 in steps]
+        rest = with_waterways(self._expected(steps, is_long, bool(finals)), in_transit_m3s=0.0)
+        rest = rest.with_parts(*(rest.parts[state.part].open_ended() for state in finals))
+        most_steps = min(MOST_NONLINEAR_STEPS, 3000 // len(rest.risk.weights)) if is_long else 84
+        rest = coarsened(rest, most_steps)
+        due = ceil((ending.stop - steps.start) / len(steps) * rest.time.steps - 1e-9) - 1
+        rest = with_targets(rest, list(final_targets(rest.futures[0], finals, due, FINAL_IN_PLAN)))
+        self._last = FutureValue(rest, self.time_limit_s, rest.time.steps, at_fixed_head=not is_long)
+        return self._last.cuts(9 if is_long else 5)
+
+    def table(self) -> "pd.DataFrame | None":
+        if self._last is None:
+            return None
+        return self._last.path().table(BLOCK if self._last.case.time.step > self._whole.time.step else 1)
+
+
+def _without(cuts: list[Cut], states: Mapping[str, State], names: Iterable[str]) -> list[Cut]:
+    """With those states held where they are."""
+    held = {name: states[name].initial for name in names}
+    if not held:
+        return cuts
+    return [
+        Cut.of(
+            cut.constant + sum(cut.slopes[name] * level for name, level in held.items()),
+            [(states[name], slope) for name, slope in cut.slopes.items() if name not in held],
+        )
+        for cut in cuts
+    ]

@@ -1,0 +1,54 @@
+"""The plant beyond a plan's steps, as it is expected: what a strategy's end value rests on."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hydromod.components import Market
+from hydromod.components.markets.imbalance import TWO_PRICES
+from hydromod.core import Case
+from hydromod.core.risk import Risk
+from hydromod.data.values import Scenarios
+from hydromod.horizon.past import ScheduleSoFar, window_after
+from hydromod.model.actuals import reserve_markets
+from hydromod.operation.forecasts import Forecasts
+from hydromod.spec import Array
+
+DRY_SHARE, DRY_PROBABILITY = 0.5, 0.05
+
+
+def at_spot(case: Case) -> Case:
+    """With no orders and no reserve. Over a long time, those change little in what water is worth."""
+    unordered: dict[str, Any] = dict.fromkeys((*TWO_PRICES, "imbalance_price", "imbalance_penalty_per_mwh", "bid_mw"))
+    markets = (part for part in case.components.values() if isinstance(part, Market))
+    case = case.with_parts(*(market.with_fields(**unordered, auctions={}, product=None) for market in markets))
+    return case.without(*(rule.name for rule in reserve_markets(case)))
+
+
+def outlook(
+    plant: Case, forecasts: Forecasts, so_far: ScheduleSoFar, steps: range, is_long: bool, has_final_level: bool
+) -> Case:
+    """A long one has a scenario for each earlier year. Before a final level, one more has half the wind and water."""
+    case = at_spot(window_after(plant, so_far, steps.start, steps.stop))
+    hidden = (place for place in forecasts.feeds.actual if place[0] in case.parts and len(place) == 2)
+    futures = {
+        it: forecasts.futures(it, steps) for it in hidden if case.parts[str(it[0])].series_at(it[1:]) is not None
+    }
+    count = max(map(len, futures.values()), default=1) if is_long else 1
+    if count == 1:
+        futures = {place: rows.mean(axis=0)[None] for place, rows in futures.items()}
+    futures = {place: rows[np.arange(count) % len(rows)] for place, rows in futures.items()}
+    weights = np.full(count, 1 / count)
+    supplies = [place for place in futures if str(place[1]).startswith(("inflow", "available_mw"))]
+    if is_long and has_final_level and supplies:
+        weights = np.append(weights * (1 - DRY_PROBABILITY), DRY_PROBABILITY)
+        for place, rows in futures.items():
+            futures[place] = np.vstack((rows, rows.mean(axis=0) * (DRY_SHARE if place in supplies else 1)))
+    for (name, field), rows in futures.items():
+        case = case.with_fields(str(name), **{str(field): _as_series(rows)})
+    return replace(case, risk=Risk.model_construct(probabilities=tuple(weights))) if len(weights) > 1 else case
+
+
+def _as_series(rows: Array) -> Any:
+    return rows[0] if len(rows) == 1 else Scenarios(tuple(rows))
