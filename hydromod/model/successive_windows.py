@@ -4,19 +4,19 @@ from contextlib import suppress
 
 import numpy as np
 
-from hydromod import solvers
 from hydromod.components import Pump, Turbine
 from hydromod.components.water import hydraulics
 from hydromod.core import Case
 from hydromod.core.part import is_shipped
 from hydromod.errors import SolverError
 from hydromod.model.problem import Problem
-from hydromod.solvers.backends.moving_session import MovingSession
-from hydromod.solvers.backends.shifted_basis import Labels, ShiftingSession, shifted
+from hydromod.solvers.backends.highs import Basis, RoutineModel, Session
+from hydromod.solvers.backends.moving_session import Labels, MovingSession, shifted
 from hydromod.solvers.compile.differences import NotElementwise
+from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.methods.held_terms import Flow
 from hydromod.solvers.methods.successive import Start, SuccessiveLPs
-from hydromod.solvers.program import Floats, Indices, Infeasible, Options, Solution, Unbounded
+from hydromod.solvers.program import Floats, Indices, Infeasible, Options, Program, Solution, Unbounded
 
 SETTLING_LPS = 4  # for the heads of a plan that has no recent one to start from
 ATTEMPTS = 2
@@ -24,22 +24,37 @@ WHOLE_STEPS_AHEAD = 11  # a unit's minimum ties a step to those after it
 MIN_UP_EXTENSIONS = 3
 
 
-class WindowSession(MovingSession):
+class WindowSession(Session):
     """Keeps the last stage's plan as well as HiGHS's basis. It holds nothing but what earlier stages held.
 
-    With `shifts`, a linear stage starts from the last basis moved on by the steps that have passed, whatever its
-    shape. That suits stages that mostly overlap.
+    Set `first` to each stage's first step. A quadratic stage starts from the last basis moved on by the steps that have
+    passed, whatever its shape. With `shifts` a linear one does too, which suits stages that mostly overlap.
     """
 
     def __init__(self, shifts: bool = False) -> None:
-        super().__init__(shifts)
+        super().__init__()
+        self.first, self.shifts = 0, shifts
         self.exact_steps: int | None = None  # of the stage that is being solved. None: all of them
         self._applies = True
-        self._sessions = ShiftingSession(), solvers.Session()
+        self._moving = MovingSession()
+        self._sessions = MovingSession(RoutineModel), Session()  # of the successive LPs
         self._last: tuple[int, Labels, Start] | None = None  # with the step at which its stage began
 
     def __reduce__(self) -> tuple[type["WindowSession"], tuple[bool]]:
         return WindowSession, (self.shifts,)
+
+    def solve(self, program: Program, options: Options, deadline: Deadline) -> Solution:
+        if not self.shifts:
+            return super().solve(program, options, deadline)
+        self._moving.move_to(self._moving.labels_of(program, self.first))
+        return self._moving.solve(program, options, deadline)
+
+    def recall(self, program: Program) -> Basis | None:
+        self._moving.move_to(self._moving.labels_of(program, self.first))
+        return self._moving.recall(program)
+
+    def keep(self, basis: Basis | None) -> None:
+        self._moving.keep(basis)
 
     def by_successive_lps(self, problem: Problem, options: Options) -> Solution | None:
         """None where they do not apply, or find nothing."""
@@ -57,7 +72,7 @@ class WindowSession(MovingSession):
         if not flows or program.nonlinear_gain is not None:
             self._applies = False
             return None
-        labels, origins = self.labels(program), _origins(problem)
+        labels, origins = self._moving.labels_of(program, first), _origins(problem)
         search = SuccessiveLPs(program, flows, labels, options, self._sessions)
         guess = np.zeros(len(origins)) if program.guess is None else np.nan_to_num(program.guess)
         start, is_recent = Start(guess, np.zeros(len(labels.rows))), False

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import highspy
 import numpy as np
 from highspy import HighsModelStatus as Status
+from numpy.typing import NDArray
 
 from hydromod.errors import SolverError
-from hydromod.solvers.backends.basis import Basis, read_basis, set_basis
 from hydromod.solvers.compile.presolve import TOLERANCE, PresolvedMatrix, uncrossed
 from hydromod.solvers.deadline import Deadline, OutOfTime, most_threads, run_interruptibly
 from hydromod.solvers.gap import within_gap
@@ -32,6 +33,18 @@ _INSTANT_ENTRIES = 5000  # an LP this small ends before anyone could press Ctrl-
 _INSTANT_WARM_ENTRIES = 50_000  # from a basis, a few pivots are all that is needed
 _DEVEX = 1
 _LEAST_CONFIRMATION_S = 10.0
+
+BASIC, UPPER, NONBASIC = range(3)  # the last leaves the side to HiGHS
+_KINDS = highspy.HighsBasisStatus
+_STATUSES = np.array([_KINDS.kBasic, _KINDS.kUpper, _KINDS.kNonbasic], object)
+
+
+class Basis(NamedTuple):
+    """In a program's own columns and rows, so that it can outlive the HiGHS model that found it."""
+
+    columns: NDArray[np.int8]
+    rows: NDArray[np.int8]  # a row that became a bound is basic
+    values: Floats
 
 
 class Session:
@@ -152,6 +165,7 @@ class HighsModel:
         if self._is_instant:
             self.highs.setOptionValue("presolve", "off")
         self._load(program)
+        self._values = np.zeros(len(program.gain))  # of the last solve that had a point
         if start is not None:
             columns = (program.integer.nonzero()[0] if self._is_mixed else np.arange(len(start))).astype(np.int32)
             self.highs.setSolution(len(columns), columns, start[columns])
@@ -173,11 +187,28 @@ class HighsModel:
         _require_accepted(status)
 
     def start_from(self, basis: Basis) -> None:
+        """Columns beyond those of the basis are nonbasic."""
         self._is_instant = len(self.matrix.entry_value) <= _INSTANT_WARM_ENTRIES
-        set_basis(self.highs, self.matrix.kept, basis)
+        columns = np.full(self.highs.getNumCol(), NONBASIC)
+        columns[: len(basis.columns)] = basis.columns
+        given = highspy.HighsBasis()
+        given.col_status = _STATUSES[columns].tolist()
+        given.row_status = _STATUSES[basis.rows[self.matrix.kept]].tolist()
+        given.alien = True  # HiGHS then mends its size and rank
+        self.highs.setBasis(given)
 
-    def basis(self, values: Floats) -> Basis | None:
-        return read_basis(self.highs, self.matrix.kept, self._row_count, values, self._upper)
+    def basis(self) -> Basis | None:
+        """HiGHS's own `getBasis` makes an object for each entry, which is slow."""
+        if not self.highs.getNumNz():  # it then has no factors to ask
+            return None
+        status, basic = self.highs.getBasicVariables()
+        if status != highspy.HighsStatus.kOk:
+            return None
+        columns = np.where(self._values >= self._upper, UPPER, NONBASIC).astype(np.int8)
+        rows, kept = np.full(self._row_count, BASIC, np.int8), self.matrix.kept
+        rows[kept] = NONBASIC
+        columns[basic[basic >= 0]] = rows[kept[-1 - basic[basic < 0]]] = BASIC
+        return Basis(columns, rows, self._values)
 
     def update(self, program: Program, options: Options) -> bool:
         """Take an LP's new data and keep the basis. False if it has another structure."""
@@ -208,6 +239,7 @@ class HighsModel:
         finished = self.run(program, deadline)
         found = self.highs.getSolution()
         values, objective = _floats(found.col_value), self.highs.getObjectiveValue()
+        self._values = values
         if not finished:
             return Solution("feasible", objective, None, values, None, "highs", "highspy")
         duals = self.matrix.duals(_floats(found.row_dual), _floats(found.col_dual))
@@ -216,9 +248,7 @@ class HighsModel:
     def run(self, program: Program, deadline: Deadline) -> bool:
         """True at the optimum, False at the time limit with a feasible point. Anything else raises."""
         status = self.attempt(deadline)
-        if status == Status.kOptimal:
-            return True
-        if status not in _CUT_SHORT:
+        if status != Status.kOptimal and status not in _CUT_SHORT:
             status = self._second_verdict(status, deadline)
         if status == Status.kOptimal:
             return True
@@ -273,6 +303,18 @@ class HighsModel:
         for kind in (kinds.kCallbackSimplexInterrupt, kinds.kCallbackIpmInterrupt, kinds.kCallbackMipInterrupt):
             self.highs.startCallback(kind)
         self.highs.setOptionValue("time_limit", 0.0)  # presolve has no callback
+
+
+class RoutineModel(HighsModel):
+    """For many small LPs of which some are infeasible. Its `Infeasible` is HiGHS's first word, and so no proof."""
+
+    def __init__(self, program: Program, options: Options) -> None:
+        super().__init__(program, options)
+        self._is_instant = len(self.matrix.entry_value) <= _INSTANT_WARM_ENTRIES
+        self.highs.setOptionValue("presolve", "off")
+
+    def _second_verdict(self, first: Status, deadline: Deadline) -> Status:
+        return first if first == Status.kInfeasible else super()._second_verdict(first, deadline)
 
 
 def _interrupt(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from hydromod.solvers.backends.basis import BASIC, Basis
+from hydromod.solvers.backends.highs import BASIC, Basis
 from hydromod.solvers.methods.tangents import Quadratic
 from hydromod.solvers.program import Floats
 

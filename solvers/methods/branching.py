@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hydromod.solvers.backends.highs import solve_linear
-from hydromod.solvers.backends.shifted_basis import ShiftingSession
+from hydromod.solvers.backends.highs import Session, solve_linear
 from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.program import Floats, Indices, Infeasible, Options, Program, Solution
 
@@ -26,7 +25,7 @@ class _Node(NamedTuple):
 class Branching:
     """It branches on integers in the order in which they are given. Raises `Infeasible` if it finds no point."""
 
-    def __init__(self, relaxed: Program, options: Options, deadline: Deadline, session: ShiftingSession) -> None:
+    def __init__(self, relaxed: Program, options: Options, deadline: Deadline, session: Session) -> None:
         self._relaxed, self._options, self._deadline, self._session = relaxed, options, deadline, session
         self.was_cut_short = False  # by the time limit
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hydromod.errors import SolverError
-from hydromod.solvers.backends.basis import BASIC, NONBASIC, Basis, read_basis
-from hydromod.solvers.backends.highs import HighsModel, Session, solve_linear
+from hydromod.solvers.backends.highs import BASIC, NONBASIC, Basis, HighsModel, Session, solve_linear
 from hydromod.solvers.deadline import Deadline, OutOfTime
 from hydromod.solvers.gap import within_gap
 from hydromod.solvers.methods.active_set import PRICE_TOLERANCE, Point, is_optimum, reduced_gains, stationary_point
@@ -28,7 +27,7 @@ def solve_quadratic(program: Program, options: Options, deadline: Deadline, sess
             vertex, bound = model.vertex(deadline)
         except OutOfTime:
             break
-        basis = model.basis(vertex.values)
+        basis = model.own_basis(vertex.values)
         point = None if basis is None else stationary_point(quadratic, basis, vertex.duals)
         exact = point if point is not None and is_optimum(quadratic, point, model.lower, model.upper) else None
         if session is not None:
@@ -122,10 +121,10 @@ class TangentModel(HighsModel):
             self.add(*self.tangents.outermost())
         raise SolverError("a price slope is too small to limit what is traded. Give a limit in MW.")
 
-    def basis(self, x: Floats) -> Basis | None:
+    def own_basis(self, x: Floats) -> Basis | None:
         """In the program's own columns: a squared one is basic if any of its tangents is."""
-        tangents, upper = self.tangents, np.append(self.upper, np.full(len(self._values) - len(x), np.inf))
-        if (basis := read_basis(self.highs, self.matrix.kept, self._row_count, self._values, upper)) is None:
+        tangents, self._upper = self.tangents, np.append(self.upper, np.full(len(self._values) - len(x), np.inf))
+        if (basis := self.basis()) is None:
             return None
         is_basic = np.bincount(tangents.owners, basis.columns[tangents.columns] == BASIC) > 0
         basis.columns[tangents.quadratic.columns] = np.where(is_basic, BASIC, NONBASIC)

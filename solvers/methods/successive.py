@@ -12,7 +12,7 @@ import numpy as np
 
 from hydromod.errors import SolverError
 from hydromod.solvers.backends.highs import Session
-from hydromod.solvers.backends.shifted_basis import STEP_BITS, Labels, ShiftingSession
+from hydromod.solvers.backends.moving_session import STEP_BITS, Labels, MovingSession
 from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.methods.branching import Branching
 from hydromod.solvers.methods.held_terms import Flow, HeldTerm
@@ -38,7 +38,7 @@ class SuccessiveLPs:
         flows: Mapping[int, Flow],
         labels: Labels,
         options: Options,
-        sessions: tuple[ShiftingSession, Session],
+        sessions: tuple[MovingSession, Session],
     ) -> None:
         self._program, self._options, self._deadline = program, options, Deadline(options.time_limit_s)
         self._session, self._rest_session = sessions
@@ -53,7 +53,7 @@ class SuccessiveLPs:
             self._rows, self._columns = self._rows + term.added_rows.size, self._columns + term.weights.size
             for known, added in ((columns, term.weights), (added_rows, term.added_rows)):
                 known.append((labels.rows[rows.rows] + (np.arange(1, 1 + len(added))[:, None] << _ADDED_BITS)).ravel())
-        self._session.labels = Labels(np.concatenate(columns), np.concatenate(added_rows))
+        self._session.move_to(Labels(np.concatenate(columns), np.concatenate(added_rows)))
 
         self._entry_row = np.arange(len(program.row_lower)).repeat(np.diff(program.row_start))
         places = [(self._entry_row, program.entry_column), *(place for term in self._terms for place in term.places())]

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hydromod.solvers.backends.highs import solve_linear
-from hydromod.solvers.backends.shifted_basis import STEP_BITS, Labels, ShiftingSession, shifted
+from hydromod.solvers.backends.highs import RoutineModel, solve_linear
+from hydromod.solvers.backends.moving_session import STEP_BITS, MovingSession, shifted
 from hydromod.solvers.compile.array_model import ArrayModel
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.differences import Differences, NotElementwise
@@ -57,8 +57,7 @@ def test_branching_finds_the_optimum_that_highs_does(seed):
     model.add_rows(block, "least", steps, flow >= 3 * on)
     model.add_rows(block, "water", None, flow.total(STEPS) == water)
     model.maximise((flow * rng.uniform(1, 2, STEPS) - on * rng.uniform(0, 1, STEPS)).total(STEPS))
-    program, options, deadline, session = model.program(), Options(gap=0), Deadline(None), ShiftingSession()
-    session.labels = Labels(np.arange(len(program.gain)), np.arange(len(program.row_lower)))
+    program, options, deadline, session = model.program(), Options(gap=0), Deadline(None), MovingSession(RoutineModel)
     branching = Branching(replace(program, integer=np.zeros_like(program.integer)), options, deadline, session)
     integers = program.integer.nonzero()[0]
     if water < 3 or 4 < water < 6 or 8 < water < 9:  # between what whole units can pass
