@@ -83,6 +83,10 @@ class Program:
         return not self.nonlinear_rows and self.nonlinear_gain is None
 
     @property
+    def entry_row(self) -> NDArray[np.intp]:
+        return np.arange(len(self.row_lower)).repeat(np.diff(self.row_start))
+
+    @property
     def squares(self) -> dict[int | None, Squares]:
         """The nonlinear terms that are sums of squares, by row. The objective's has None."""
         terms = [
@@ -152,14 +156,14 @@ class Unbounded(Exception):
     """Proved: the objective grows without limit."""
 
 
+def without_integers(program: Program) -> Program:
+    return replace(program, integer=np.zeros_like(program.integer))
+
+
 def with_integers_fixed(program: Program, values: Floats) -> Program:
     whole = values.round() + 0.0  # no negative zeros
-    return replace(
-        program,
-        lower=np.where(program.integer, whole, program.lower),
-        upper=np.where(program.integer, whole, program.upper),
-        integer=np.zeros_like(program.integer),
-    )
+    lower, upper = np.where(program.integer, whole, program.lower), np.where(program.integer, whole, program.upper)
+    return replace(without_integers(program), lower=lower, upper=upper)
 
 
 def linear_part(program: Program) -> Program:
@@ -178,13 +182,12 @@ def endless_directions(program: Program) -> Program:
         is_free[term.columns[term.weights != 0]] = 0.0
     linear = linear_part(replace(program, nonlinear_rows=[] if program.is_quadratic else program.nonlinear_rows))
     return replace(
-        linear,
+        without_integers(linear),
         gain=program.gain,
         offset=0.0,
         baseline=0.0,
         lower=np.where(np.isfinite(program.lower), 0.0, -is_free),
         upper=np.where(np.isfinite(program.upper), 0.0, is_free),
-        integer=np.zeros_like(program.integer),
         row_lower=np.where(np.isfinite(linear.row_lower), 0.0, -np.inf),
         row_upper=np.where(np.isfinite(linear.row_upper), 0.0, np.inf),
     )

@@ -9,16 +9,15 @@ from numbers import Real
 from typing import TYPE_CHECKING
 
 from hydromod.errors import Fault, InputError, SolverError
-from hydromod.solvers.backends.highs import Session
+from hydromod.solvers.backends.highs import Session, solve_linear
 from hydromod.solvers.deadline import Deadline, log_to_stderr
 from hydromod.solvers.gap import above_baseline
-from hydromod.solvers.methods.convex import solve_convex
-from hydromod.solvers.program import Options, Program, Solution
+from hydromod.solvers.program import Floats, Options, Program, Solution
 
 if TYPE_CHECKING:
     from hydromod.solvers.compile.from_pyomo import CompiledModel
 
-DEFAULTS = {"LP": "highs", "MILP": "highs", "NLP": "ipopt", "MINLP": "highs+ipopt"}
+_NONLINEAR_DEFAULTS = {"NLP": "ipopt", "MINLP": "highs+ipopt"}
 CLASSES = {
     "highs": ("LP", "MILP"),
     "ipopt": ("LP", "NLP"),
@@ -41,7 +40,7 @@ def needs_pyomo(solver_name: str | None) -> bool:
 
 
 def default_solver(program: Program) -> str:
-    return "highs" if program.fits_highs else DEFAULTS[program.problem_class]
+    return "highs" if program.fits_highs else _NONLINEAR_DEFAULTS[program.problem_class]
 
 
 def chosen_solver(program: Program, options: Options) -> str:
@@ -103,6 +102,19 @@ def _route(
     from hydromod.solvers.methods.nonlinear import solve_locally
 
     return solve_locally
+
+
+def solve_convex(
+    program: Program, options: Options, deadline: Deadline, session: Session | None = None, start: Floats | None = None
+) -> Solution:
+    """As `solve_linear`, for a program that may also be quadratic."""
+    if program.is_linear:
+        return solve_linear(program, options, deadline, session, start)
+    from hydromod.solvers.methods import outer_approximation, quadratic  # which load scipy
+
+    if program.integer.any():
+        return outer_approximation.solve_mixed(program, options, deadline, session, start)
+    return quadratic.solve_quadratic(program, options, deadline, session)
 
 
 def check_options(options: Options) -> None:

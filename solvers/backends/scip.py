@@ -14,7 +14,7 @@ from hydromod.errors import InputError, SolverError
 from hydromod.solvers.backends.duals import with_duals
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.linearisation import finite
-from hydromod.solvers.compile.presolve import PresolvedMatrix
+from hydromod.solvers.compile.presolve import linear_bounds
 from hydromod.solvers.compile.replay import UnknownOperation, replay
 from hydromod.solvers.deadline import Deadline, OutOfTime, run_interruptibly
 from hydromod.solvers.gap import within_gap
@@ -107,8 +107,7 @@ class ScipModel:
         model.hideOutput(not options.verbose)
         model.setParams({"limits/gap": options.gap, "misc/catchctrlc": False})
         model.setParam("propagating/obbt/dualfeastol", 1e-7)  # at the default its LP solver prints complaints
-        relaxed = linear_part(program)
-        self._lower, self._upper = PresolvedMatrix(relaxed).bounds(relaxed)
+        self._lower, self._upper = linear_bounds(program)
         self._x = x = [
             model.addVar(vtype="I" if whole else "C", lb=_side(low), ub=_side(high), obj=gain)
             for whole, low, high, gain in zip(program.integer, self._lower, self._upper, program.gain, strict=True)

@@ -1,6 +1,6 @@
 """The planes of terms, as rows of a linear program."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -47,9 +47,13 @@ def cuts_at(law: Law, points: Iterable[Floats], lower: Floats, upper: Floats) ->
     return cuts.where(np.unique(np.c_[members, coefficients].astype(np.float32), axis=0, return_index=True)[1])
 
 
-def samples(law: Law, lower: Floats, upper: Floats, count: int) -> Iterator[Floats]:
-    """Points whose planes together enclose the law over its whole ranges."""
-    return (law.sample(share, lower, upper) for share in np.linspace(0, 1, 1 if law.is_polyhedral else count))
+def cuts_all_round(law: Law, points: list[Floats], lower: Floats, upper: Floats, samples: int) -> Cuts:
+    """Planes that together enclose the law over its whole ranges, and are tight at each of `points`."""
+    if law.is_polyhedral:
+        samples, points = 1, []
+    return cuts_at(
+        law, [*(law.sample(share, lower, upper) for share in np.linspace(0, 1, samples)), *points], lower, upper
+    )
 
 
 def as_rows(found: Iterable[tuple[Term, Cuts]], column_count: int) -> tuple[sparse.csr_array, Floats]:
@@ -57,9 +61,10 @@ def as_rows(found: Iterable[tuple[Term, Cuts]], column_count: int) -> tuple[spar
     count = 0
     for term, cuts in found:
         values.append(cuts.coefficients.ravel())
-        rows.append(np.arange(count, count := count + len(cuts.sides)).repeat(term.columns.shape[1]))
+        rows.append(count + np.arange(len(cuts.sides)).repeat(term.columns.shape[1]))
         columns.append(term.columns[cuts.members].ravel())
         sides.append(cuts.sides)
+        count += len(cuts.sides)
     places = np.concatenate(rows), np.concatenate(columns)
     matrix = sparse.csr_array((np.concatenate(values), places), (count, column_count))
     matrix.eliminate_zeros()

@@ -46,8 +46,7 @@ def factorised(program: Program) -> tuple[Program, list[Term]]:
             forms[row] = form
     gain = tracer.trace(program.nonlinear_gain, None)[0] if program.nonlinear_gain else {}
 
-    linear = with_columns(program, sparse.csr_array((count, tracer.column_count - len(program.gain))))
-    linear.lower[len(program.gain) :] = -np.inf
+    linear = with_columns(program, tracer.column_count - len(program.gain), lower=-np.inf)
     linear.lower[tracer.never_negative] = np.maximum(linear.lower[tracer.never_negative], 0)
     (added, constants), (gains, offset) = tracer.as_rows(forms), tracer.as_rows([gain])
     linear = replace(

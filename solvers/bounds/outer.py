@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from hydromod.solvers.backends.highs import HighsModel
-from hydromod.solvers.bounds.cuts import Cuts, as_rows, cuts_at, samples
+from hydromod.solvers.bounds.cuts import Cuts, as_rows, cuts_all_round, cuts_at
 from hydromod.solvers.bounds.ranges import Propagation, padded
 from hydromod.solvers.bounds.terms import Square, Term
 from hydromod.solvers.compile.linearisation import matrix_of, with_matrix, with_rows
 from hydromod.solvers.compile.presolve import PresolvedMatrix
 from hydromod.solvers.deadline import Deadline
-from hydromod.solvers.program import Floats, Options, Program
+from hydromod.solvers.program import Floats, Options, Program, without_integers
 
 _DUAL, _PRIMAL = 1, 4  # HiGHS's kinds of simplex method
 _SAMPLES = 7
@@ -44,7 +44,7 @@ class OuterApproximation:
         self.lower, self.upper = self._propagation.narrowed(*presolved.bounds(linear))
         self.matrix, self._fixed_rows = matrix[kept], len(kept)
         self.low, self.high = linear.row_lower[kept], linear.row_upper[kept]
-        self._model = HighsModel(replace(self.program(), integer=np.zeros_like(linear.integer)), Options())
+        self._model = HighsModel(without_integers(self.program()), Options())
         self._model.highs.setOptionValue("presolve", "off")  # it is no faster, and leaves no duals if it is stopped
         self._every_column = np.arange(len(linear.gain), dtype=np.int32)
         self.add_planes([start])
@@ -69,9 +69,8 @@ class OuterApproximation:
         """With planes all round each term too, for a search that cannot ask for more."""
         found = []
         for term in self.terms:
-            law, lower, upper = term.law, self.lower[term.columns], self.upper[term.columns]
-            near = [] if law.is_polyhedral else [x[term.columns] for x in points]
-            found.append((term, cuts_at(law, [*samples(law, lower, upper, _SAMPLES), *near], lower, upper)))
+            near, lower, upper = [x[term.columns] for x in points], self.lower[term.columns], self.upper[term.columns]
+            found.append((term, cuts_all_round(term.law, near, lower, upper, _SAMPLES)))
         rows, sides = as_rows(found, len(self.lower))
         return with_rows(self.program(), rows, -np.inf, sides)
 

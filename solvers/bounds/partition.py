@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from hydromod.solvers.bounds.cuts import cuts_at, samples
+from hydromod.solvers.bounds.cuts import cuts_all_round
 from hydromod.solvers.bounds.ranges import padded
 from hydromod.solvers.bounds.search import origin_of
 from hydromod.solvers.bounds.terms import CurveOf, Law, Term
@@ -96,8 +96,7 @@ class _Cells:
             lower[:, 0] = np.fmin(np.fmax(lower[:, 0], padded(low, -1)), upper[:, 0])
             upper[:, 0] = np.fmax(np.fmin(upper[:, 0], padded(high, 1)), lower[:, 0])
             ranges[member[0]] = np.array([lower[:, 0], upper[:, 0]])
-            near = [] if law.is_polyhedral else [np.tile(x[member], (count, 1)) for x in self._points]
-            cuts = cuts_at(law, [*samples(law, lower, upper, _SAMPLES), *near], lower, upper)
+            cuts = cuts_all_round(law, [np.tile(x[member], (count, 1)) for x in self._points], lower, upper, _SAMPLES)
             for cell, coefficients, side in zip(*cuts, strict=True):
                 places = [*(copy_of[column][cell] for column in member), chosen[cell]]
                 self._rows.append((places, [*coefficients, coefficients @ self._origin[member] - side], -np.inf, 0.0))
@@ -111,9 +110,7 @@ class _Cells:
     def program(self) -> Program:
         if not self._rows:
             return self._base
-        first = len(self._base.gain)
-        program = with_columns(self._base, sparse.csr_array((len(self._base.row_lower), self._column_count - first)))
-        program.lower[first:] = -np.inf
+        program = with_columns(self._base, self._column_count - len(self._base.gain), lower=-np.inf)
         program.lower[self._binaries], program.upper[self._binaries], program.integer[self._binaries] = 0, 1, True
         columns, values, low, high = zip(*self._rows, strict=True)
         places = np.repeat(np.arange(len(low)), [len(each) for each in columns]), np.concatenate(columns)

@@ -12,7 +12,6 @@ from time import perf_counter
 
 import numpy as np
 from highspy import HighsModelStatus as Status
-from scipy import sparse
 
 from hydromod.solvers.bounds.outer import OuterApproximation, Vertex
 from hydromod.solvers.bounds.partition import Partition
@@ -46,8 +45,8 @@ class Proof:
         best: Solution,
         baseline: float,
         gap: float,
-        improve: Improve | None = None,
-        report: Report | None = None,
+        improve: Improve | None,
+        report: Report,
     ) -> None:
         self.best, self.bound = best, math.inf
         self._status: Status | None = None
@@ -83,8 +82,7 @@ class Proof:
             self.is_refuted, self.bound = True, math.inf
         elif bound < self.bound:
             self.bound = max(bound, self.best.objective)
-            if self._report is not None:
-                self._report(self._open / self._gain)
+            self._report(self._open / self._gain)
         return self.is_done
 
     @property
@@ -101,7 +99,7 @@ class Proof:
     def strengthened(self, program: Program) -> tuple[Program, Floats]:
         """The nonlinear program with the relaxation's columns, rows and ranges too, and the best solution in it."""
         outer = self.outer.enclosing_program(self._points[:1])
-        wider = with_columns(program, sparse.csr_array((len(program.row_lower), len(outer.gain) - len(program.gain))))
+        wider = with_columns(program, len(outer.gain) - len(program.gain))
         wider = replace(wider, lower=outer.lower, upper=outer.upper, integer=outer.integer, guess=None)
         return with_rows(wider, matrix_of(outer), outer.row_lower, outer.row_upper), self._points[0]
 

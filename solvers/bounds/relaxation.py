@@ -102,13 +102,13 @@ class Relaxation:
 def joined(first: Relaxation, second: Relaxation, same: Columns) -> Relaxation:
     """The rows and terms of both, with the first's objective. `same` is the first's column for each second's, or −1."""
     places, count = np.pad(same, (0, len(second.linear.gain) - len(same)), constant_values=-1), len(first.linear.gain)
-    places[places < 0] = np.arange(count, total := count + int((places < 0).sum()))
-    linear = with_columns(first.linear, sparse.csr_array((len(first.linear.row_lower), total - count)))
-    linear.lower[count:] = -np.inf
+    added = int((places < 0).sum())
+    places[places < 0] = count + np.arange(added)
+    linear = with_columns(first.linear, added, lower=-np.inf)
     linear.lower[places] = np.maximum(linear.lower[places], second.linear.lower)
     linear.upper[places] = np.minimum(linear.upper[places], second.linear.upper)
     linear.integer[places] |= second.linear.integer
-    rows = matrix_of(second.linear) @ picking(places, total)
+    rows = matrix_of(second.linear) @ picking(places, count + added)
     linear = with_rows(linear, rows, second.linear.row_lower, second.linear.row_upper)
     terms = [Term(law, places[columns]) for law, columns in second.terms]
     return Relaxation(

@@ -20,22 +20,37 @@ def tangent_program(program: Program, derivatives: "Derivatives", x: Floats) -> 
 
 
 def elastic(linear: Program, rows: NDArray[np.integer]) -> Program:
-    """The program with `rows` free to be broken, at a price far above any gain. Its new columns come last."""
-    count = 2 * len(rows)
-    signs = np.repeat([1.0, -1.0], len(rows))
-    slack = sparse.csr_array((signs, (np.tile(rows, 2), np.arange(count))), (len(linear.row_lower), count))
-    return with_columns(linear, slack, gain=-100 * max(abs(linear.gain).max(), 1))
+    """The program with `rows` free to be broken, at a price far above any gain."""
+    return with_slacks(linear, rows, rows, -100 * max(abs(linear.gain).max(), 1))
 
 
-def with_columns(linear: Program, columns: sparse.sparray, gain: float = 0.0) -> Program:
-    """More variables, each continuous and at least zero."""
-    count = columns.shape[1]
+def with_slacks(
+    program: Program, lows: NDArray[np.integer], highs: NDArray[np.integer], gain: Floats | float
+) -> Program:
+    """A column by which each of the rows `lows` may break its lower side, and then each of `highs` its upper."""
+    count = len(program.row_lower)
+    slacks = sparse.vstack([picking(lows, count), -picking(highs, count)]).T.tocsr()
+    return with_columns(program, slacks, gain)
+
+
+def with_columns(
+    linear: Program,
+    columns: sparse.sparray | int,
+    gain: Floats | float = 0.0,
+    lower: Floats | float = 0.0,
+    upper: Floats | float = np.inf,
+    integer: NDArray[np.bool_] | bool = False,
+) -> Program:
+    """More variables, which come last. `columns` are their entries, or their number if they have none yet."""
+    entries = sparse.csr_array((len(linear.row_lower), columns)) if isinstance(columns, int) else columns
+    count = entries.shape[1]
     return replace(
-        with_matrix(linear, sparse.hstack([matrix_of(linear), columns], format="csr")),
+        with_matrix(linear, sparse.hstack([matrix_of(linear), entries], format="csr")),
         gain=np.append(linear.gain, np.full(count, gain)),
-        lower=np.append(linear.lower, np.zeros(count)),
-        upper=np.append(linear.upper, np.full(count, np.inf)),
-        integer=np.append(linear.integer, np.zeros(count, bool)),
+        lower=np.append(linear.lower, np.full(count, lower)),
+        upper=np.append(linear.upper, np.full(count, upper)),
+        integer=np.append(linear.integer, np.full(count, integer)),
+        guess=None if linear.guess is None else np.append(linear.guess, np.zeros(count)),
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hydromod.solvers.program import Floats, Infeasible, Program
+from hydromod.solvers.program import Floats, Infeasible, Program, linear_part
 
 TOLERANCE = 1e-7  # HiGHS's own, for feasibility
 
@@ -97,3 +97,9 @@ class PresolvedMatrix:
         duals[self.kept] = kept_duals
         duals[self.row_bounds.rows] = self.row_bounds.duals(reduced_gain)
         return duals
+
+
+def linear_bounds(program: Program) -> tuple[Floats, Floats]:
+    """The variables' bounds, with those that linear rows of one entry give."""
+    relaxed = linear_part(program)
+    return PresolvedMatrix(relaxed).bounds(relaxed)

@@ -35,7 +35,7 @@ def stationary_point(quadratic: Quadratic, basis: Basis, duals: Floats) -> Point
     free_count = int(is_free.sum())
     size = free_count + int(is_held.sum())
     column_place, row_place = is_free.cumsum() - 1, free_count + is_held.cumsum() - 1
-    linear = np.repeat(np.arange(len(duals)), np.diff(program.row_start)), program.entry_column, program.entry_value
+    linear = program.entry_row, program.entry_column, program.entry_value
     for _ in range(1 if quadratic.in_rows is None else _NEWTON_STEPS):
         row, column, value = linear
         if quadratic.in_rows is not None:

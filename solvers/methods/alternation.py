@@ -13,7 +13,7 @@ from hydromod.solvers.backends.ipopt import run_ipopt
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.linearisation import elastic, excluding, tangent_program
 from hydromod.solvers.compile.nonlinear_presolve import Presolved
-from hydromod.solvers.compile.presolve import PresolvedMatrix
+from hydromod.solvers.compile.presolve import linear_bounds
 from hydromod.solvers.deadline import Deadline, OutOfTime
 from hydromod.solvers.methods.diving import dive, narrowed, solve_relaxed
 from hydromod.solvers.methods.fixed_head import FixedHeadLinearisation, switches_of
@@ -72,8 +72,7 @@ class _Search:
     ) -> None:
         self.doubt = doubt
         self.program, self.derivatives, self.options, self.deadline = program, derivatives, options, deadline
-        relaxed = linear_part(program)
-        self.lower, self.upper = PresolvedMatrix(relaxed).bounds(relaxed)
+        self.lower, self.upper = linear_bounds(program)
         self.best: Solution | None = None
         self.tried: dict[bytes, Floats] = {}  # by their integers
         self.failed: list[Floats] = []  # integers for which Ipopt found nothing

@@ -10,13 +10,13 @@ from hydromod.errors import SolverError
 from hydromod.solvers.backends.highs import Session, solve_linear
 from hydromod.solvers.compile.linearisation import matrix_of
 from hydromod.solvers.deadline import Deadline, OutOfTime
-from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution
+from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, without_integers
 
 _NODES = 200
 
 
 def solve_relaxed(linear: Program, deadline: Deadline, session: Session) -> Solution:
-    return solve_linear(replace(linear, integer=np.zeros_like(linear.integer)), Options(), deadline, session)
+    return solve_linear(without_integers(linear), Options(), deadline, session)
 
 
 def narrowed(linear: Program, values: Floats) -> Program:

@@ -6,7 +6,6 @@ favourable flow. That depends on the head alone. So a unit may run only where th
     margin(y₀) + slope·(y − y₀) ≥ −M·(1 − running)
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -57,15 +56,15 @@ def with_head_limits(
     falls = entries.data * (np.where(entries.data > 0, lower[entries.col], upper[entries.col]) - x[entries.col])
     # Where a head has no bound, it is taken not to cost a unit all its power.
     big_m = np.minimum(-margins - np.bincount(entries.row, falls, len(margins)), 2 * abs(limits.per_unit))
-    if not len(kept := np.flatnonzero(big_m > 0)):
+    kept = np.flatnonzero(big_m > 0)
+    if not len(kept):
         return linear
     running, slopes, big_m = limits.switch[kept], slopes[kept], big_m[kept]
     if (has_many := upper[running] > 1).any():
         counts, first = running[has_many], len(linear.gain)
         running[has_many] = binaries = first + np.arange(len(counts))
-        linear = with_columns(linear, sparse.csr_array((len(linear.row_lower), len(counts))))
-        is_new = np.arange(width := len(linear.gain)) >= first
-        linear = replace(linear, integer=linear.integer | is_new, upper=np.where(is_new, 1.0, linear.upper))
+        linear = with_columns(linear, len(counts), upper=1.0, integer=True)
+        width = len(linear.gain)
         rows = picking(counts, width) - sparse.diags_array(upper[counts]) @ picking(binaries, width)
         linear = with_rows(linear, rows, -np.inf, 0.0)
     sides = slopes @ x - margins[kept] - big_m

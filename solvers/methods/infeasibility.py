@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hydromod.solvers.program import Floats, Options, Program, endless_directions, linear_part
+from hydromod.solvers.program import Floats, Options, Program, endless_directions
 from hydromod.solvers.selection import solve
 
 
@@ -20,42 +20,23 @@ class Breach(NamedTuple):
     at_upper: NDArray[np.bool_]  # by column: whether it stands at its upper bound
 
 
-def relaxed(program: Program) -> Program:
-    """Without integers and nonlinear rows."""
-    return replace(linear_part(program), integer=np.zeros_like(program.integer))
-
-
 def least_breach(program: Program, lower_costs: Floats, upper_costs: Floats, options: Options) -> Breach:
     """Each row may break its lower and its upper side at a cost per unit, or not at all where that cost is 0."""
+    from hydromod.solvers.compile.linearisation import matrix_of, with_slacks  # which loads scipy
+
     lows = np.flatnonzero((lower_costs > 0) & np.isfinite(program.row_lower))
     highs = np.flatnonzero((upper_costs > 0) & np.isfinite(program.row_upper))
-    rows, signs = np.concatenate((lows, highs)), np.repeat([1.0, -1.0], (len(lows), len(highs)))
     columns, row_count = len(program.gain), len(program.row_lower)
-    entry_row = np.repeat(np.arange(row_count), np.diff(program.row_start))
-    order = (all_rows := np.concatenate((entry_row, rows))).argsort(kind="stable")
-
-    def padded(values: Floats, fill: float) -> Floats:
-        return np.concatenate((values, np.full(len(rows), fill, values.dtype)))
-
-    elastic = replace(
-        program,
-        gain=np.concatenate((np.zeros(columns), -lower_costs[lows], -upper_costs[highs])),
-        offset=0.0,
-        lower=padded(program.lower, 0),
-        upper=padded(program.upper, np.inf),
-        integer=padded(program.integer, False),  # type: ignore[arg-type]
-        row_start=np.searchsorted(all_rows[order], np.arange(row_count + 1)).astype(np.int32),
-        entry_column=np.concatenate((program.entry_column, columns + np.arange(len(rows))))[order].astype(np.int32),
-        entry_value=np.concatenate((program.entry_value, signs))[order],
-        nonlinear_gain=None,
-        guess=None if program.guess is None else padded(program.guess, 0),
-    )
-    solution = solve(elastic, options)
+    aimless = replace(program, gain=np.zeros(columns), offset=0.0, nonlinear_gain=None)
+    solution = solve(with_slacks(aimless, lows, highs, -np.append(lower_costs[lows], upper_costs[highs])), options)
+    x, lacking, beyond = np.split(solution.values, [columns, columns + len(lows)])
+    amounts = np.zeros(row_count)
+    amounts[lows] += lacking
+    amounts[highs] -= beyond
     duals = np.zeros(row_count) if solution.duals is None else solution.duals
-    column_prices = np.bincount(program.entry_column, duals[entry_row] * program.entry_value, columns)
-    amounts = np.bincount(rows, signs * solution.values[columns:], row_count)
-    at_upper = np.isclose(solution.values[:columns], program.upper)
-    return Breach(amounts.astype(float), duals, column_prices.astype(float), solution.status == "optimal", at_upper)
+    return Breach(
+        amounts, duals, duals @ matrix_of(program), solution.status == "optimal", np.isclose(x, program.upper)
+    )
 
 
 def endless_direction(program: Program, options: Options) -> Floats:

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
@@ -13,23 +12,27 @@ from hydromod.solvers.gap import within_gap
 from hydromod.solvers.methods.diving import dive
 from hydromod.solvers.methods.quadratic import solve_quadratic
 from hydromod.solvers.methods.tangents import Quadratic, Tangents, grid
-from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded, with_integers_fixed
+from hydromod.solvers.program import (
+    Floats,
+    Infeasible,
+    Options,
+    Program,
+    Solution,
+    Unbounded,
+    with_integers_fixed,
+    without_integers,
+)
 
 MOST_MILPS = 30
 
 
 def solve_mixed(
-    program: Program,
-    options: Options,
-    deadline: Deadline,
-    session: Session | None = None,
-    start: Floats | None = None,
-    most_nodes: int | None = None,
+    program: Program, options: Options, deadline: Deadline, session: Session | None, start: Floats | None
 ) -> Solution:
     """A MILP on tangents chooses the integers and gives the bound. With those fixed, the rest is solved exactly."""
     quadratic, quiet = Quadratic(program), replace(options, verbose=False)
     try:
-        relaxed = solve_quadratic(replace(program, integer=np.zeros_like(program.integer)), quiet, deadline, session)
+        relaxed = solve_quadratic(without_integers(program), quiet, deadline, session)
     except Unbounded:
         aimless = replace(program, gain=0 * program.gain, nonlinear_gain=None, nonlinear_rows=[])
         solve_linear(aimless, quiet, deadline)  # which raises if no whole numbers fit
@@ -49,24 +52,21 @@ def solve_mixed(
         if (begun := start if best is None else best.values) is not None:
             begun = np.append(begun, np.zeros(len(linear.gain) - len(begun)))
         try:
-            chosen = solve_linear(linear, replace(options, gap=options.gap / 2), deadline, None, begun, most_nodes)
+            chosen = solve_linear(linear, replace(options, gap=options.gap / 2), deadline, start=begun)
         except OutOfTime:
             break
-        bound, found = (
-            min(bound, np.inf if chosen.bound is None else chosen.bound),
-            _completed(tangents, chosen, deadline),
-        )
+        if chosen.bound is not None:
+            bound = min(bound, chosen.bound)
+        found = _completed(tangents, chosen, deadline)
         if found is not None and (best is None or found.objective > best.objective):
             best = found
-        if deadline.passed or (chosen.status != "optimal" and most_nodes) or len(tangents.points) == count:
+        if deadline.passed or len(tangents.points) == count:
             break
     if best is None:
         raise OutOfTime if deadline.passed else SolverError("HiGHS found no whole numbers that fit. Try 'scip'.")
     proved = max(bound, best.objective) if np.isfinite(bound) else None
-    status: Literal["optimal", "feasible"] = (
-        "optimal" if within_gap(best.objective, proved, options.gap) else "feasible"
-    )
-    return replace(best, status=status, bound=proved)
+    is_optimal = within_gap(best.objective, proved, options.gap)
+    return replace(best, status="optimal" if is_optimal else "feasible", bound=proved)
 
 
 def _completed(tangents: Tangents, chosen: Solution, deadline: Deadline) -> Solution | None:
@@ -77,8 +77,8 @@ def _completed(tangents: Tangents, chosen: Solution, deadline: Deadline) -> Solu
         found = solve_quadratic(with_integers_fixed(quadratic.program, x), Options(), deadline.with_grace())
     except (Infeasible, OutOfTime):
         x = quadratic.mended(x)
-        return (
-            replace(chosen, objective=quadratic.objective(x), values=x, duals=None) if quadratic.meets_rows(x) else None
-        )
+        if not quadratic.meets_rows(x):
+            return None
+        return replace(chosen, objective=quadratic.objective(x), values=x, duals=None)
     tangents.add_new(found.values[quadratic.columns])
     return found

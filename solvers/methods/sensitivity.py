@@ -50,13 +50,12 @@ class Sensitivity:
             program = tangent_program(program, Derivatives(program), x)
         self._program, self._x, self._switches, self._session = program, x, switches, Session()
         self._deadline = deadline
-        self._row = np.repeat(np.arange(len(duals)), np.diff(program.row_start))
-        terms = program.entry_value * x[program.entry_column]
-        self._activity, size = (np.bincount(self._row, each, len(duals)).astype(float) for each in (terms, abs(terms)))
+        row, terms = program.entry_row, program.entry_value * x[program.entry_column]
+        self._activity, size = (np.bincount(row, each, len(duals)).astype(float) for each in (terms, abs(terms)))
         self._at_low = _is_active(self._activity - program.row_lower, size, -duals)
         self._at_high = _is_active(program.row_upper - self._activity, size, duals)
         self._duals = _pressing(duals, self._at_low, self._at_high)
-        explained = np.bincount(program.entry_column, program.entry_value * self._duals[self._row], len(x))
+        explained = np.bincount(program.entry_column, program.entry_value * self._duals[row], len(x))
         reduced = program.gain - explained
         at_low, at_high = _is_active(x - program.lower, x, -reduced), _is_active(program.upper - x, x, reduced)
         # With the solver's rounding left in the gain, a direction that is worth nothing would pay without limit.
@@ -120,8 +119,7 @@ class _FreeSwitches:
     def __init__(
         self, program: Program, held: Program, x: Floats, switches: Mask, activity: Floats, deadline: Deadline
     ) -> None:
-        rows, column, value = len(activity), program.entry_column, program.entry_value
-        row = np.repeat(np.arange(rows), np.diff(program.row_start))
+        rows, row, column, value = len(activity), program.entry_row, program.entry_column, program.entry_value
         is_switch = switches[column] & (value != 0)
         weight = np.zeros(rows)
         np.maximum.at(weight, row[is_switch], abs(value[is_switch]))

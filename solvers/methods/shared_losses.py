@@ -8,7 +8,6 @@ objective gets both parts, sampled around the last y:
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -72,9 +71,6 @@ def with_shared_losses(
 
     count, pieces = len(start), len(_REACH) - 1
     moves = sparse.hstack([way * sparse.eye_array(count) for way in (-1, 1) for _ in range(pieces)])
-    first = len(linear.gain)
-    linear = with_columns(linear, sparse.csr_array((len(linear.row_lower), moves.shape[1])))
-    gain, upper = linear.gain.copy(), linear.upper.copy()
-    gain[first:], upper[first:] = np.concatenate([up, down]).ravel(), np.concatenate(widths).ravel()
-    linear = replace(linear, gain=gain, upper=upper)
-    return with_rows(linear, sparse.hstack([picking(sharing.columns, first), moves]), start, start)
+    rows = sparse.hstack([picking(sharing.columns, len(linear.gain)), moves])
+    linear = with_columns(linear, moves.shape[1], gain=np.ravel([up, down]), upper=np.ravel(widths))
+    return with_rows(linear, rows, start, start)

@@ -16,7 +16,7 @@ from hydromod.solvers.backends.moving_session import STEP_BITS, Labels, MovingSe
 from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.methods.branching import Branching
 from hydromod.solvers.methods.held_terms import Flow, HeldTerm
-from hydromod.solvers.program import Floats, Indices, Infeasible, Options, Program, Solution
+from hydromod.solvers.program import Floats, Indices, Infeasible, Options, Program, Solution, without_integers
 
 _MOST_NEWTON_STEPS = 12
 _REACH = 3.0  # how far a flow may move, in multiples of what would mend the worst row
@@ -55,7 +55,7 @@ class SuccessiveLPs:
                 known.append((labels.rows[rows.rows] + (np.arange(1, 1 + len(added))[:, None] << _ADDED_BITS)).ravel())
         self._session.move_to(Labels(np.concatenate(columns), np.concatenate(added_rows)))
 
-        self._entry_row = np.arange(len(program.row_lower)).repeat(np.diff(program.row_start))
+        self._entry_row = program.entry_row
         places = [(self._entry_row, program.entry_column), *(place for term in self._terms for place in term.places())]
         keys = np.concatenate([(row * np.int64(self._columns) + column).ravel() for row, column in places])
         keys, self._entry_of = np.unique(keys, return_inverse=True)
@@ -202,10 +202,9 @@ class SuccessiveLPs:
             is_exact = term.steps < exact_steps
             lower[term.flow.columns] = upper[term.flow.columns] = is_exact * x[term.flow.columns]
             low[term.rows[is_exact]] = high[term.rows[is_exact]] = activity[term.rows[is_exact]]
-        resting = replace(program, gain=0 * program.gain, integer=np.zeros_like(program.integer))
+        resting = replace(program, gain=0 * program.gain, lower=lower, upper=upper, row_lower=low, row_upper=high)
         try:
-            resting = replace(resting, lower=lower, upper=upper, row_lower=low, row_upper=high)
-            self._rest_session.solve(resting, self._options, self._deadline)
+            self._rest_session.solve(without_integers(resting), self._options, self._deadline)
         except Infeasible:
             return False
         return True

@@ -164,19 +164,10 @@ class Tangents:
 
     def program(self) -> Program:
         quadratic, count = self.quadratic, self._count
-        program = quadratic.tangent_at(self.points[:count])
         gains, entries = self.entries(self.owners[count:], self.points[count:])
-        matrix = sparse.hstack([matrix_of(program), entries.tocsr()], format="csr")
-        gain, lower, upper = (np.append(each, gains) for each in (program.gain, program.lower, program.upper))
-        lower[self.columns], upper[self.columns] = self.bounds()
-        return replace(
-            with_matrix(program, matrix),
-            gain=gain,
-            lower=lower,
-            upper=upper,
-            integer=np.append(program.integer, np.zeros(len(gains), bool)),
-            guess=None,
-        )
+        program = with_columns(quadratic.tangent_at(self.points[:count]), entries.tocsr(), gains)
+        program.lower[self.columns], program.upper[self.columns] = self.bounds()
+        return program
 
     def gathered(self, values: Floats) -> Floats:
         """The program's own variables, from those of the LP."""
@@ -201,5 +192,5 @@ def with_more_tangents(linear: Program, program: Program, x: Floats) -> Program:
     cost, centres, count = quadratic.cost[owners], y[owners], len(linear.gain) + len(y)
     slopes = sparse.diags_array(2 * cost * (points - centres)) @ picking(quadratic.columns[owners], count)
     rows = picking(len(linear.gain) + owners, count) - slopes
-    linear = with_columns(linear, sparse.csr_array((len(linear.row_lower), len(y))), gain=-1.0)
+    linear = with_columns(linear, len(y), gain=-1.0)
     return with_rows(linear, rows, cost * (centres**2 - points**2), np.inf)

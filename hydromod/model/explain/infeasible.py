@@ -16,8 +16,8 @@ from hydromod.core import Part
 from hydromod.errors import InfeasibleError, SolverError
 from hydromod.model.assemble import Assembly
 from hydromod.solvers.deadline import Deadline
-from hydromod.solvers.methods.infeasibility import Breach, least_breach, relaxed
-from hydromod.solvers.program import Infeasible, Options, Program, RowGroup
+from hydromod.solvers.methods.infeasibility import Breach, least_breach
+from hydromod.solvers.program import Infeasible, Options, Program, RowGroup, linear_part, without_integers
 
 TARGETS, DUTIES, CAPACITIES, PHYSICS = range(4)
 NOISE = 1e-7
@@ -74,7 +74,7 @@ class _Explainer:
                 self.rows.append(Rows(group, part, scenario, max(fields, key=len, default=None)))
 
     def lines(self) -> Iterator[str]:
-        breach = self._breach(relaxed(self.program))
+        breach = self._breach(without_integers(linear_part(self.program)))
         is_linear_conflict = breach is not None
         if breach is None and (breach := self._breach(self.program)) is None:
             return

@@ -23,13 +23,13 @@ from hydromod.model.problem import Problem
 from hydromod.solvers.backends.highs import Session, solve_linear
 from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.compile.linearisation import elastic, tangent_program
-from hydromod.solvers.compile.presolve import PresolvedMatrix
+from hydromod.solvers.compile.presolve import linear_bounds
 from hydromod.solvers.deadline import Deadline, log_to_stderr
 from hydromod.solvers.methods.diving import solve_relaxed
 from hydromod.solvers.methods.fixed_head import FixedHeadLinearisation
 from hydromod.solvers.methods.multistart import first_guess
 from hydromod.solvers.methods.polish import polish
-from hydromod.solvers.program import Floats, Infeasible, Options, Solution, Unbounded, linear_part
+from hydromod.solvers.program import Floats, Infeasible, Options, Solution, Unbounded
 from hydromod.solvers.selection import check_options
 
 _SOLVER = "highs+ipopt"
@@ -65,7 +65,7 @@ def _from_scratch(problem: Problem, options: Options) -> Solution | None:
     if _parts_of(problem) is None:
         return None
     with suppress(Infeasible, Unbounded, SolverError):
-        lower, upper = PresolvedMatrix(relaxed := linear_part(program)).bounds(relaxed)
+        lower, upper = linear_bounds(program)
         x = first_guess(program, lower, upper)
         linear = FixedHeadLinearisation(program, Derivatives(program), lower, upper, x).straight(x, None)
         rough = solve_relaxed(linear, Deadline(options.time_limit_s), Session())
@@ -77,9 +77,13 @@ def _from_scratch(problem: Problem, options: Options) -> Solution | None:
 
 def improved(problem: Problem, found: Solution, options: Options) -> Solution:
     """`found`, or something better."""
-    program, deadline, lake = problem.program, Deadline(options.time_limit_s), _lake_of(problem, found)
-    if lake is None or (states := unit_states(lake.machines, problem.assembly.builders[0].case)) is None:
+    program, deadline, case = problem.program, Deadline(options.time_limit_s), problem.assembly.builders[0].case
+    if (parts := _parts_of(problem)) is None:
         return found
+    reservoir, machines, market = parts
+    if (states := unit_states(machines, case)) is None:
+        return found
+    lake = Lake(ScheduleView(case, problem.schedules(found)[0], reservoir), machines, market)
     derivatives, best = Derivatives(program), found
     with log_to_stderr(options.verbose):
         for path in _near_the_best(lake, best_paths(lake, states, deadline.share(0.7))):
@@ -93,13 +97,6 @@ def improved(problem: Problem, found: Solution, options: Options) -> Solution:
                 if other.objective > best.objective + 1e-7 * abs(other.objective - program.baseline):
                     best = replace(other, status=found.status, solver=_SOLVER, route=f"highspy+{other.route}")
     return best
-
-
-def _lake_of(problem: Problem, found: Solution) -> Lake | None:
-    if (parts := _parts_of(problem)) is None:
-        return None
-    lake, machines, market = parts
-    return Lake(ScheduleView(problem.assembly.builders[0].case, problem.schedules(found)[0], lake), machines, market)
 
 
 def _parts_of(problem: Problem) -> tuple[Reservoir, list[Pump | Turbine], Market] | None:

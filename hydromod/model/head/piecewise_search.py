@@ -12,9 +12,8 @@ from hydromod.model.assemble import Assembly, assemble
 from hydromod.model.problem import compiled
 from hydromod.solvers.compile.array_model import ArrayModel
 from hydromod.solvers.deadline import Deadline, log_to_stderr
-from hydromod.solvers.methods.convex import solve_convex
 from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded
-from hydromod.solvers.selection import check_options
+from hydromod.solvers.selection import check_options, solve_convex
 
 DEFAULT_LIMIT_S = 60.0  # a cascade's last percent of proof could take days
 
