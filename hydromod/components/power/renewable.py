@@ -62,25 +62,31 @@ class Renewable(Component, abstract=True):
             values = np.sum([weight * each for weight, each in weighted if weight], axis=0)
         return np.clip(values, 0, self.capacity_mw)
 
+    def schedule(self, solved: Solved) -> dict[str, Array]:
+        power_mw = solved["power_mw"]
+        return {"power_mw": power_mw, "curtailed_mw": self.availability_mw() - power_mw}
+
+    def faults(self, case: Case) -> Iterable[Fault]:
+        yield from super().faults(case)
+        if self.sd_mw is not None and self.quantiles_mw is not None:
+            yield Fault(("sd_mw",), "give this or quantiles_mw, not both")
+        available_mw = self.availability_mw()
+        if self.capacity_mw is not None and (above := available_mw > self.capacity_mw * (1 + 1e-9)).any():
+            step = int(above.argmax())
+            message = (
+                f"{self.capacity_mw:g} is below the {available_mw[step]:g} MW available at {case.time.label(step)}"
+            )
+            yield Fault(("capacity_mw",), message)
+        for (lower, below), (upper, above) in pairwise((self.quantiles_mw or {}).items()):
+            if (crossed := below > above + 1e-9).any():
+                when = case.time.label(int(crossed.argmax()))
+                yield Fault(("quantiles_mw", upper), f"is below the {lower:g} quantile at {when}")
+
     def most_given_mw(self, case: Case) -> Array:
         return self.availability_mw()
 
     def ratings_mw(self, case: Case) -> tuple[float, float]:
         return float(self.availability_mw().max()) if self.capacity_mw is None else self.capacity_mw, 0.0
-
-
-def faults(farm: Renewable, case: Case) -> Iterable[Fault]:
-    if farm.sd_mw is not None and farm.quantiles_mw is not None:
-        yield Fault(("sd_mw",), "give this or quantiles_mw, not both")
-    available_mw = farm.availability_mw()
-    if farm.capacity_mw is not None and (above := available_mw > farm.capacity_mw * (1 + 1e-9)).any():
-        step = int(above.argmax())
-        message = f"{farm.capacity_mw:g} is below the {available_mw[step]:g} MW available at {case.time.label(step)}"
-        yield Fault(("capacity_mw",), message)
-    for (lower, below), (upper, above) in pairwise((farm.quantiles_mw or {}).items()):
-        if (crossed := below > above + 1e-9).any():
-            when = case.time.label(int(crossed.argmax()))
-            yield Fault(("quantiles_mw", upper), f"is below the {lower:g} quantile at {when}")
 
 
 def limit_power(farm: Renewable, block: Block, site: Site) -> None:
@@ -94,11 +100,6 @@ def limit_power(farm: Renewable, block: Block, site: Site) -> None:
 def pay_running_cost(farm: Renewable, block: Block, site: Site) -> None:
     if farm.cost_per_mwh:
         site.earn(lambda t: -site.hours * farm.cost_per_mwh * block.power_mw[t])
-
-
-def columns(farm: Renewable, solved: Solved) -> dict[str, Array]:
-    power_mw = solved["power_mw"]
-    return {"power_mw": power_mw, "curtailed_mw": farm.availability_mw() - power_mw}
 
 
 def audit(farm: Renewable, check: Check) -> None:

@@ -1,11 +1,8 @@
-from collections.abc import Iterable
-
 from hydromod.components.power import renewable
 from hydromod.components.power.renewable import Quantiles, Renewable
-from hydromod.core import Block, Case, Check, Site, Solved
+from hydromod.core import Block, Check, Site
 from hydromod.data.values import NonNegativeSeries
-from hydromod.errors import Fault
-from hydromod.spec import Array, NonNegative, Number
+from hydromod.spec import NonNegative, Number
 
 
 class Solar(Renewable):
@@ -35,11 +32,5 @@ class Solar(Renewable):
         renewable.limit_power(self, block, site)
         renewable.pay_running_cost(self, block, site)
 
-    def schedule(self, solved: Solved) -> dict[str, Array]:
-        return renewable.columns(self, solved)
-
     def audit(self, check: Check) -> None:
         renewable.audit(self, check)
-
-    def faults(self, case: Case) -> Iterable[Fault]:
-        return [*super().faults(case), *renewable.faults(self, case)]

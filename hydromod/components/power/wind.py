@@ -1,4 +1,3 @@
-from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any, Self
 
@@ -7,7 +6,7 @@ from pydantic import model_validator
 
 from hydromod.components.power import renewable
 from hydromod.components.power.renewable import Quantiles, Renewable
-from hydromod.core import Block, Case, Check, Site, Solved
+from hydromod.core import Block, Check, Site
 from hydromod.data.values import NonNegativeSeries, each_series
 from hydromod.errors import Fault, InputError
 from hydromod.spec import Array, NonNegative, Number, PositiveCount
@@ -58,14 +57,8 @@ class Wind(Renewable):
         renewable.limit_power(self, block, site)
         renewable.pay_running_cost(self, block, site)
 
-    def schedule(self, solved: Solved) -> dict[str, Array]:
-        return renewable.columns(self, solved)
-
     def audit(self, check: Check) -> None:
         renewable.audit(self, check)
-
-    def faults(self, case: Case) -> Iterable[Fault]:
-        return [*super().faults(case), *renewable.faults(self, case)]
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -95,11 +95,8 @@ def tie_power_to_flow(machine: Hydraulic, block: Block, site: Site) -> None:
     if approximation := site.case.approximations.get(machine.name):
         approximation.build(machine, block, site)
         return
-    (upper, lower), chart, generator = (
-        hydraulics.ends(machine, site.case),
-        machine.efficiency,
-        machine.generator_efficiency,
-    )
+    upper, lower = hydraulics.ends(machine, site.case)
+    chart, generator = machine.efficiency, machine.generator_efficiency
 
     def net_head_m(t: Step) -> Expression:
         return machine.net_head_m(
@@ -141,10 +138,10 @@ def audit(machine: Hydraulic, check: Check) -> None:
         approximation.audit(machine, check)
     else:
         check.equal("power_mw", check["power_mw"], machine.power_at(flow_m3s, head_m, units_on))
-    if isinstance(chart := machine.efficiency, HillChart):
+    if isinstance(machine.efficiency, HillChart):
         net_head_m = machine.net_head_m(flow_m3s, head_m, units_on)
         efficiency = np.where(flow_m3s > 1e-6, efficiency_at(machine, flow_m3s, units_on, net_head_m), 1.0)
         check.within("the hill chart's efficiency", efficiency, 0, 1)
-        chart.warn_beyond(check, per_unit(machine, flow_m3s, units_on), net_head_m)
+        machine.efficiency.warn_beyond(check, per_unit(machine, flow_m3s, units_on), net_head_m)
     if isinstance(machine.generator_efficiency, GeneratorCurve):
         machine.generator_efficiency.warn_beyond(check, per_unit(machine, check["power_mw"], units_on))

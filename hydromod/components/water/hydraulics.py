@@ -1,21 +1,23 @@
 """A pump or turbine in a waterway: its two ends, its head and losses, and the limits of its flow."""
 
 from collections.abc import Iterable
-from typing import Any, ClassVar, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from pydantic import model_validator
 
+from hydromod.components import commitment, forbidden_zones, units
+from hydromod.components.machine import Machine
 from hydromod.components.storage.energy_reservoir import EnergyReservoir
-from hydromod.components.units import fewest_units
 from hydromod.components.water.curves.curve import at_least
 from hydromod.components.water.curves.efficiency_curve import EfficiencyCurve, NumberOrCurve
 from hydromod.components.water.curves.generator import GeneratorEfficiency
 from hydromod.components.water.curves.hill_chart import HillChart
 from hydromod.components.water.levels import Conduit, Height, HeightReader, Surface, WaterBody
 from hydromod.components.water.river import River
-from hydromod.core import Block, Case, Check, Expression, Quantity, ScheduleView, Site, Solved, Step
+from hydromod.core import Block, Case, Check, Quantity, ScheduleView, Site, Solved
 from hydromod.core.power_bounds import require_finite
-from hydromod.core.sizing import SeriesOrSize, largest
+from hydromod.core.sizing import largest
 from hydromod.errors import Fault, a
 from hydromod.spec import Array, Spec
 
@@ -30,45 +32,73 @@ HYDRAULIC_FIELDS = (
 )
 
 
-class Hydraulic(Protocol):
-    """What these functions use of a `Pump` or a `Turbine`."""
+class Hydraulic(Machine, abstract=True):
+    """What a `Pump` and a `Turbine` have in common. Each declares its own fields, and builds its own block."""
 
-    section: ClassVar[str]
-    lifts: ClassVar[bool]
-    name: str
-    count: int
-    min_mw: float
-    max_mw: SeriesOrSize
-    efficiency: NumberOrCurve
-    generator_efficiency: GeneratorEfficiency
-    max_m3s: float | None
-    min_m3s: float
-    tailwater_rise_m_per_m3s: float
-    friction_m_per_m3s2: float
-    unit_friction_m_per_m3s2: float
-    mw_per_m3s_per_m: float | None
+    rests_unless_run = True
+    lifts: ClassVar[bool]  # whether the water leaves at the upper end
+
+    if TYPE_CHECKING:
+        efficiency: NumberOrCurve = None
+        generator_efficiency: GeneratorEfficiency = 1.0
+        max_m3s: float | None = None
+        min_m3s: float = 0.0
+        tailwater_rise_m_per_m3s: float = 0.0
+        friction_m_per_m3s2: float = 0.0
+        unit_friction_m_per_m3s2: float = 0.0
+        mw_per_m3s_per_m: float | None = None
+
+        def net_head_m(self, flow_m3s: Quantity, head_m: Quantity, units_on: Quantity = 1) -> Quantity: ...
+        def shaft_mw(self, flow_m3s: Quantity, net_head_m: Quantity, efficiency: Quantity) -> Quantity: ...
+        def power_at(self, flow_m3s: Quantity, head_m: Quantity, units_on: Quantity = 1) -> Quantity: ...
+        def stored_mw(self, power_mw: Quantity) -> Quantity: ...
+
+    @model_validator(mode="after")
+    def _fields_agree(self) -> Self:
+        if (self.efficiency is None) == (self.mw_per_m3s_per_m is None):
+            raise ValueError("give either efficiency or, at a reservoir with volume and head, mw_per_m3s_per_m")
+        if self.max_m3s is not None and self.min_m3s > self.max_m3s:
+            raise ValueError(f"min_m3s {self.min_m3s:g} is above max_m3s {self.max_m3s:g}")
+        if isinstance(self.efficiency, EfficiencyCurve | HillChart) and self.max_m3s is None:
+            raise ValueError("a curve of efficiency needs max_m3s")
+        return self
 
     @property
-    def is_committed(self) -> bool: ...
-    @property
-    def is_out(self) -> Quantity: ...
-    @property
-    def most_units(self) -> Quantity: ...
-    def units(self, block: Block, t: Step) -> Expression: ...
-    def on_energy(self, case: Case) -> bool: ...
-    def net_head_m(self, flow_m3s: Quantity, head_m: Quantity, units_on: Quantity = 1) -> Quantity: ...
-    def shaft_mw(self, flow_m3s: Quantity, net_head_m: Quantity, efficiency: Quantity) -> Quantity: ...
-    def power_at(self, flow_m3s: Quantity, head_m: Quantity, units_on: Quantity = 1) -> Quantity: ...
-    def stored_mw(self, power_mw: Quantity) -> Quantity: ...
+    def is_committed(self) -> bool:
+        """A curve makes part load a choice between few units and many, or none, which a local solver would miss."""
+        return super().is_committed or bool(self.min_m3s) or shares_load(self)
 
+    def on_energy(self, case: Case) -> bool:
+        upper = ends(self, case)[0]
+        return getattr(type(upper), "unit", None) == "mwh"  # `isinstance` is slow on pydantic's classes
 
-def check_fields(machine: Hydraulic) -> None:
-    if (machine.efficiency is None) == (machine.mw_per_m3s_per_m is None):
-        raise ValueError("give either efficiency or, at a reservoir with volume and head, mw_per_m3s_per_m")
-    if machine.max_m3s is not None and machine.min_m3s > machine.max_m3s:
-        raise ValueError(f"min_m3s {machine.min_m3s:g} is above max_m3s {machine.max_m3s:g}")
-    if isinstance(machine.efficiency, EfficiencyCurve | HillChart) and machine.max_m3s is None:
-        raise ValueError("a curve of efficiency needs max_m3s")
+    def declare(self, block: Block, site: Site) -> None:
+        super().declare(block, site)
+        units.declare(self, block, site)
+        case = site.case
+        if self.on_energy(case):
+            site.express("flow", lambda t: self.stored_mw(block.power_mw[t]))
+        else:
+            block.flow_m3s = site.variable(high=_flow_bound_m3s(self, case))
+            site.express("flow", lambda t: block.flow_m3s[t])
+        for edge in case.into(self, "water") + case.out_of(self, "water"):
+            site.express("flow", lambda t: block.flow[t], on=edge)
+
+    def schedule(self, solved: Solved) -> dict[str, Array]:
+        columns = units.columns(self, solved)
+        if self.on_energy(solved.case):
+            return columns
+        columns |= {"flow_m3s": solved["flow_m3s"], "head_m": true_head_m(self, solved.view())}
+        if not self.is_committed:
+            for_flow = units.fewest_units(columns["flow_m3s"], self.max_m3s or np.inf, self.most_units)
+            columns["units_on"] = np.maximum(columns["units_on"], for_flow)
+        return columns
+
+    def carry(self, past: ScheduleView) -> Self:
+        return commitment.carried(self, past)
+
+    def faults(self, case: Case) -> Iterable[Fault]:
+        return [*super().faults(case), *units.faults(self), *forbidden_zones.faults(self)]
 
 
 def curves(machine: Hydraulic) -> list[str]:
@@ -79,11 +109,6 @@ def curves(machine: Hydraulic) -> list[str]:
 def shares_load(machine: Hydraulic) -> bool:
     """Whether its power depends on how many units carry the flow."""
     return bool(curves(machine) or (machine.unit_friction_m_per_m3s2 and machine.count > 1))
-
-
-def needs_commitment(machine: Hydraulic) -> bool:
-    """A curve makes part load a choice between few units and many, or none, which a local solver would miss."""
-    return bool(machine.min_m3s) or shares_load(machine)
 
 
 def per_unit(machine: Hydraulic, amount: Quantity, units_on: Quantity) -> Quantity:
@@ -104,11 +129,6 @@ def ends(machine: Hydraulic, case: Case) -> tuple[Any, Any]:
     intake = next((case.components[edge.source] for edge in case.into(machine, "water")), None)
     outlet = next((case.components[edge.target] for edge in case.out_of(machine, "water")), None)
     return (outlet, intake) if machine.lifts else (intake, outlet)
-
-
-def is_at_energy_reservoir(machine: Hydraulic, case: Case) -> bool:
-    upper = ends(machine, case)[0]
-    return getattr(type(upper), "unit", None) == "mwh"  # `isinstance` is slow on pydantic's classes
 
 
 def has_head(machine: Hydraulic, case: Case) -> bool:
@@ -163,35 +183,24 @@ def faults(machine: Hydraulic, case: Case) -> Iterable[Fault]:
         yield Fault((), f"has no head: {upper.name} should lie above {lower.name}, and never does")
 
 
-def declare_flow(machine: Hydraulic, block: Block, site: Site) -> None:
-    case = site.case
-    if machine.on_energy(case):
-        site.express("flow", lambda t: machine.stored_mw(block.power_mw[t]))
-    else:
-        block.flow_m3s = site.variable(high=_flow_bound_m3s(machine, case))
-        site.express("flow", lambda t: block.flow_m3s[t])
-    for edge in case.into(machine, "water") + case.out_of(machine, "water"):
-        site.express("flow", lambda t: block.flow[t], on=edge)
-
-
 def _flow_bound_m3s(machine: Hydraulic, case: Case) -> float:
     """In place of `max_m3s`. It has room to spare, so that a limit's price goes to the limit."""
     return np.inf if machine.max_m3s else 1.01 * most_flow_m3s(machine, *head_range_m(machine, case))
 
 
 def most_flow_m3s(
-    machine: Hydraulic, least_head_m: Array | float, most_head_m: Array | float, units: int | None = None
+    machine: Hydraulic, least_head_m: Array | float, most_head_m: Array | float, units_on: int | None = None
 ) -> float:
     """The flow at full power, or at `max_m3s`. With neither in reach, a turbine's flow of greatest power."""
-    units = units or machine.count
-    rated_mw, most_m3s = units * np.max(largest(machine.max_mw)), units * (machine.max_m3s or np.inf)
+    units_on = units_on or machine.count
+    rated_mw, most_m3s = units_on * np.max(largest(machine.max_mw)), units_on * (machine.max_m3s or np.inf)
     flows, least_head_m = np.geomspace(1e-6, min(most_m3s, 1e6), 4000), max(np.min(least_head_m), -1e6)
-    powers_mw = machine.power_at(flows, least_head_m, units)
+    powers_mw = machine.power_at(flows, least_head_m, units_on)
     if (machine.lifts or least_head_m > 0) and (first := (powers_mw >= rated_mw).argmax()):
         return float(np.interp(rated_mw, powers_mw[first - 1 : first + 1], flows[first - 1 : first + 1]))
     if machine.max_m3s or not rated_mw or not lost_head_m(machine, 1.0):
         return most_m3s if rated_mw else 1e-6
-    return float(flows[machine.power_at(flows, min(np.max(most_head_m), 1e6), units).argmax()])
+    return float(flows[machine.power_at(flows, min(np.max(most_head_m), 1e6), units_on).argmax()])
 
 
 def limit_flow(machine: Hydraulic, block: Block, site: Site) -> None:
@@ -208,7 +217,8 @@ def limit_flow(machine: Hydraulic, block: Block, site: Site) -> None:
     leaks = np.broadcast_to(machine.is_out & may_lack_head, len(site.steps))
     if leaks.any() and not machine.is_committed:
         site.constrain("outage", lambda t: block.flow_m3s[t] <= 0, site.steps_where(leaks))
-    if np.any(has_no_water := is_cut_off(machine, case)):
+    has_no_water = is_cut_off(machine, case)
+    if np.any(has_no_water):
         site.constrain("cut_off", lambda t: block.flow_m3s[t] <= 0, site.steps_where(has_no_water))
     if machine.min_m3s:
         site.constrain("min_m3s", lambda t: block.flow_m3s[t] >= machine.min_m3s * block.units_on[t])
@@ -217,16 +227,6 @@ def limit_flow(machine: Hydraulic, block: Block, site: Site) -> None:
 def true_head_m(machine: Hydraulic, schedule: ScheduleView) -> Quantity:
     upper, lower = ends(machine, schedule.case)
     return upper.true_level_m(schedule.of(upper)) - lower.true_level_m(schedule.of(lower))
-
-
-def with_flow_and_head(machine: Hydraulic, solved: Solved, columns: dict[str, Array]) -> dict[str, Array]:
-    if machine.on_energy(solved.case):
-        return columns
-    columns |= {"flow_m3s": solved["flow_m3s"], "head_m": true_head_m(machine, solved.view())}
-    if not machine.is_committed:
-        for_flow = fewest_units(columns["flow_m3s"], machine.max_m3s or np.inf, machine.most_units)
-        columns["units_on"] = np.maximum(columns["units_on"], for_flow)
-    return columns
 
 
 def audit(machine: Hydraulic, check: Check) -> None:
@@ -238,5 +238,6 @@ def audit(machine: Hydraulic, check: Check) -> None:
         check.at_most("flow_m3s with no unit on", flow_m3s * (units_on == 0), 0)
     elif np.any(machine.is_out):
         check.at_most("flow_m3s in an outage", flow_m3s * machine.is_out, 0)
-    if np.any(has_no_water := is_cut_off(machine, check.case)):
+    has_no_water = is_cut_off(machine, check.case)
+    if np.any(has_no_water):
         check.at_most("flow_m3s behind a closed tunnel", flow_m3s * has_no_water, 0)

@@ -62,7 +62,8 @@ def flow_at(weir: Weir, level_m: Quantity) -> Quantity:
 def faults(weir: Weir, case: Case) -> Iterable[Fault]:
     lake, below = case.components[weir.source], case.components[weir.target]
     if not weir.overflow:
-        yield from [Fault(("gated",), "needs an overflow curve")] * weir.gated
+        if weir.gated:
+            yield Fault(("gated",), "needs an overflow curve")
     elif not isinstance(lake, Reservoir) or not lake.has_level(case):
         cause = "has no level_m" if isinstance(lake, Reservoir) else f"is {a(lake.kind)}"
         yield Fault(("overflow",), f"follows the level of the reservoir that the edge leaves, and {lake.name} {cause}")
@@ -126,13 +127,11 @@ def _fill(weir: Weir, block: Block, site: Site, stack: list[Layer]) -> list[tupl
     parts: list[tuple[float, Expression]] = []
 
     def add(number: int, layer: Layer) -> None:
-        setattr(block, f"fill_{number}", fill := site.variable(high=1.0))
+        fill = site.variable(high=1.0)
+        setattr(block, f"fill_{number}", fill)
         if fills:
-            setattr(
-                block,
-                f"is_wet_{number}",
-                is_wet := site.variable(high=1.0 * (most_m3 >= layer.bottom_m3), integer=True),
-            )
+            is_wet = site.variable(high=1.0 * (most_m3 >= layer.bottom_m3), integer=True)
+            setattr(block, f"is_wet_{number}", is_wet)
             site.constrain(f"layer_{number}_dry", lambda t: fill[t] <= is_wet[t])
             site.constrain(f"layer_{number}_rests", lambda t: is_wet[t] <= fills[number - 1][t])
             parts.append((layer.jump_m3s, is_wet))
@@ -145,7 +144,8 @@ def _fill(weir: Weir, block: Block, site: Site, stack: list[Layer]) -> list[tupl
         if site.builder.is_relaxed:
             depth_m = site.define(name, depth, fill)
         else:
-            setattr(block, name, depth_m := site.variable(low=-np.inf))
+            depth_m = site.variable(low=-np.inf)
+            setattr(block, name, depth_m)
             site.constrain(f"layer_{number}_depth", lambda t: depth_m[t] == depth.function(fill[t]))
         parts.append((layer.m3s_per_m, depth_m))
 

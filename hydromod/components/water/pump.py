@@ -1,25 +1,21 @@
 from collections.abc import Iterable
 from datetime import timedelta
-from typing import ClassVar, Self
-
-from pydantic import model_validator
 
 from hydromod.components import commitment, forbidden_zones, units
 from hydromod.components.forbidden_zones import Zones
-from hydromod.components.machine import Machine
 from hydromod.components.water import conversion, hydraulics
 from hydromod.components.water.curves.efficiency_curve import NumberOrCurve
 from hydromod.components.water.curves.generator import GeneratorEfficiency
-from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M
+from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M, Hydraulic
 from hydromod.components.water.relaxation import relaxed_conversion
-from hydromod.core import Block, Case, Check, Quantity, ScheduleView, Site, Solved
+from hydromod.core import Block, Case, Check, Quantity, Site
 from hydromod.core.sizing import SeriesOrSize
 from hydromod.data.values import NonNegativeNumberOrSeries, NonNegativeSeries, NumberOrSeries
 from hydromod.errors import Fault
-from hydromod.spec import Array, Count, Duration, NonNegative, Positive, PositiveCount
+from hydromod.spec import Count, Duration, NonNegative, Positive, PositiveCount
 
 
-class Pump(Machine):
+class Pump(Hydraulic):
     """Units that lift water. With n[t] units on, q the flow of all of them, and h the upper level less the lower:
 
         n[t]·min_mw ≤ P[t] ≤ n[t]·max_mw[t]
@@ -34,8 +30,7 @@ class Pump(Machine):
     """
 
     takes, gives = ("power", "water"), ("water",)
-    rests_unless_run = True
-    lifts: ClassVar[bool] = True  # whether the water leaves at the upper end
+    lifts = True
 
     max_mw: SeriesOrSize
     """One unit's most electrical power taken. 0 in a step is an outage. It may be a `size`."""
@@ -92,11 +87,6 @@ class Pump(Machine):
         """What an energy reservoir gains."""
         return self.efficiency * self.generator_efficiency * power_mw
 
-    def declare(self, block: Block, site: Site) -> None:
-        super().declare(block, site)
-        units.declare(self, block, site)
-        hydraulics.declare_flow(self, block, site)
-
     def build(self, block: Block, site: Site) -> None:
         units.limit_power(self, block, site)
         forbidden_zones.keep_out(self, block, site)
@@ -109,9 +99,6 @@ class Pump(Machine):
     def valid_constraints(self, block: Block, site: Site) -> None:
         relaxed_conversion.restate(self, block, site)
 
-    def schedule(self, solved: Solved) -> dict[str, Array]:
-        return hydraulics.with_flow_and_head(self, solved, units.columns(self, solved))
-
     def audit(self, check: Check) -> None:
         units.audit_power(self, check)
         forbidden_zones.audit(self, check)
@@ -121,25 +108,5 @@ class Pump(Machine):
             hydraulics.audit(self, check)
             conversion.audit(self, check)
 
-    def carry(self, past: ScheduleView) -> Self:
-        return commitment.carried(self, past)
-
-    @property
-    def is_committed(self) -> bool:
-        return super().is_committed or hydraulics.needs_commitment(self)
-
-    def on_energy(self, case: Case) -> bool:
-        return hydraulics.is_at_energy_reservoir(self, case)
-
-    @model_validator(mode="after")
-    def _fields_agree(self) -> Self:
-        hydraulics.check_fields(self)
-        return self
-
     def faults(self, case: Case) -> Iterable[Fault]:
-        return [
-            *super().faults(case),
-            *units.faults(self),
-            *forbidden_zones.faults(self),
-            *(list(hydraulics.faults(self, case)) or conversion.faults(self, case)),
-        ]
+        return [*super().faults(case), *(list(hydraulics.faults(self, case)) or conversion.faults(self, case))]

@@ -51,7 +51,8 @@ class HillChart(Spec):
             flow_m3s = clamped(flow_m3s, floor_m3s) if low_m3s else flow_m3s
             return horner([horner(np.trim_zeros(row, "b") or [0.0], head_m) for row in self.polynomial or ()], flow_m3s)
         values = [_along(points, flow_m3s, floor_m3s, low_m3s, high_m3s) for points in self.by_head.values()]
-        if len(heads_m := tuple(self.by_head)) == 1:
+        heads_m = tuple(self.by_head)
+        if len(heads_m) == 1:
             return values[0]
         head_m = clamped(head_m, heads_m[0], heads_m[-1])
         shares = (spline_at(weight, head_m) for weight in _weights(heads_m)[1:])
@@ -61,10 +62,8 @@ class HillChart(Spec):
     def faults(self, low_m3s: float, high_m3s: float, heads_m: Array, may_start_at_zero: bool) -> Iterable[Fault]:
         """`heads_m` are net heads at which the unit may run."""
         if self.by_head:
-            first, last = (
-                min(each[0][0] for each in self.by_head.values()),
-                max(each[-1][0] for each in self.by_head.values()),
-            )
+            first = min(points[0][0] for points in self.by_head.values())
+            last = max(points[-1][0] for points in self.by_head.values())
             if first > low_m3s or last < high_m3s:
                 needed = f"every flow from min_m3s {low_m3s:g} to max_m3s {high_m3s:g}"
                 yield Fault(("by_head",), f"covers {first:g} to {last:g} m³/s, and should cover {needed}")

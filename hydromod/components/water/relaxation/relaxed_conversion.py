@@ -56,7 +56,7 @@ def _shaft_mw(machine: Hydraulic, block: Block, site: Site, limits_mw: tuple[flo
     def with_losses(name: str, loss: CurveOf) -> Expression:
         return site.define(name, loss, block.flow_m3s) if shared_m(1.0) else site.by_step(0.0)
 
-    above, below = (flow_times_level(machine, end, site) for end in (upper, lower))  # type: ignore[arg-type]
+    above, below = (flow_times_level(machine, end, site) for end in (upper, lower))
     lost = with_losses("lost_energy", CurveOf(lambda q: q * shared_m(q)))
     if not (own_k3 or isinstance(machine.efficiency, Spec)):
         return lambda t: unit_mw(1.0, 1.0) * (above(t) - below(t) + lost[t])
