@@ -93,9 +93,10 @@ class WindowSession(Session):
 def _lengths(case: Case, exact_steps: int) -> list[int]:
     """How many steps to make exact, in turn. A unit that has started cannot rest until its `min_up` is over."""
     machines = [part for part in case.components.values() if isinstance(part, Pump | Turbine)]
-    exact_steps += WHOLE_STEPS_AHEAD * any(machine.is_committed for machine in machines)
+    if any(machine.is_committed for machine in machines):
+        exact_steps += WHOLE_STEPS_AHEAD
     more = max(-(-machine.min_up // case.time.step) for machine in machines) - 1
-    lengths = [exact_steps + more * times for times in range(1 + MIN_UP_EXTENSIONS * (more > 0))]
+    lengths = [exact_steps + more * times for times in range(1 + MIN_UP_EXTENSIONS if more > 0 else 1)]
     return [*(length for length in lengths if length < case.time.steps), case.time.steps]
 
 
@@ -115,7 +116,8 @@ def _flows(problem: Problem) -> dict[int, Flow]:
     spans = {(id(group.block), group.name): group.columns for group in program.column_groups}
     every_column = np.arange(len(program.gain), dtype=np.int32)
     for rows in (group for group in program.row_groups if group.name in ("conversion", "generator_loss")):
-        machine, scenario = owners[block := id(rows.block)]
+        block = id(rows.block)
+        machine, scenario = owners[block]
         if not (isinstance(machine, Pump | Turbine) and is_shipped(type(machine))):
             continue
         builder, shared = problem.assembly.builders[scenario], list[tuple[Indices, float]]()

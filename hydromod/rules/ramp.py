@@ -164,9 +164,8 @@ class Ramp(Rule):
         subject: Any = check.case.parts[self.component]
         for unit, column, up, down, initial in self._limits():
             if unit == "m":
-                values, initial = (
-                    subject.height_at(it) for it in (check.of(subject)["volume_m3"], subject.start(check.of(subject)))
-                )
+                values = subject.height_at(check.of(subject)["volume_m3"])
+                initial = subject.height_at(subject.start(check.of(subject)))
             else:
                 values = check.of(subject)[column]
             rise = np.diff(values, prepend=values[0] if initial is None else initial)
@@ -181,7 +180,7 @@ class Ramp(Rule):
             for way, rate, switch in (("up", up, "start"), ("down", down, "stop")):
                 if rate is not None and (minimum := _out_of_reach(check.case, machine, unit, rate * check.hours)):
                     step = f"{way}_{unit}_per_hour allows {rate * check.hours:g} {_UNITS[unit]} in a step"
-                    unless = " after the first step" * (initial is None)
+                    unless = " after the first step" if initial is None else ""
                     check.warn(
                         f"{step}, which is short of {machine.name}'s {minimum}, so it can never {switch}{unless}"
                     )

@@ -116,13 +116,12 @@ class ScipModel:
         model.addObjoffset(program.offset)
         terms = dict(zip(derivatives.rows.tolist(), _translated(derivatives.terms.function, x, deadline), strict=True))
         start, columns, values = (getattr(derivatives.matrix, name).tolist() for name in ("indptr", "indices", "data"))
+        lengths = np.diff(program.row_start)
         for row, (low, high) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
             if deadline.passed:
                 raise OutOfTime
-            entries = range(start[row], start[row + 1])
-            if (row in terms or len(entries) > 1 or program.row_start[row + 1] - program.row_start[row] > 1) and (
-                low > -math.inf or high < math.inf
-            ):
+            if (row in terms or lengths[row] > 1) and (low > -math.inf or high < math.inf):  # others are bounds
+                entries = range(start[row], start[row + 1])
                 body = pyscipopt.quicksum(values[entry] * x[columns[entry]] for entry in entries) + terms.get(row, 0.0)
                 model.addCons(pyscipopt.ExprCons(body, _side(low), _side(high)))
         self._extra_gain = None

@@ -11,8 +11,7 @@ from pyomo.core.base.component import ActiveComponent, Component
 from pyomo.repn import generate_standard_repn
 
 from hydromod.errors import InputError
-from hydromod.solvers.compile.pyomo_expressions import Batches
-from hydromod.solvers.compile.pyomo_squares import as_squares
+from hydromod.solvers.compile.pyomo_expressions import Batches, as_squares
 from hydromod.solvers.program import ColumnGroup, Floats, NonlinearRows, Program, RowGroup, VectorFunction
 
 if TYPE_CHECKING:

@@ -62,8 +62,7 @@ class PresolvedMatrix:
     """A program's matrix without its rows of one entry or none. It serves every program with the same matrix."""
 
     def __init__(self, program: Program) -> None:
-        # Copies, so that a caller who changes its arrays in place is noticed.
-        self._source = (program.row_start.tobytes(), program.entry_column.tobytes(), program.entry_value.tobytes())
+        self._source = _matrix_bytes(program)
         start, column, value = program.row_start, program.entry_column, program.entry_value
         lengths = start[1:] - start[:-1]
         is_kept = lengths > 1
@@ -80,11 +79,7 @@ class PresolvedMatrix:
         self._empty = (~is_kept).nonzero()[0]
 
     def serves(self, program: Program) -> bool:
-        return self._source == (
-            program.row_start.tobytes(),
-            program.entry_column.tobytes(),
-            program.entry_value.tobytes(),
-        )
+        return self._source == _matrix_bytes(program)
 
     def bounds(self, program: Program) -> tuple[Floats, Floats]:
         if len(self._empty):
@@ -97,6 +92,11 @@ class PresolvedMatrix:
         duals[self.kept] = kept_duals
         duals[self.row_bounds.rows] = self.row_bounds.duals(reduced_gain)
         return duals
+
+
+def _matrix_bytes(program: Program) -> tuple[bytes, ...]:
+    """Copies, so that a caller who changes its arrays in place is noticed."""
+    return program.row_start.tobytes(), program.entry_column.tobytes(), program.entry_value.tobytes()
 
 
 def linear_bounds(program: Program) -> tuple[Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Nonlinear Pyomo expressions as vector functions.
+"""Nonlinear Pyomo expressions as vector functions, or as sums of squares.
 
 A constraint has the same form in every step, with other variables and numbers in it. Expressions of one form are
 evaluated together, so that a year costs CasADi no more nodes than an hour.
@@ -15,6 +15,7 @@ from pyomo.core import expr as pyomo
 from pyomo.core.expr.numvalue import is_potentially_variable, value
 
 from hydromod.errors import InputError
+from hydromod.solvers.squares import Squares
 
 Form = tuple[Any, ...]  # an operation's name, then its arguments
 _Node = Any  # of a Pyomo expression: a number, a variable or an operation. Pyomo's carry no types
@@ -22,6 +23,7 @@ _Vector = Any  # of numpy, or a CasADi column
 _Number = float | tuple[float, ...]  # or one for each term of a series
 
 _LEAST_SERIES = 4  # terms
+_SQUARED = "hydromod_is_squared"
 
 _OPERATORS: dict[str, Callable[..., _Vector]] = {
     "sum": lambda *terms: reduce(operator.add, terms),
@@ -93,17 +95,8 @@ class Batches:
 
     def add_terms(self, expression: _Node, factor: float) -> None:
         """Add each term of a sum by itself."""
-        if expression.is_named_expression_type():
-            self.add_terms(expression.expr, factor)
-        elif isinstance(expression, pyomo.NegationExpression):
-            self.add_terms(expression.arg(0), -factor)
-        elif isinstance(expression, pyomo.ProductExpression) and _is_number(expression.arg(0)):
-            self.add_terms(expression.arg(1), factor * value(expression.arg(0)))
-        elif isinstance(expression, pyomo.SumExpression) and not any(map(_is_number, expression.args)):
-            for term in expression.args:
-                self.add_terms(term, factor)
-        else:
-            self.add(pyomo.ProductExpression((factor, expression)))
+        for term, weight in weighted_terms(expression, factor):
+            self.add(pyomo.ProductExpression((weight, term)))
 
     def total(self, x: _Vector) -> _Vector:
         if isinstance(x, np.ndarray):
@@ -146,6 +139,45 @@ class Batches:
                 columns += read
                 numbers += row
                 yield form
+
+
+def weighted_terms(expression: _Node, factor: float) -> Iterator[tuple[_Node, float]]:
+    """The terms of a sum, however it is nested and scaled, each with its factor."""
+    waiting = [(expression, factor)]
+    while waiting:
+        node, weight = waiting.pop()
+        if not _is_number(node) and node.is_named_expression_type():
+            waiting.append((node.expr, weight))
+        elif isinstance(node, pyomo.NegationExpression):
+            waiting.append((node.arg(0), -weight))
+        elif isinstance(node, pyomo.ProductExpression) and sum(map(_is_number, node.args)) == 1:
+            term, number = sorted(node.args, key=_is_number)
+            waiting.append((term, weight * value(number)))
+        elif isinstance(node, pyomo.SumExpression) and not any(map(_is_number, node.args)):
+            waiting += [(term, weight) for term in reversed(node.args)]
+        else:
+            yield node, weight
+
+
+def mark_as_squared(variable: _Node) -> None:
+    """Only these count. A square that a user writes goes to the solver that it always went to."""
+    setattr(variable, _SQUARED, True)
+
+
+def as_squares(expression: _Node, column_of: Callable[[_Node], int], factor: float = 1.0) -> Squares | None:
+    """None if the expression holds anything else."""
+    columns, weights = [], []
+    for term, weight in weighted_terms(expression, factor):
+        if not (isinstance(term, pyomo.PowExpression) and _is_marked_square(*term.args)):
+            return None
+        columns.append(column_of(term.arg(0)))
+        weights.append(weight)
+    return Squares(np.array(columns, np.intp), np.array(weights, float))
+
+
+def _is_marked_square(base: _Node, exponent: _Node) -> bool:
+    is_variable = is_potentially_variable(base) and base.is_variable_type()
+    return bool(is_variable and type(exponent) is int and exponent == 2 and hasattr(base.parent_component(), _SQUARED))
 
 
 def _is_number(node: _Node) -> bool:

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import is_potentially_variable
 from pyomo.repn import generate_standard_repn
 
-from hydromod.solvers.compile.pyomo_squares import mark_as_squared
+from hydromod.solvers.compile.pyomo_expressions import mark_as_squared
 from hydromod.solvers.program import Floats
 
 _OUR_NAMES = ("money", "objective", "scenario", "hydromod")

@@ -21,11 +21,8 @@ def replay(
     scalar = function.expand()
     work: dict[int, Any] = {}
     for step in range(scalar.n_instructions()):
-        code, inputs, outputs = (
-            scalar.instruction_id(step),
-            scalar.instruction_input(step),
-            scalar.instruction_output(step),
-        )
+        code = scalar.instruction_id(step)
+        inputs, outputs = scalar.instruction_input(step), scalar.instruction_output(step)
         if code == casadi.OP_OUTPUT:
             results[outputs[1]] = work[inputs[0]]
         elif code == casadi.OP_INPUT:

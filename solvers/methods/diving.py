@@ -30,14 +30,16 @@ def dive(linear: Program, options: Options, deadline: Deadline, session: Session
     found, fewest = solve_relaxed(linear, deadline, session), 0
     while True:
         linear = narrowed(linear, found.values)
-        if not len(fractional := np.flatnonzero(linear.integer & (linear.lower < linear.upper))):
+        fractional = np.flatnonzero(linear.integer & (linear.lower < linear.upper))
+        if not len(fractional):
             return replace(found, values=np.where(linear.integer, linear.lower, found.values))
         fewest = fewest or len(fractional) // 25  # or else half the LPs would go to the last few
         for columns, whole in _roundings(linear, found.values, fractional, fewest):
             lower, upper = linear.lower.copy(), linear.upper.copy()
             lower[columns] = upper[columns] = whole
+            fixed = replace(linear, lower=lower, upper=upper)
             try:
-                found = solve_relaxed(fixed := replace(linear, lower=lower, upper=upper), deadline, session)
+                found = solve_relaxed(fixed, deadline, session)
             except (Infeasible, SolverError):  # HiGHS may give up on an LP that is only just infeasible
                 if deadline.passed:
                     raise OutOfTime from None

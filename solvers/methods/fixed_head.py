@@ -23,11 +23,11 @@ from hydromod.solvers.compile.linearisation import (
     with_rows,
 )
 from hydromod.solvers.methods.head_limits import Limits, limits_of, with_head_limits
+from hydromod.solvers.methods.held_terms import FLOW_SAMPLES, UNIT_SAMPLES
 from hydromod.solvers.methods.shared_losses import Sharing, with_shared_losses
 from hydromod.solvers.program import Floats, Indices, Program, linear_part
 
 _MOST_COLOURS = 50  # terms of more variables than this keep their tangent
-_FLOW_SAMPLES, _UNIT_SAMPLES = 8, 6
 
 
 class FixedHeadLinearisation:
@@ -118,10 +118,10 @@ class FixedHeadLinearisation:
 
         least = np.zeros(len(self._terms))
         least[counted] = self._least[counted]
-        levels = int(min(self._most_units.max(), _UNIT_SAMPLES))
+        levels = int(min(self._most_units.max(), UNIT_SAMPLES))
         for units in (np.ceil(level * self._most_units / levels) for level in range(1, levels + 1)):
-            top = self._top_with(units)
-            grid = np.linspace(np.minimum(least * units, top), top, _FLOW_SAMPLES + 1)[0 if len(counts) else 1 :]
+            top = self._top_with(self._counts, units[self._counted])
+            grid = np.linspace(np.minimum(least * units, top), top, FLOW_SAMPLES + 1)[0 if len(counts) else 1 :]
             samples.extend((factors, units, self._values(x, factors, units)) for factors in grid)
         factors, units, values = np.array(samples).transpose(1, 0, 2)
 
@@ -140,10 +140,8 @@ class FixedHeadLinearisation:
 
     def _margins(self, x: Floats, limits: Limits) -> tuple[Floats, Floats]:
         """What one unit leaves of each limit at best, and the point at which it does."""
-        upper, one = self._linear.upper.copy(), np.ones(len(self._terms))
-        upper[limits.switch] = 1
-        top = np.clip(implied_upper(replace(self._linear, upper=upper))[self._factors], 0, self._top)
-        grid = np.linspace(np.minimum(self._least, top), top, _FLOW_SAMPLES + 1)
+        top, one = self._top_with(limits.switch, 1), np.ones(len(self._terms))
+        grid = np.linspace(np.minimum(self._least, top), top, FLOW_SAMPLES + 1)
         margins = limits.weight * np.array([self._values(x, factors, one)[limits.term] for factors in grid])
         point = x.copy()
         point[self._factors[limits.term]], point[self._counts] = grid[margins.argmax(axis=0), limits.term], 1
@@ -170,10 +168,10 @@ class FixedHeadLinearisation:
             linear = with_head_limits(linear, limits, x, margins, slopes, self._linear.lower, self._linear.upper)
         return linear
 
-    def _top_with(self, units: Floats) -> Floats:
+    def _top_with(self, switches: NDArray[np.integer], units: Floats | int) -> Floats:
         """How large each factor can be when only these units run."""
         upper = self._linear.upper.copy()
-        upper[self._counts] = units[self._counted]
+        upper[switches] = units
         return np.clip(implied_upper(replace(self._linear, upper=upper))[self._factors], 0, self._top)
 
     def _values(self, x: Floats, factors: Floats, units: Floats) -> Floats:

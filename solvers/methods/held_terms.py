@@ -1,4 +1,8 @@
-"""A nonlinear term as rows and columns of an LP whose pattern stays the same, wherever the term is drawn."""
+"""A nonlinear term as rows and columns of an LP whose pattern stays the same, wherever the term is drawn.
+
+`fixed_head` holds the head for any program, and finds the flows by trial. Setting that up takes longer than all of a
+backtest's step does here, where the model names the flows.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,7 +14,7 @@ from hydromod.errors import SolverError
 from hydromod.solvers.compile.differences import Differences
 from hydromod.solvers.program import Floats, Indices, NonlinearRows, Program
 
-_FLOW_SAMPLES, _UNIT_SAMPLES = 8, 6
+FLOW_SAMPLES, UNIT_SAMPLES = 8, 6
 
 
 class Flow(NamedTuple):
@@ -123,8 +127,8 @@ class HeldTerm:
 def _samples(flow: Flow) -> tuple[Floats, Floats]:
     """Flows, and the units that carry each. The first is a place for those of the last plan."""
     if flow.units_on is None:
-        return flow.units * flow.most * np.arange(_FLOW_SAMPLES + 1) / _FLOW_SAMPLES, np.zeros(0)
-    levels = min(flow.units, _UNIT_SAMPLES)
+        return flow.units * flow.most * np.arange(FLOW_SAMPLES + 1) / FLOW_SAMPLES, np.zeros(0)
+    levels = min(flow.units, UNIT_SAMPLES)
     units = 1 + (np.arange(levels) * (flow.units - 1) / max(levels - 1, 1)).round()
-    per_unit = flow.least + (flow.most - flow.least) * np.arange(_FLOW_SAMPLES + 1) / _FLOW_SAMPLES
+    per_unit = flow.least + (flow.most - flow.least) * np.arange(FLOW_SAMPLES + 1) / FLOW_SAMPLES
     return np.append(0.0, np.outer(units, per_unit)), np.append(0.0, units.repeat(len(per_unit)))

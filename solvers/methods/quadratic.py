@@ -35,7 +35,8 @@ def solve_quadratic(program: Program, options: Options, deadline: Deadline, sess
         if exact is not None:
             return model.solution(exact, -np.inf)
         owners, points = _next_tangents(model.tangents, vertex, point)
-        if quadratic.meets_rows(mended := quadratic.mended(vertex.values)):
+        mended = quadratic.mended(vertex.values)
+        if quadratic.meets_rows(mended):
             found = model.solution(vertex._replace(values=mended), bound)
             is_late = number >= _PATIENCE * (3 if quadratic.in_rows is None else 1)
             if (is_late or not len(owners)) and within_gap(found.objective, bound, 0.0):

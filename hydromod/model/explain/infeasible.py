@@ -59,7 +59,7 @@ def explain_infeasible(assembly: Assembly, program: Program, options: Options) -
 
 def _listed(items: list[str]) -> str:
     items = list(dict.fromkeys(items))
-    return "; ".join(items[:MOST_LINES] + ["and more"] * (len(items) > MOST_LINES))
+    return "; ".join([*items[:MOST_LINES], "and more"] if len(items) > MOST_LINES else items)
 
 
 class _Explainer:
@@ -105,9 +105,8 @@ class _Explainer:
                 # A later breach costs a little less, so that a store runs out when it really would.
                 cost = 1e3 * np.linspace(1.001, 1, len(range(rows.group.rows.start, rows.group.rows.stop)))
                 lower_costs[rows.group.rows] = cost
-                upper_costs[rows.group.rows] = 0 if rows.field == "demand_mw" else cost
-                if rows.field == "available_mw" and tier == DUTIES:
-                    upper_costs[rows.group.rows] = 0
+                keeps_ceiling = rows.field == "demand_mw" or (rows.field == "available_mw" and tier == DUTIES)
+                upper_costs[rows.group.rows] = 0 if keeps_ceiling else cost
             try:
                 options = Options(time_limit_s=max(self.deadline.left_s / 2, 0.5))
                 breach = least_breach(program, lower_costs, upper_costs, options)
@@ -166,12 +165,12 @@ class _Explainer:
     def _binding_limits(self, breach: Breach) -> Iterator[str]:
         for rows in self.rows:
             where = rows.group.rows
-            binds = (abs(breach.row_prices[where]) > NOISE) & (abs(breach.amounts[where]) <= NOISE)
+            binds = abs(breach.row_prices[where]) > NOISE
             if binds.any() and not abs(breach.amounts[where]).max() > NOISE:
                 if rows.part is None:
-                    yield f"your constraint {rows.group.name}"
+                    yield rows.name
                 elif rows.field:
-                    yield f"{rows.part.name}.{rows.field}{self._when(rows, binds)}"
+                    yield f"{rows.name}{self._when(rows, binds)}"
                     if isinstance(rows.part, Machine) and np.any(rows.part.most_units < rows.part.count):
                         yield f"{rows.part.name}.available"
                 elif rows.part.section == "rules":

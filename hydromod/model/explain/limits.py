@@ -70,10 +70,9 @@ class LimitPricing:
         owners = self.assembly.owners()
         for group in (group for group in self.program.row_groups if id(group.block) in owners):
             owner, scenario = owners[id(group.block)]
-            named = [LimitRows(owner, group.name)] * (group.name in vars(owner))
-            for part, field, per_unit in named + self.assembly.builders[scenario].limits.get(
-                (owner.name, group.name), []
-            ):
+            named = [LimitRows(owner, group.name)] if group.name in vars(owner) else []
+            priced_as = self.assembly.builders[scenario].limits.get((owner.name, group.name), [])
+            for part, field, per_unit in named + priced_as:
                 value = vars(part)[field]
                 if isinstance(value, int | float | np.ndarray) and not isinstance(value, bool) and field not in _DATA:
                     per_unit = _per_unit(part, field, self.schedules[scenario]) if per_unit is None else per_unit

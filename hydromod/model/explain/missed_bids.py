@@ -19,9 +19,8 @@ def missed_bid_warnings(case: Case, schedules: Sequence[Columns]) -> Iterator[st
 
 def _warnings(case: Case, name: str, schedules: Sequence[Columns]) -> Iterator[str]:
     markets: list[Any] = [future.parts[name] for future in case.futures]
-    surplus_mw, deficit_mw = (
-        np.min([each[f"{name}.{it}_mw"] for each in schedules], 0) for it in ("surplus", "deficit")
-    )
+    surplus_mw = np.min([columns[f"{name}.surplus_mw"] for columns in schedules], 0)
+    deficit_mw = np.min([columns[f"{name}.deficit_mw"] for columns in schedules], 0)
     gains = []
     for market, future in zip(markets, case.futures, strict=True):
         surplus, deficit = market.planned_imbalance_prices(future)
