@@ -73,10 +73,8 @@ class Renewable(Component, abstract=True):
         available_mw = self.availability_mw()
         if self.capacity_mw is not None and (above := available_mw > self.capacity_mw * (1 + 1e-9)).any():
             step = int(above.argmax())
-            message = (
-                f"{self.capacity_mw:g} is below the {available_mw[step]:g} MW available at {case.time.label(step)}"
-            )
-            yield Fault(("capacity_mw",), message)
+            found = f"the {available_mw[step]:g} MW available at {case.time.label(step)}"
+            yield Fault(("capacity_mw",), f"{self.capacity_mw:g} is below {found}")
         for (lower, below), (upper, above) in pairwise((self.quantiles_mw or {}).items()):
             if (crossed := below > above + 1e-9).any():
                 when = case.time.label(int(crossed.argmax()))

@@ -77,13 +77,9 @@ def _from_scratch(problem: Problem, options: Options) -> Solution | None:
 
 def improved(problem: Problem, found: Solution, options: Options) -> Solution:
     """`found`, or something better."""
-    program, deadline, case = problem.program, Deadline(options.time_limit_s), problem.assembly.builders[0].case
-    if (parts := _parts_of(problem)) is None:
+    program, deadline, lake = problem.program, Deadline(options.time_limit_s), _lake_of(problem, found)
+    if lake is None or (states := unit_states(lake.machines, problem.assembly.builders[0].case)) is None:
         return found
-    reservoir, machines, market = parts
-    if (states := unit_states(machines, case)) is None:
-        return found
-    lake = Lake(ScheduleView(case, problem.schedules(found)[0], reservoir), machines, market)
     derivatives, best = Derivatives(program), found
     with log_to_stderr(options.verbose):
         for path in _near_the_best(lake, best_paths(lake, states, deadline.share(0.7))):
@@ -97,6 +93,13 @@ def improved(problem: Problem, found: Solution, options: Options) -> Solution:
                 if other.objective > best.objective + 1e-7 * abs(other.objective - program.baseline):
                     best = replace(other, status=found.status, solver=_SOLVER, route=f"highspy+{other.route}")
     return best
+
+
+def _lake_of(problem: Problem, found: Solution) -> Lake | None:
+    if (parts := _parts_of(problem)) is None:
+        return None
+    lake, machines, market = parts
+    return Lake(ScheduleView(problem.assembly.builders[0].case, problem.schedules(found)[0], lake), machines, market)
 
 
 def _parts_of(problem: Problem) -> tuple[Reservoir, list[Pump | Turbine], Market] | None:
