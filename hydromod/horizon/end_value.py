@@ -16,7 +16,7 @@ from hydromod.horizon.past import ScheduleSoFar, window_after
 from hydromod.horizon.path import Path
 from hydromod.horizon.reach import final_targets
 from hydromod.horizon.stage import Stage
-from hydromod.horizon.targets import with_targets
+from hydromod.horizon.targets import miss_cost, with_targets
 from hydromod.model.head.formulation import is_nonlinear
 from hydromod.model.optimise import NoOptimum
 from hydromod.rules import end_value as rules
@@ -29,6 +29,7 @@ END_VALUE = "(end value) "  # no part's name can end in a space
 MOST_CELLS = 200_000  # steps times parts, of a plan in the plant's own steps
 MOST_ROWS = 400  # of the table that a result keeps
 KINK = 0.1  # of a water value: how much more it is below the plan's level, and how much less above
+LEAST_KINK = 1e-3  # of the dearest MWh. A plan that never runs short needs its water, though it values it at 0
 EMPTYINGS = 12  # how far a plan looks, in multiples of the time that the slowest store takes to empty
 WEEK_HOURS, MONTH_HOURS, YEAR_HOURS = 168, 720, 8766
 FINAL_IN_PLAN = 50.0  # in multiples of the dearest MWh, which still outweighs a sale if one scenario in 20 misses
@@ -103,7 +104,7 @@ class KnownFuture(EndValue):
         if self._path is None:
             return []
         path, step = self._path, stage.stop - self._serves.start - 1
-        return [_drawn_to(path, stage.case.states[name], step) for name in path.levels]
+        return [_drawn_to(path, stage, stage.case.states[name], step) for name in path.levels]
 
     def _plan(self, stage: Stage, so_far: ScheduleSoFar) -> None:
         whole, steps = self._whole, max(self._steps, 4 * stage.case.time.steps)
@@ -124,11 +125,9 @@ class KnownFuture(EndValue):
         return self._first_path.table(ceil(self._whole.time.steps / MOST_ROWS)) if self._first_path else None
 
 
-def _drawn_to(path: Path, state: State, step: int) -> list[Cut]:
+def _drawn_to(path: Path, stage: Stage, state: State, step: int) -> list[Cut]:
     value, level = path.values[state.name][step], path.levels[state.name][step + 1] + path.travelling[state.name][step]
-    # In a closed loop, all of a difference in value may stand at the other lake.
-    alike = (name for name in path.values if path.case.futures[0].states[name].unit == state.unit)
-    kink = KINK * max(abs(value), path.usual_values[state.name], KINK * max(path.usual_values[name] for name in alike))
+    kink = max(KINK * abs(value), KINK * path.usual_values[state.name], miss_cost(stage.case, state, LEAST_KINK))
     above = value - kink if value < -1e-9 * kink else max(value - kink, value / 2)  # water is never spilled to meet it
     return [Cut.of(-slope * level, [(state, slope)]) for slope in (value + kink, above)]
 

@@ -22,6 +22,7 @@ from hydromod.horizon.path import Path, travelling_m3
 from hydromod.model.head.formulation import formulated, is_nonlinear
 from hydromod.model.optimise import NoOptimum
 from hydromod.model.problem import problem_of
+from hydromod.model.ties import with_ties_settled
 from hydromod.rules.end_value import Cut
 from hydromod.solvers.program import Indices, Infeasible, Options, Program, Solution, Unbounded
 from hydromod.spec import Array
@@ -110,6 +111,7 @@ class FutureValue:
         """What it does from its own start, as the mean over its scenarios."""
         solution, problem, weights = self._solve(self.initial), self._problem, self.case.risk.weights
         duals = _duals(solution)
+        solution = with_ties_settled(problem, self._linear, solution, self._left(), self._session)
         schedules = problem.schedules(
             replace(solution, values=solution.values[: len(problem.program.gain)], duals=None)
         )

@@ -22,7 +22,9 @@ def solution_of(problem: Problem, options: Options, session: solvers.Session | N
         session = solvers.Session()  # so that ties are settled from the optimum's basis
     solution = _searched(problem, options, session, is_alone)
     warm = session if problem.program.problem_class == "LP" else None
-    return with_ties_settled(problem, solution, options.after(began), warm, spares_machines=not is_plan)
+    return with_ties_settled(
+        problem, problem.program, solution, options.after(began), warm, spares_machines=not is_plan
+    )
 
 
 def _searched(problem: Problem, options: Options, session: solvers.Session | None, is_alone: bool) -> Solution:

@@ -22,12 +22,18 @@ NUDGE = 1e-3  # of the largest gain: what a spill costs where a local solver is 
 
 
 def with_ties_settled(
-    problem: Problem, solution: Solution, options: Options, session: solvers.Session | None, spares_machines: bool
+    problem: Problem,
+    program: Program,
+    solution: Solution,
+    options: Options,
+    session: solvers.Session | None,
+    spares_machines: bool = True,
 ) -> Solution:
-    program, x = problem.program, solution.values
+    """The `program` that was solved is the problem's own, or one with more columns."""
+    x = solution.values
     if problem.assembly.is_the_users or solution.status == "feasible" or len(x) != len(program.gain):
         return solution
-    spill, cycling = _waste(problem)
+    spill, cycling = _waste(problem, len(x))
     if (spill + cycling if spares_machines else spill) @ x <= NOISE:
         return solution
     with suppress(SolverError, Infeasible, Unbounded):
@@ -46,10 +52,10 @@ def _objective(program: Program, x: Floats) -> float:
     return float(program.gain @ x + (np.sum(program.nonlinear_gain(x)) if program.nonlinear_gain else 0.0))
 
 
-def _waste(problem: Problem) -> tuple[Floats, Floats]:
+def _waste(problem: Problem, columns: int) -> tuple[Floats, Floats]:
     """By column: what is spilled, and what passes through a store's machines."""
     owners, case = problem.assembly.owners(), problem.assembly.case.futures[0]
-    spill, cycling = np.zeros((2, len(problem.program.gain)))
+    spill, cycling = np.zeros((2, columns))
     machines = {part.name for part in planned_ahead(case)}
     for group in (group for group in problem.program.column_groups if id(group.block) in owners):
         part = owners[id(group.block)][0]
@@ -107,7 +113,7 @@ def _nudged(problem: Problem, solution: Solution, spill: Floats, options: Option
     from hydromod.solvers.methods.polish import polish
 
     program, x = problem.program, solution.values
-    if not _spills_with_room(problem, solution):
+    if not (spill.any() and _spills_with_room(problem, solution)):
         return x
     nudged = replace(program, gain=program.gain - NUDGE * abs(program.gain).max() * spill / spill.max())
     _, found = polish(nudged, Derivatives(nudged), x, solution.objective, options, Deadline(options.time_limit_s))

@@ -221,7 +221,7 @@ def test_cuts_value_what_is_left_in_it():
 
 
 def test_windows_charge_in_time_for_a_final_level():
-    result = solved(trader([10, 20, 30, 40], final_mwh=20), window="1h")
+    result = solved(trader([10, 20, 30, 40], final_mwh=20), window="1h", end_values=False)
     assert column(result, "battery.charge_mw") == [0, 5, 10, 10]
 
 

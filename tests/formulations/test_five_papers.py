@@ -107,10 +107,12 @@ def test_a_head_that_moves_is_simplified_with_a_warning():
 
 
 @pytest.mark.parametrize("spills", [False, True])
-def test_wind_alone_says_if_a_full_lake_made_the_turbine_run(spills):
-    plant = own_plant("m3", *weather(2)).replace({"upper.inflow_m3s": 0.5})
-    warnings = hm.backtest(plant.water("upper -> river") if spills else plant, "wind", "none").warnings
-    assert ("wind alone includes power from turbine" in " ".join(warnings)) == (not spills)
+def test_the_baseline_turbines_an_inflow_whether_or_not_the_lake_can_spill(spills):
+    dry = own_plant("m3", *weather(2))
+    wet = dry.replace({"upper.inflow_m3s": 0.5})
+    tests = [hm.backtest(it, "wind", "none") for it in (dry, wet.water("upper -> river") if spills else wet)]
+    assert tests[1].wind_alone_profit > tests[0].wind_alone_profit
+    assert tests[1].summary()["baseline"] == "no storage"
 
 
 @pytest.mark.parametrize(

@@ -121,15 +121,24 @@ def seasonal_year(step_h):
 def test_a_year_in_weekly_windows_comes_within_one_percent_of_the_whole():
     plant = seasonal_year(4)
     whole, blind, valued = (
-        solved(plant, time_limit=None, **how) for how in ({}, {"window": "7d"}, {"window": "7d", "end_values": True})
+        solved(plant, time_limit=None, **how) for how in ({}, {"window": "7d", "end_values": False}, {"window": "7d"})
     )
     assert 0.99 * whole.gain <= valued.gain <= whole.gain * (1 + 1e-9)
-    assert (blind.gain < 0.9 * whole.gain, "--end-values" in " ".join(blind.warnings)) == (True, True)
+    assert blind.gain < 0.9 * whole.gain
 
 
-def test_end_values_need_a_window():
-    with pytest.raises(hm.InputError, match="Give a window"):
-        long_plan().solve(end_values=True)
+def test_the_table_has_water_values_by_date_and_level(cli, tmp_path):
+    """A quarter of the lake is an hour's release. So from the start, 5% sells at 90 and 95% at 30."""
+    table = hm.end_value_cuts(long_plan()).table
+    by_share = table.pivot(columns="share", values="per_mwh")
+    assert (list(by_share[0.05]), list(by_share[0.95])) == (approx([90, 90, 70, 70]), approx([30, 0, 0, 0]))
+    assert list(table["per_unit"]) == approx(list(MWH_PER_M3 * table["per_mwh"]))
+    futures = {"scenarios": [PRICES, [10, 10, 10, 10]]}
+    assert hm.end_value_cuts(long_plan(PRICES).replace({"spot.price": futures})).table["per_mwh"].iloc[0] == approx(50)
+    long_plan().save("long.yaml")
+    assert cli("cuts", "long.yaml", "cuts.yaml", "--out", "out").code == 0
+    assert (tmp_path / "out/water_values.csv").read_text().count("\n") == 1 + 4 * 5
+    assert "95% full" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
 def test_a_weir_out_of_reach_from_the_plans_own_start_still_counts_from_a_full_lake():

@@ -45,8 +45,8 @@ def test_short_windows_keep_every_limit_across_their_joints(cascade):
 
 def test_a_lookahead_is_what_lets_a_window_store_for_the_next():
     plant = arbitrage([10, 10, 100, 100])
-    assert plant.solve(window="2h").objective == pytest.approx(0)
-    assert plant.solve(window="2h", lookahead="1h").objective == pytest.approx(100 - 20)
+    assert plant.solve(window="2h", end_values=False).objective == pytest.approx(0)
+    assert plant.solve(window="2h", lookahead="1h", end_values=False).objective == pytest.approx(100 - 20)
 
 
 def test_a_final_level_holds_only_at_the_true_end():
@@ -135,7 +135,7 @@ def test_and_so_do_a_backtests_plans(operate):
 
 def test_a_window_with_no_way_out_is_solved_again_from_further_back():
     plant = unrefilled(8).add(hm.Load("town", demand_mw=[0] * 7 + [4])).power("unit -> town")
-    rolled = plant.solve(window="2h")
+    rolled = plant.solve(window="2h", end_values=False)
     assert (rolled.profit, rolled.audit.passed) == (pytest.approx(50 * 16), True)
     assert "the window from step 6 had no schedule, so it was solved again from step 2" in rolled.warnings
 

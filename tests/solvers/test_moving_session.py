@@ -37,7 +37,7 @@ def roll(case, session, count=8):
     so_far = ScheduleSoFar(STEPS)
     for first in range(count):
         window = window_after(case, so_far, first, first + 96 - 2 * (first % 3))
-        optimum = Stage(window, first).solve(Options(), session)
+        optimum = Stage(window, first).solve(Options(), session, exact_steps=1)
         (columns,), status = optimum.schedules, optimum.solution.status
         audit = audit_schedule(window, columns)
         assert (status, audit.failures) == ("optimal", [])

@@ -249,3 +249,31 @@ def test_an_auction_with_no_price_to_expect_is_refused(second_auction):
     orders, bids, _ = second_auction
     with pytest.raises(hm.InputError, match=r"ida1.price: has none for 2025-10-26"):
         orders([5, bids], "ida1", **{"spot.auctions.ida1.price": {"file": "ida1_so_far.csv"}})
+
+
+def weekly_store(**upper):
+    """Three weeks of data end on a Sunday. Weekdays pay 100 and weekends 10, and the store holds two days of output."""
+    stamps = pd.date_range("2025-01-06", periods=21 * 24, freq="h", tz="UTC")
+    price = pd.Series(np.where(stamps.day_of_week < 5, 100.0, 10.0), stamps)
+    plant = hm.Plant(hm.Time(start="2025-01-06 00:00", end="2025-01-26 00:00", zone="UTC")).add(
+        hm.EnergyReservoir("upper", max_mwh=480, **upper),
+        hm.Turbine("turbine", max_mw=10, efficiency=1),
+        hm.Market("spot", price={"actual": price}, imbalance_price=0, imbalance_penalty_per_mwh=1000),
+    )
+    return plant.power("turbine -> spot").water("upper -> turbine")
+
+
+def test_the_daily_job_keeps_water_for_the_days_after_its_file_ends():
+    made = hm.orders(weekly_store(), {"upper": 240}, 0, day="2025-01-26")
+    assert list(made.table["spot.bid_mw"]) == [0] * 24
+    assert made.long_plan["hours"].sum() >= 168
+    assert made.long_plan["upper.water_value"].iloc[0] == approx(100)
+
+
+def test_a_final_level_is_for_its_own_date():
+    """It fell due on the 21st, so the 22nd may sell all. On the 20th, a Monday, it holds the water back."""
+    plant = weekly_store(final_min_mwh=200).replace({"time.end": "2025-01-21 00:00", "upper.initial_mwh": 240})
+    sold_mwh = [
+        hm.orders(plant, {"upper": 240}, 0, day=day).table["spot.bid_mw"].sum() for day in ("2025-01-20", "2025-01-22")
+    ]
+    assert sold_mwh[0] <= 40.001 < 120 < sold_mwh[1]

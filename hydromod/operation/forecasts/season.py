@@ -38,7 +38,9 @@ def _sources(known: int, week: int, ahead: Any, hours: float) -> Any:
         period = week if known >= 2 * week else min(max(round(24 / hours), 1), known)
         periods = min(known // period, max(4, len(ahead) // period))
         lags = np.unique(np.linspace(1, periods, ROTATIONS).round()) * period
-    return (known - lags[-1] + (ahead - lags[:, None]) % lags[-1]).astype(int)
+    sources = known - lags[:, None] + ahead
+    sources = np.where(sources < known, sources, known - lags[-1] + (sources - known) % lags[-1])
+    return np.where(sources < 0, sources + week, sources).clip(0, known - 1).astype(int)
 
 
 def _persistence(values: Array, week: int, hours: float) -> tuple[float, float]:

@@ -150,7 +150,7 @@ def test_an_island_stores_its_surplus_and_makes_no_bids():
     assert (test.label, test.storage_cost, test.imbalance_cost) == ("replan", None, 0)
     assert test.wind_alone_profit == pytest.approx(-200 * 10)
     assert test.profit == pytest.approx(-200 * (10 - 1.6))
-    assert "Wind alone" in test.page().html()
+    assert "No storage" in test.page().html()
 
 
 def test_a_step_that_fails_stops_the_run_with_its_date_and_keeps_what_was_done():
