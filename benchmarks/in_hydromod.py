@@ -36,8 +36,8 @@ def dispatch(wind_mw, price):
     return audited(result)
 
 
-def rolling(wind_mw, price):
-    result = market_plant(wind_mw, price).solve(window="24h", lookahead="24h")
+def rolling(wind_mw, price, end_values=False):
+    result = market_plant(wind_mw, price).solve(window="24h", lookahead="24h", end_values=end_values)
     result.schedule  # noqa: B018
     return audited(result)
 

@@ -54,6 +54,12 @@ def rolling():
     target("365 rolling days, times faster than PyPSA", theirs.median / ours.median, at_least=50)
 
 
+def end_values():
+    year = partial(in_hydromod.rolling, data.wind_mw(8760), data.price(8760))
+    without, valued = race({"without": year, "with": partial(year, end_values=True)}).values()
+    target("365 rolling days with end values, times as long as without", valued.median / without.median, at_most=5)
+
+
 def commitment():
     ratio = times_ours("commitment", data.wind_mw(168), data.demand_mw(168), repeats=3, tolerance=data.GAP)
     target("a week of unit commitment, times faster than PyPSA", ratio["PyPSA"], at_least=1)
@@ -77,7 +83,7 @@ def help_text():
 
 
 if __name__ == "__main__":
-    for job in (two_days, year, samples, rolling, commitment, memory, help_text):
+    for job in (two_days, year, samples, rolling, end_values, commitment, memory, help_text):
         if job.__name__ in sys.argv or len(sys.argv) == 1:
             print(job.__name__)
             job()

@@ -15,7 +15,8 @@ from hydromod.model.actuals import reserve_markets
 from hydromod.operation.forecasts import Forecasts
 from hydromod.spec import Array
 
-DRY_SHARE, DRY_PROBABILITY = 0.5, 0.05
+DRY_SHARE, DRY_PROBABILITY = 0.5, 0.05  # of the mean, before a final level
+UNSEEN_DROUGHT = 0.5  # how far below one known year the next may fall. More years leave less room
 
 
 def at_spot(case: Case) -> Case:
@@ -29,7 +30,7 @@ def at_spot(case: Case) -> Case:
 def outlook(
     plant: Case, forecasts: Forecasts, so_far: ScheduleSoFar, steps: range, is_long: bool, has_final_level: bool
 ) -> Case:
-    """A long one has a scenario for each earlier year. Before a final level, one more has half the wind and water."""
+    """A long one has a scenario for each earlier year, and a dry one if a final level or a load must be met."""
     case = at_spot(window_after(plant, so_far, steps.start, steps.stop))
     hidden = (place for place in forecasts.feeds.actual if place[0] in case.parts and len(place) == 2)
     futures = {
@@ -41,10 +42,17 @@ def outlook(
     futures = {place: rows[np.arange(count) % len(rows)] for place, rows in futures.items()}
     weights = np.full(count, 1 / count)
     supplies = [place for place in futures if str(place[1]).startswith(("inflow", "available_mw"))]
-    if is_long and has_final_level and supplies:
-        weights = np.append(weights * (1 - DRY_PROBABILITY), DRY_PROBABILITY)
+    if is_long and supplies and (has_final_level or any(part.is_load for part in case.components.values())):
+        probability = DRY_PROBABILITY if has_final_level else 1 / (count + 1)
+        weights = np.append(weights * (1 - probability), probability)
         for place, rows in futures.items():
-            futures[place] = np.vstack((rows, rows.mean(axis=0) * (DRY_SHARE if place in supplies else 1)))
+            dry = rows.mean(axis=0)
+            if place in supplies and has_final_level:
+                dry = DRY_SHARE * dry
+            elif place in supplies:
+                share = 1 - UNSEEN_DROUGHT / np.sqrt(max(forecasts.years(place), 1))
+                dry = share * rows[rows.sum(axis=1).argmin()]
+            futures[place] = np.vstack((rows, dry))
     for (name, field), rows in futures.items():
         case = case.with_fields(str(name), **{str(field): _as_series(rows)})
     return replace(case, risk=Risk.model_construct(probabilities=tuple(weights))) if len(weights) > 1 else case

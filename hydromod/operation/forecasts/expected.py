@@ -130,7 +130,7 @@ class Forecasts:
         if len(known) >= steps.stop:
             return known[steps.start : steps.stop]
         ahead, near = self._ahead(place, known, steps.stop), ceil(FORECAST_HOURS / self._calendar.hours)
-        if steps.stop - len(known) > near and self._has_years(place):
+        if steps.stop - len(known) > near and self._has_seasons(place):
             ahead = np.append(ahead[:near], self.futures(place, range(len(known) + near, steps.stop)).mean(axis=0))
         return np.concatenate((known[steps.start :], ahead[max(steps.start - len(known), 0) : steps.stop - len(known)]))
 
@@ -144,10 +144,13 @@ class Forecasts:
         known_part = np.tile(known[steps.start :], (len(rows), 1))
         return np.hstack((known_part, rows[:, max(steps.start - len(known), 0) :]))
 
-    def _has_years(self, place: Place) -> bool:
-        is_seasonal = (place in self._weather_models or place in self._price_models) and place not in self._forecasters
-        steps = len(self._earlier.get(place, ())) + self.feeds.actual[place].count
-        return is_seasonal and years_in(steps, self._calendar.hours) > 0
+    def years(self, place: Place) -> int:
+        """How many have come out."""
+        return years_in(len(self._earlier.get(place, ())) + self.feeds.actual[place].count, self._calendar.hours)
+
+    def _has_seasons(self, place: Place) -> bool:
+        is_modelled = (place in self._weather_models or place in self._price_models) and place not in self._forecasters
+        return is_modelled and self.years(place) > 0
 
     def latest_price(self, market: str, steps: range, before: object = None) -> Array:
         """As cleared or as expected: that of the last auction held, or of the last one `before` a named one."""

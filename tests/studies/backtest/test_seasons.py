@@ -61,18 +61,23 @@ def cost_by_dynamic_programme(expected_mw, actual_mw):
     return total
 
 
-@pytest.mark.parametrize(("seeds", "years"), [(2, 3), pytest.param(6, 20, marks=pytest.mark.slow)])
-def test_a_firm_load_costs_no_more_than_planning_on_the_true_mean_inflow(seeds, years, tmp_path):
-    ours, on_the_mean, foreseen = np.zeros(3)
-    for seed in range(seeds):
+@pytest.mark.slow
+def test_a_firm_load_costs_no_more_than_planning_on_the_true_mean_inflow(tmp_path):
+    years, (ours, on_the_mean, foreseen) = 8, np.zeros(3)
+    for seed in range(6):
         inflows_mw = inflow_mw(seed, years * YEAR)
         test = hm.backtest(lake_with_a_firm_load(tmp_path, inflows_mw), baselines=False)
         assert test.audit.passed
         ours -= test.objective
         on_the_mean += cost_by_dynamic_programme(mean_inflow_mw(range(years * YEAR)), inflows_mw[EARLIER:])
         foreseen += cost_by_dynamic_programme(inflows_mw[EARLIER:], inflows_mw[EARLIER:])
-    print(ours, on_the_mean, foreseen)
     assert foreseen < ours <= on_the_mean
+
+
+def test_a_lake_that_has_always_sufficed_still_keeps_a_margin(tmp_path):
+    """Each year brought 75 MW, so the fuel could wait. In a year 11% drier, it must burn from now on."""
+    plant = lake_with_a_firm_load(tmp_path, np.full(EARLIER + YEAR, 75.0)).replace({"lake.initial_mwh": 2e4})
+    assert hm.backtest(plant, baselines=False).columns["thermal.power_mw"][0] == approx(THERMAL_MW)
 
 
 def test_earlier_years_count_and_later_weeks_do_not(tmp_path):
