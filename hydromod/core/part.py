@@ -108,7 +108,7 @@ class HasSeries(Spec):
         changed = {}
         for field, mark in series_fields(type(self)).items():
             old = self.__dict__[field]
-            if mark.keeps_number and isinstance(old, int | float):
+            if old is None or (mark.keeps_number and isinstance(old, (int, float))):
                 continue
             if isinstance(old, dict):
                 changed[field] = {key: change(each, (field, key)) for key, each in old.items()}

@@ -71,7 +71,7 @@ def _grid(case: Case) -> "nx.DiGraph":
 
 def _ring_lines(case: Case) -> list[PowerEdge]:
     """Those with a loss or a negative tariff that lie on a ring: a loop of three or more lines."""
-    lines = [line for line in case.lines if line.efficiency < 1 or np.any(line.cost_per_mwh < 0)]
+    lines = [line for line in case.lines if line.efficiency < 1 or np.count_nonzero(line.cost_per_mwh < 0)]
     if not lines:
         return []
     import networkx as nx

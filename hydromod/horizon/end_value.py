@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
+from itertools import cycle, islice
 from math import ceil
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -166,6 +167,7 @@ class ExpectedFuture(EndValue):
     def __init__(self, whole: Case, ending: Ending, expected: Callable[[range, bool, bool], Case]) -> None:
         self._whole, self._ending, self._expected = whole, ending, expected
         self._made: list[_Made] = []
+        self._most_cuts = 0
         self._last: FutureValue | None = None
         self._hours: float | None = None
 
@@ -188,7 +190,9 @@ class ExpectedFuture(EndValue):
         if made is None:
             self._made.append(_Made(stage.first, stage.stop, []))  # so that a plan that fails is not tried at once
             made = self._made[-1]
-            made.cuts.extend(_without(self._plan(stage, stop), stage.case.states, valued))
+            cuts = _without(self._plan(stage, stop), stage.case.states, valued)
+            self._most_cuts = max(self._most_cuts, len(cuts))  # stages of one shape start from each other's basis
+            made.cuts.extend(islice(cycle(cuts), self._most_cuts))
         return [made.cuts] if made.cuts else []
 
     def _plan(self, stage: Stage, stop: int) -> list[Cut]:

@@ -14,7 +14,16 @@ from hydromod.core.edges import Edge
 from hydromod.errors import SolverError
 from hydromod.model.problem import Problem
 from hydromod.model.storage import planned_ahead
-from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded, with_integers_fixed
+from hydromod.solvers.program import (
+    ColumnGroup,
+    Floats,
+    Infeasible,
+    Options,
+    Program,
+    Solution,
+    Unbounded,
+    with_integers_fixed,
+)
 
 SPILL = 100.0  # what a spilled MWh or 3,600 m³ weighs, beside a MWh through a machine
 NOISE = 1e-7
@@ -33,8 +42,11 @@ def with_ties_settled(
     x = solution.values
     if problem.assembly.is_the_users or solution.status == "feasible" or len(x) != len(program.gain):
         return solution
-    spill, cycling = _waste(problem, len(x))
-    if (spill + cycling if spares_machines else spill) @ x <= NOISE:
+    spill = _spill(problem, len(x))
+    if not spares_machines and spill @ x <= NOISE:
+        return solution
+    cycling = _cycling(problem, len(x))
+    if (spill + cycling) @ x <= NOISE:
         return solution
     with suppress(SolverError, Infeasible, Unbounded):
         if program.fits_highs:
@@ -52,18 +64,28 @@ def _objective(program: Program, x: Floats) -> float:
     return float(program.gain @ x + (np.sum(program.nonlinear_gain(x)) if program.nonlinear_gain else 0.0))
 
 
-def _waste(problem: Problem, columns: int) -> tuple[Floats, Floats]:
-    """By column: what is spilled, and what passes through a store's machines."""
-    owners, case = problem.assembly.owners(), problem.assembly.case.futures[0]
-    spill, cycling = np.zeros((2, columns))
-    machines = {part.name for part in planned_ahead(case)}
-    for group in (group for group in problem.program.column_groups if id(group.block) in owners):
-        part = owners[id(group.block)][0]
-        if _is_spill(part, group.name, case):
-            spill[group.columns] = SPILL * np.linspace(2, 1, group.columns.stop - group.columns.start)
-        elif isinstance(part, Edge) and group.name == "flow_mw" and machines & {part.source, part.target}:
-            cycling[group.columns] = 1.0
-    return spill, cycling
+def _spill(problem: Problem, columns: int) -> Floats:
+    """By column: what its spill weighs."""
+    spill = np.zeros(columns)
+    for part, group in _groups(problem, "flow_m3s", "spill_mw"):
+        if _is_spill(part, group.name, problem.assembly.case.futures[0]):
+            count = group.columns.stop - group.columns.start
+            spill[group.columns] = SPILL * (2 - np.arange(count) / count)
+    return spill
+
+
+def _cycling(problem: Problem, columns: int) -> Floats:
+    """By column: whether it passes through a store's machines."""
+    cycling, machines = np.zeros(columns), {part.name for part in planned_ahead(problem.assembly.case.futures[0])}
+    for part, group in _groups(problem, "flow_mw"):
+        cycling[group.columns] = isinstance(part, Edge) and bool(machines & {part.source, part.target})
+    return cycling
+
+
+def _groups(problem: Problem, *names: str) -> list[tuple[Part, ColumnGroup]]:
+    owners = problem.assembly.owners()
+    groups = (group for group in problem.program.column_groups if group.name in names and id(group.block) in owners)
+    return [(owners[id(group.block)][0], group) for group in groups]
 
 
 def _is_spill(part: Part, variable: str, case: Case) -> bool:

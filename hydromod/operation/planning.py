@@ -1,6 +1,8 @@
 """The best schedule from now on, on what is expected."""
 
-from collections.abc import Callable, Sequence
+import gc
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -29,6 +31,19 @@ def horizon(view: View, first: int, hours: float) -> int:
     return view.time.steps if first + 2 * steps >= view.time.steps else first + steps
 
 
+@contextmanager
+def _collecting_afterwards() -> Iterator[None]:
+    """A plan's model dies with it. Collected meanwhile, it would grow old, and cost a walk through all of memory."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collecting_afterwards()
 def best_plan(
     view: View,
     stop: int,

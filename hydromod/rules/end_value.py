@@ -1,6 +1,7 @@
 from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
+from statistics import median
 from typing import Annotated, Any
 
 import numpy as np
@@ -88,7 +89,7 @@ class EndValue(Rule):
         return list(dict.fromkeys(name for cut in self.cuts for name in cut.slopes))
 
     def adjusted(self, case: Case) -> Iterable[Part]:
-        valued = (case.components.get(case.states[name].part) for name in self.valued_names)
+        valued = map(case.components.get, self.valued_names)  # a store of ours has one level, of its own name
         stores = (part for part in valued if isinstance(part, Store) and part.field("final_value_per"))
         return [store.with_fields(**{f"final_value_per_{store.unit}": 0.0}) for store in stores]
 
@@ -114,24 +115,24 @@ class EndValue(Rule):
         origins = {name: store.origin for name, store in stores.items()}
         left = {name: storage.left(store, site) for name, store in stores.items()}
         # The solver sees the change from the value at the stores' origins, and each row with factors of about 1.
-        steepest = [
-            max((abs(slope) * stores[name].scale for name, slope in cut.slopes.items()), default=0) or 1.0
-            for cut in self.cuts
-        ]
-        unit, at_origins = float(np.median(steepest)), self.at(origins)
+        slopes = [{name: slope * stores[name].scale for name, slope in cut.slopes.items()} for cut in self.cuts]
+        steepest = [max(map(abs, each.values()), default=0) or 1.0 for each in slopes]
+        at_origins = [float(cut.at(origins)) for cut in self.cuts]
+        unit, least = median(steepest), min(at_origins)
         block.change = site.scalar(low=-np.inf)
-        site.earn_once(at_origins + unit * block.change)
+        site.earn_once(least + unit * block.change)
         for name in (name for name, store in stores.items() if store.own_final_value):
             site.earn_once(-stores[name].own_final_value * left[name])
 
-        def add(number: int, cut: Cut) -> None:
-            gained: Expression = sum(slope * stores[name].scale * left[name] for name, slope in cut.slopes.items())
+        def add(number: int) -> None:
             size = max(steepest[number], unit)
-            excess, room = (unit * block.change - gained) / size, (cut.at(origins) - at_origins) / size
-            site.constrain(f"cut_{number}", lambda _: excess <= room, site.steps[-1:])
+            excess: Expression = unit / size * block.change
+            for name, slope in slopes[number].items():
+                excess = excess + -slope / size * left[name]
+            site.constrain(f"cut_{number}", lambda _: excess <= (at_origins[number] - least) / size, site.steps[-1:])
 
-        for number, cut in enumerate(self.cuts):
-            add(number, cut)
+        for number in range(len(self.cuts)):
+            add(number)
 
     def schedule(self, solved: Solved) -> dict[str, Array]:
         return {}

@@ -103,7 +103,8 @@ class Hydraulic(Machine, abstract=True):
 
 def curves(machine: Hydraulic) -> list[str]:
     """Its efficiencies that are not numbers."""
-    return [field for field in ("efficiency", "generator_efficiency") if isinstance(getattr(machine, field), Spec)]
+    values = {field: getattr(machine, field) for field in ("efficiency", "generator_efficiency")}
+    return [field for field, value in values.items() if type(value) is not float and isinstance(value, Spec)]
 
 
 def shares_load(machine: Hydraulic) -> bool:
