@@ -1,6 +1,7 @@
 """What the commands print. Users' names stay text: no markup is read, and control characters are spelt out."""
 
 import json
+import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -23,7 +24,11 @@ def json_only(as_json: bool) -> Iterator[None]:
 def say(text: str, to_stderr: bool = False) -> None:
     from hydromod.report.text import visible
 
-    print(visible(text), file=sys.stderr if to_stderr else sys.stdout, flush=True)
+    stream = sys.stderr if to_stderr else sys.stdout
+    try:
+        print(visible(text), file=stream, flush=True)
+    except BrokenPipeError:  # its reader has gone, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def answer(summary: Mapping[str, Any], text: str | Iterable[str], as_json: bool) -> None:

@@ -1,6 +1,7 @@
 """The same plant in fewer, longer steps."""
 
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
@@ -10,6 +11,12 @@ from hydromod.errors import Place
 from hydromod.spec import Array
 
 BLOCK = 4  # long steps, among which the short ones are sorted
+
+
+def even_steps(steps: int, most: int) -> int:
+    """How many long steps to make. Each has a whole number of short ones, if that costs under half of them."""
+    least = ceil(steps / most)
+    return next((steps // each for each in range(least, 2 * least) if not steps % each), ceil(steps / least))
 
 
 def coarsened(case: Case, steps: int) -> Case:

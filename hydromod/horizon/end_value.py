@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from itertools import cycle, islice
 from math import ceil
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from hydromod.core import Case, Rule
 from hydromod.core.state import State
 from hydromod.errors import SolverError
-from hydromod.horizon.coarse import BLOCK, coarsened
+from hydromod.horizon.coarse import BLOCK, coarsened, even_steps
 from hydromod.horizon.long_plan import MOST_NONLINEAR_STEPS, FutureValue, rest_of, with_waterways
 from hydromod.horizon.past import ScheduleSoFar, window_after
 from hydromod.horizon.path import Path
@@ -30,9 +31,10 @@ END_VALUE = "(end value) "  # no part's name can end in a space
 MOST_CELLS = 200_000  # steps times parts, of a plan in the plant's own steps
 MOST_ROWS = 400  # of the table that a result keeps
 KINK = 0.1  # of a water value: how much more it is below the plan's level, and how much less above
-LEAST_KINK = 1e-3  # of the dearest MWh. A plan that never runs short needs its water, though it values it at 0
+LEAST_KINK = 1e-4  # of the dearest MWh. A plan that never runs short needs its water, though it values it at 0
 EMPTYINGS = 12  # how far a plan looks, in multiples of the time that the slowest store takes to empty
-WEEK_HOURS, MONTH_HOURS, YEAR_HOURS = 168, 720, 8766
+WEEK_HOURS, MONTH_HOURS, YEAR_HOURS = 168, 4 * 168, 52 * 168
+BEYOND_THE_TABLE = 1.5  # the length of a plan that is shown, over the part that is
 FINAL_IN_PLAN = 50.0  # in multiples of the dearest MWh, which still outweighs a sale if one scenario in 20 misses
 
 
@@ -59,17 +61,10 @@ class EndValue(ABC):
     def _cuts(self, stage: Stage, so_far: ScheduleSoFar) -> list[list[Cut]]:
         """Groups whose values add up."""
 
-    @abstractmethod
-    def table(self) -> "pd.DataFrame | None":
-        """The plan, for a result to keep."""
-
 
 class NoEndValue(EndValue):
     def _cuts(self, stage: Stage, so_far: ScheduleSoFar) -> list[list[Cut]]:
         return []
-
-    def table(self) -> None:
-        return None
 
 
 def with_cuts(case: Case, groups: list[list[Cut]]) -> Case:
@@ -91,8 +86,9 @@ class KnownFuture(EndValue):
     several in turn, each valued by cuts from a coarse one.
     """
 
-    def __init__(self, whole: Case) -> None:
-        self._whole = whole
+    def __init__(self, whole: Case, is_the_plant: bool = True) -> None:
+        """Unless it is the stages' own plant, its plan is only a guide."""
+        self._whole, self._is_the_plant, self._kink = whole, is_the_plant, KINK
         self._steps = MOST_NONLINEAR_STEPS if is_nonlinear(whole) else MOST_CELLS // len(whole.parts)
         self._serves = range(0)
         self._path: Path | None = None
@@ -105,7 +101,7 @@ class KnownFuture(EndValue):
         if self._path is None:
             return []
         path, step = self._path, stage.stop - self._serves.start - 1
-        return [_drawn_to(path, stage, stage.case.states[name], step) for name in path.levels]
+        return [_drawn_to(path, stage, stage.case.states[name], step, self._kink) for name in path.levels]
 
     def _plan(self, stage: Stage, so_far: ScheduleSoFar) -> None:
         whole, steps = self._whole, max(self._steps, 4 * stage.case.time.steps)
@@ -117,24 +113,28 @@ class KnownFuture(EndValue):
             self._coarse = self._coarse or FutureValue(whole, self.time_limit_s).path()
             rest = rest_of(whole, stop, self._coarse.levels_at(stop / whole.time.steps))
             near = with_cuts(near, [FutureValue(rest, self.time_limit_s).cuts()])
-        self._path = FutureValue(near, self.time_limit_s, near.time.steps).path()
+        plan = FutureValue(near, self.time_limit_s, near.time.steps)
+        is_exact = self._is_the_plant and plan.problem_class == "LP"  # a kink would then only blur the water values
+        self._path, self._kink = plan.path(), 0.0 if is_exact else KINK
         self._first_path = self._first_path or self._path
 
     def table(self) -> "pd.DataFrame | None":
+        """For a result to keep."""
         if self._coarse:
             return self._coarse.table(BLOCK)
-        return self._first_path.table(ceil(self._whole.time.steps / MOST_ROWS)) if self._first_path else None
+        steps = self._whole.time.steps
+        return self._first_path.table(ceil(steps / even_steps(steps, MOST_ROWS))) if self._first_path else None
 
 
-def _drawn_to(path: Path, stage: Stage, state: State, step: int) -> list[Cut]:
+def _drawn_to(path: Path, stage: Stage, state: State, step: int, share: float) -> list[Cut]:
     value, level = path.values[state.name][step], path.levels[state.name][step + 1] + path.travelling[state.name][step]
-    kink = max(KINK * abs(value), KINK * path.usual_values[state.name], miss_cost(stage.case, state, LEAST_KINK))
+    kink = max(share * abs(value), share * path.usual_values[state.name], miss_cost(stage.case, state, LEAST_KINK))
     above = value - kink if value < -1e-9 * kink else max(value - kink, value / 2)  # water is never spilled to meet it
     return [Cut.of(-slope * level, [(state, slope)]) for slope in (value + kink, above)]
 
 
 def plan_hours(case: Case) -> float:
-    """How far a plan must look for its end to matter little. Beyond a season, it is whole years."""
+    """How far a plan must look for its end to matter little. It is whole weeks, or beyond a season whole years."""
     hours = float(WEEK_HOURS)
     for state in case.states.values():
         if state.storing is None:
@@ -142,7 +142,9 @@ def plan_hours(case: Case) -> float:
         elif (power_mw := state.storing.discharge_mw(case)) > 0:
             held_mwh = (np.nanmax(state.most) - np.nanmin(state.least)) * state.storing.mwh_per_unit(case, onward=False)
             hours = np.fmax(hours, EMPTYINGS * held_mwh / power_mw)
-    return hours if hours < YEAR_HOURS / 4 else YEAR_HOURS * min(ceil(hours / YEAR_HOURS), 3)
+    if hours < YEAR_HOURS / 4:
+        return WEEK_HOURS * round(hours / WEEK_HOURS)
+    return YEAR_HOURS * min(ceil(hours / YEAR_HOURS), 3)
 
 
 class Ending(NamedTuple):
@@ -168,18 +170,17 @@ class ExpectedFuture(EndValue):
         self._whole, self._ending, self._expected = whole, ending, expected
         self._made: list[_Made] = []
         self._most_cuts = 0
-        self._last: FutureValue | None = None
-        self._hours: float | None = None
+        self._hours = 0.0  # of a plan, once a stage has shown the plant
 
     def forget(self) -> None:
         """So that a gate's orders rest on its own data alone. A long plan is too slow to make at each."""
-        if (self._hours or 0) < MONTH_HOURS * 3:
+        if self._hours < MONTH_HOURS * 3:
             self._made.clear()
 
     def _cuts(self, stage: Stage, so_far: ScheduleSoFar) -> list[list[Cut]]:
         self._hours = self._hours or plan_hours(stage.case)
         time, valued = self._whole.time, stage.case.valued_states
-        stop = min(stage.stop + ceil(self._hours / time.hours), time.steps)
+        stop = self._stop_after(stage.stop, self._hours)
         if stage.stop < self._ending.stop and valued:
             stop, valued = min(stop, self._ending.stop), {}
         if len(valued) == len(stage.case.states):  # whose date has passed, so they stand as they are
@@ -190,28 +191,38 @@ class ExpectedFuture(EndValue):
         if made is None:
             self._made.append(_Made(stage.first, stage.stop, []))  # so that a plan that fails is not tried at once
             made = self._made[-1]
-            cuts = _without(self._plan(stage, stop), stage.case.states, valued)
+            plan = self._plan(range(stage.stop, stop), {})
+            cuts = _without(plan.cuts(9 if self._is_long else 5), stage.case.states, valued)
             self._most_cuts = max(self._most_cuts, len(cuts))  # stages of one shape start from each other's basis
             made.cuts.extend(islice(cycle(cuts), self._most_cuts))
         return [made.cuts] if made.cuts else []
 
-    def _plan(self, stage: Stage, stop: int) -> list[Cut]:
-        steps, ending = range(stage.stop, stop), self._ending
-        is_long = (self._hours or 0) >= MONTH_HOURS
+    @property
+    def _is_long(self) -> bool:
+        return self._hours >= MONTH_HOURS
+
+    def _stop_after(self, first: int, hours: float) -> int:
+        return min(first + ceil(hours / self._whole.time.hours), self._whole.time.steps)
+
+    def _plan(self, steps: range, levels: Mapping[str, float]) -> FutureValue:
+        ending, is_long = self._ending, self._is_long
         finals = [it for it in ending.states.values() if it.final_level is not None and ending.stop - 1 in steps]
         rest = with_waterways(self._expected(steps, is_long, bool(finals)), in_transit_m3s=0.0)
-        rest = rest.with_parts(*(rest.parts[state.part].open_ended() for state in finals))
+        rest = rest.with_parts(*(rest.parts[state.part].open_ended() for state in finals)).starting_at(levels)
         most_steps = min(MOST_NONLINEAR_STEPS, 3000 // len(rest.risk.weights)) if is_long else 84
-        rest = coarsened(rest, most_steps)
+        rest = coarsened(rest, even_steps(len(steps), most_steps))
         due = ceil((ending.stop - steps.start) / len(steps) * rest.time.steps - 1e-9) - 1
         rest = with_targets(rest, list(final_targets(rest.futures[0], finals, due, FINAL_IN_PLAN)))
-        self._last = FutureValue(rest, self.time_limit_s, rest.time.steps, at_fixed_head=not is_long)
-        return self._last.cuts(9 if is_long else 5)
+        return FutureValue(rest, self.time_limit_s, rest.time.steps, at_fixed_head=not is_long)
 
-    def table(self) -> "pd.DataFrame | None":
-        if self._last is None:
-            return None
-        return self._last.path().table(BLOCK if self._last.case.time.step > self._whole.time.step else 1)
+    def table_from(self, first: int, levels: Mapping[str, float]) -> "pd.DataFrame | None":
+        """Such a plan, where it takes over from a schedule. Its end, where it empties the stores, is left out."""
+        with suppress(NoOptimum, SolverError):
+            if self._hours:
+                plan = self._plan(range(first, self._stop_after(first, BEYOND_THE_TABLE * self._hours)), levels)
+                table = plan.path().table(BLOCK if plan.case.time.step > self._whole.time.step else 1)
+                return table[table["hours"].cumsum() <= max(self._hours, table["hours"].iloc[0]) + 1e-6]
+        return None
 
 
 def _without(cuts: list[Cut], states: Mapping[str, State], names: Iterable[str]) -> list[Cut]:

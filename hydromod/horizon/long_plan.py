@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
-from math import ceil
 from time import perf_counter
 from typing import Any
 
@@ -17,7 +16,7 @@ import numpy as np
 from hydromod import solvers
 from hydromod.core import Case
 from hydromod.errors import InputError, SolverError
-from hydromod.horizon.coarse import coarsened
+from hydromod.horizon.coarse import coarsened, even_steps
 from hydromod.horizon.path import Path, travelling_m3
 from hydromod.model.head.formulation import formulated, is_nonlinear
 from hydromod.model.optimise import NoOptimum
@@ -43,7 +42,7 @@ class FutureValue:
         self._began, self._options = perf_counter(), Options(time_limit_s=time_limit_s)
         case = replace(case, formulation="exact", approximations={}, has_open_start=True)
         most_steps = MOST_NONLINEAR_STEPS if is_nonlinear(case) else MOST_STEPS
-        self.case = coarsened(case, steps or ceil(case.time.steps / ceil(case.time.steps / most_steps)))
+        self.case = coarsened(case, steps or even_steps(case.time.steps, most_steps))
         if at_fixed_head:
             with suppress(InputError):  # such as tunnels in a loop
                 self.case = formulated(self.case, "fixed")

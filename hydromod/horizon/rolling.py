@@ -192,7 +192,7 @@ class _Horizon:
             seconds=perf_counter() - self.began,
             notes=notes,
             in_windows=True,
-            long_plan=self.end_value.table(),
+            long_plan=self.end_value.table() if isinstance(self.end_value, KnownFuture) else None,
         )
         return with_nearest_orders(result)
 

@@ -47,7 +47,7 @@ class RunState:
         if not is_baseline and (history.actual or history.ending.stop < case.time.steps):
             self.end_value = ExpectedFuture(case, history.ending, partial(outlook, case, self._forecasts, self.so_far))
         elif not is_baseline:
-            self.end_value = KnownFuture(at_spot(case))
+            self.end_value = KnownFuture(at_spot(case), is_the_plant=False)
         self.end_value.time_limit_s = options.time_limit_s
         self._fields: dict[str, Any] = {
             "plant": case,

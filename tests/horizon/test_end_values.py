@@ -99,6 +99,11 @@ def test_windows_keep_water_for_a_dearer_day_unless_told_not_to(cli):
     assert [run.json["objective"] for run in runs] == approx([120 * 90, 120 * 30])
 
 
+def test_a_linear_plants_windows_have_the_water_values_of_the_whole():
+    plant = dear_tomorrow().replace({"lake.initial_mwh": 150})
+    assert plant.solve(window="12h").columns["lake.water_value"][:2] == approx([30, 30], abs=0.01)
+
+
 def test_a_windowed_result_keeps_its_plan_of_the_rest(tmp_path):
     dear_tomorrow().solve(window="24h").save(tmp_path)
     plan = hm.load_result(tmp_path).long_plan

@@ -266,7 +266,7 @@ def weekly_store(**upper):
 def test_the_daily_job_keeps_water_for_the_days_after_its_file_ends():
     made = hm.orders(weekly_store(), {"upper": 240}, 0, day="2025-01-26")
     assert list(made.table["spot.bid_mw"]) == [0] * 24
-    assert made.long_plan["hours"].sum() >= 168
+    assert (made.long_plan.index[0], made.long_plan["hours"].sum()) == (made.table["end"].iloc[-1], 3 * 168)
     assert made.long_plan["upper.water_value"].iloc[0] == approx(100)
 
 

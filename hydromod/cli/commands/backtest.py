@@ -94,6 +94,7 @@ def _forecaster(text: str) -> tuple[str, str]:
 
 
 def _lines(outcome: "Backtest | Backtests") -> Iterator[str]:
+    from hydromod.report.pages.backtest import storage_label
     from hydromod.report.pages.trading import beyond_foresight
     from hydromod.report.text import counted
     from hydromod.studies.backtest import Backtests
@@ -109,7 +110,7 @@ def _lines(outcome: "Backtest | Backtests") -> Iterator[str]:
         earned = ["" if cost is None else money(0.0 - cost, "") for cost in costs or (None, None)]
         return [label, money(profit, ""), "" if share is None else f"{share:.1%}", *earned]
 
-    rows = [["", "Profit", "Share of gap", "Imbalance earned", "Storage earned"]]
+    rows = [["", "Profit", "Share of gap", "Imbalance earned", storage_label(baseline_label(longest.case))]]
     if longest.wind_alone_profit is not None:
         rows.append(row(baseline_label(longest.case), longest.wind_alone_profit, None))
     for label, run in runs.items():

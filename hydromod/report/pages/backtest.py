@@ -25,6 +25,11 @@ BASELINES = {
 }
 
 
+def storage_label(baseline: str) -> str:
+    """A river would sell most of its water with no storage too."""
+    return "Storage earned" if baseline == "wind alone" else "Stores sold, net"
+
+
 def _baseline_keys(run: Summary) -> dict[str, str]:
     return {run["baseline"]: "wind_alone_profit", FORESIGHT: "perfect_foresight_profit"}
 
@@ -44,7 +49,7 @@ def backtest_page(summary: Summary, tables: Tables) -> Page:
     if summary["storage_cost"] is not None:
         figures += [
             KeyFigure("Imbalance earned", 0.0 - summary["imbalance_cost"], currency, _imbalance_note(summary)),
-            KeyFigure("Storage earned", 0.0 - summary["storage_cost"], currency, "at spot prices"),
+            KeyFigure(storage_label(summary["baseline"]), 0.0 - summary["storage_cost"], currency, "at spot prices"),
         ]
     return _page([summary], _answer(summary), figures, sections, summary["warnings"])
 

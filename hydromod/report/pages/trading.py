@@ -46,7 +46,7 @@ def trading_sections(summary: Summary, tables: Tables) -> Iterator[Section]:
 
 
 def _market_panels(name: str, auctions: list[str], schedule: Any, settlement: Any, currency: str) -> Iterator[Panel]:
-    mw = {column: schedule[f"{name}.{column}_mw"] for column in ("bid", "power", "surplus", "deficit")}
+    mw = {column: schedule[f"{name}.{column}_mw"].round(6) for column in ("bid", "power", "surplus", "deficit")}
     trades, positions = {it: schedule[f"{name}.{it}.trade_mw"] for it in auctions}, {"bid": mw["bid"]}
     for auction, trade_mw in trades.items():
         positions[f"after {auction}"] = [*positions.values()][-1] + trade_mw

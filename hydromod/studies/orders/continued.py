@@ -10,7 +10,7 @@ from hydromod.core import Case
 from hydromod.core.part import series_fields
 from hydromod.data.values import each_series
 from hydromod.errors import Place
-from hydromod.horizon.end_value import plan_hours
+from hydromod.horizon.end_value import BEYOND_THE_TABLE, plan_hours
 from hydromod.horizon.past import require_windows_fit
 from hydromod.operation.forecasts.season import analogues
 from hydromod.plant import Plant
@@ -23,7 +23,7 @@ def continued(plant: Plant, case: Case, lookahead_hours: float) -> Case:
     """A plain series goes on as its data does. Beyond that it stays level if its last day was, or else it repeats."""
     require_windows_fit(case, "the daily job")
     time = case.time
-    steps = ceil((plan_hours(case.realised().scenario(0)) + 3 * lookahead_hours) / time.hours)
+    steps = ceil((BEYOND_THE_TABLE * plan_hours(case.realised().scenario(0)) + 3 * lookahead_hours) / time.hours)
     later, day = after_the_end(plant.parts.values(), case, steps), ceil(24 / time.hours)
 
     def longer(values: Array, place: Place) -> Array:

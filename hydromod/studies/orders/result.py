@@ -7,6 +7,7 @@ import numpy as np
 
 from hydromod.core.products import product_starts
 from hydromod.core.state import UNITS
+from hydromod.horizon.end_value import ExpectedFuture
 from hydromod.migrations import SAVED_FORMAT
 from hydromod.operation.order_book import Placed, column_of
 from hydromod.operation.timetable import Gate
@@ -32,7 +33,7 @@ class Orders(Reported):
     position: "pd.DataFrame"
     """What was counted as sold or offered before them, by step from the levels' time."""
     long_plan: "pd.DataFrame | None"
-    """The coarse plan that valued what that schedule leaves, with its levels, water values and mean power."""
+    """The coarse plan of the time after that, with its levels, water values and mean power."""
     warnings: list[str]
     facts: dict[str, Any]
     _read: frozenset[Path] = frozenset()
@@ -48,7 +49,7 @@ class Orders(Reported):
         facts["levels"] = {name: view.level(name) for name in view.plant.states}
         facts["level_units"] = {name: UNITS.get(state.unit, "") for name, state in view.plant.states.items()}
         return cls(
-            table, _plan(placed, view), _position(view), view.end_value.table(), warnings, facts, frozenset(read)
+            table, _plan(placed, view), _position(view), _long_plan(placed, view), warnings, facts, frozenset(read)
         )
 
     @property
@@ -93,6 +94,14 @@ def _position(view: View) -> "pd.DataFrame":
     offers = ((place, feed) for place, feed in view.feeds.orders.items() if place[1] != "auctions")
     columns |= {column_of(place): feed.values[steps.start : steps.stop] for place, feed in offers}
     return pd.DataFrame(columns, view.time.window(steps.start, steps.stop).index)
+
+
+def _long_plan(placed: Placed, view: View) -> "pd.DataFrame | None":
+    states = view.plant.states
+    if not (isinstance(view.end_value, ExpectedFuture) and states and placed.plan):
+        return None
+    levels = {name: float(placed.plan[state.key][-1]) for name, state in states.items()}
+    return view.end_value.table_from(view.bidding.stop, levels)
 
 
 def _plan(placed: Placed, view: View) -> "pd.DataFrame | None":
