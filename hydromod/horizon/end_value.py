@@ -33,7 +33,7 @@ MOST_ROWS = 400  # of the table that a result keeps
 KINK = 0.1  # of a water value: how much more it is below the plan's level, and how much less above
 LEAST_KINK = 1e-4  # of the dearest MWh. A plan that never runs short needs its water, though it values it at 0
 EMPTYINGS = 12  # how far a plan looks, in multiples of the time that the slowest store takes to empty
-WEEK_HOURS, MONTH_HOURS, YEAR_HOURS = 168, 4 * 168, 52 * 168
+WEEK_HOURS, MONTH_HOURS, SEASON_HOURS, YEAR_HOURS = 168, 4 * 168, 13 * 168, 52 * 168
 BEYOND_THE_TABLE = 1.5  # the length of a plan that is shown, over the part that is
 FINAL_IN_PLAN = 50.0  # in multiples of the dearest MWh, which still outweighs a sale if one scenario in 20 misses
 
@@ -142,7 +142,7 @@ def plan_hours(case: Case) -> float:
         elif (power_mw := state.storing.discharge_mw(case)) > 0:
             held_mwh = (np.nanmax(state.most) - np.nanmin(state.least)) * state.storing.mwh_per_unit(case, onward=False)
             hours = np.fmax(hours, EMPTYINGS * held_mwh / power_mw)
-    if hours < YEAR_HOURS / 4:
+    if hours < SEASON_HOURS:
         return WEEK_HOURS * round(hours / WEEK_HOURS)
     return YEAR_HOURS * min(ceil(hours / YEAR_HOURS), 3)
 
@@ -174,18 +174,18 @@ class ExpectedFuture(EndValue):
 
     def forget(self) -> None:
         """So that a gate's orders rest on its own data alone. A long plan is too slow to make at each."""
-        if self._hours < MONTH_HOURS * 3:
+        if self._hours < SEASON_HOURS:
             self._made.clear()
 
     def _cuts(self, stage: Stage, so_far: ScheduleSoFar) -> list[list[Cut]]:
         self._hours = self._hours or plan_hours(stage.case)
-        time, valued = self._whole.time, stage.case.valued_states
+        valued = stage.case.valued_states
         stop = self._stop_after(stage.stop, self._hours)
         if stage.stop < self._ending.stop and valued:
             stop, valued = min(stop, self._ending.stop), {}
         if len(valued) == len(stage.case.states):  # whose date has passed, so they stand as they are
             return []
-        lasts = max(round(24 / time.hours), (stop - stage.stop) // 50, 1)
+        lasts = self._steps_served(stop - stage.stop)
         self._made = [made for made in self._made if stage.first - made.first < lasts]
         made = next((made for made in self._made if abs(stage.stop - made.stop) < lasts), None)
         if made is None:
@@ -200,6 +200,12 @@ class ExpectedFuture(EndValue):
     @property
     def _is_long(self) -> bool:
         return self._hours >= MONTH_HOURS
+
+    def _steps_served(self, planned: int) -> int:
+        """A day. A seasonal plan serves a week or a fiftieth of itself, but less as its end comes near."""
+        hours = self._whole.time.hours
+        week = round(WEEK_HOURS / hours) if self._hours >= SEASON_HOURS else 0
+        return max(round(24 / hours), min(week, planned // 8), planned // 50, 1)
 
     def _stop_after(self, first: int, hours: float) -> int:
         return min(first + ceil(hours / self._whole.time.hours), self._whole.time.steps)
