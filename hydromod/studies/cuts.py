@@ -71,7 +71,10 @@ class EndValueCuts(Reported):
 
         case, rows = self._case, []
         for first in np.unique(np.linspace(0, case.time.steps, DATES, endpoint=False).astype(int)).tolist():
-            value = self._plan(rest_of(case, first, self._path.levels_at(first / case.time.steps)))
+            try:
+                value = self._plan(rest_of(case, first, self._path.levels_at(first / case.time.steps)))
+            except NoOptimum:  # a moving head needs a schedule to be linearised at
+                continue
             lows, highs = value.ranges()
             for (number, state), share in product(enumerate(value.states), SHARES):
                 start, mwh = value.initial, state.mwh_per_unit(value.case.futures[0])
