@@ -33,7 +33,7 @@ MOST_ROWS = 400  # of the table that a result keeps
 KINK = 0.1  # of a water value: how much more it is below the plan's level, and how much less above
 LEAST_KINK = 1e-4  # of the dearest MWh. A plan that never runs short needs its water, though it values it at 0
 EMPTYINGS = 12  # how far a plan looks, in multiples of the time that the slowest store takes to empty
-WEEK_HOURS, MONTH_HOURS, SEASON_HOURS, YEAR_HOURS = 168, 4 * 168, 13 * 168, 52 * 168
+WEEK_HOURS, LONG_HOURS, SEASON_HOURS, YEAR_HOURS = 168, 5 * 168, 13 * 168, 52 * 168
 BEYOND_THE_TABLE = 1.5  # the length of a plan that is shown, over the part that is
 FINAL_IN_PLAN = 50.0  # in multiples of the dearest MWh, which still outweighs a sale if one scenario in 20 misses
 
@@ -138,7 +138,7 @@ def plan_hours(case: Case) -> float:
     hours = float(WEEK_HOURS)
     for state in case.states.values():
         if state.storing is None:
-            hours = max(hours, MONTH_HOURS)
+            hours = max(hours, LONG_HOURS)
         elif (power_mw := state.storing.discharge_mw(case)) > 0:
             held_mwh = (np.nanmax(state.most) - np.nanmin(state.least)) * state.storing.mwh_per_unit(case, onward=False)
             hours = np.fmax(hours, EMPTYINGS * held_mwh / power_mw)
@@ -199,7 +199,7 @@ class ExpectedFuture(EndValue):
 
     @property
     def _is_long(self) -> bool:
-        return self._hours >= MONTH_HOURS
+        return self._hours >= LONG_HOURS
 
     def _steps_served(self, planned: int) -> int:
         """A day. A seasonal plan serves a week or a fiftieth of itself, but less as its end comes near."""

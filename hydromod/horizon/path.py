@@ -21,9 +21,12 @@ class Path(NamedTuple):
     powers_mw: dict[str, Array]
 
     def levels_at(self, share: float) -> dict[str, float]:
-        """After some share of its time."""
-        steps = np.arange(self.case.time.steps + 1)
-        return {name: float(np.interp(share * steps[-1], steps, levels)) for name, levels in self.levels.items()}
+        """After some share of its time. What is on its way counts as arrived, as far as there is room."""
+        steps, found = np.arange(self.case.time.steps + 1), {}
+        for name, levels in self.levels.items():
+            arrived = np.minimum(levels[1:] + self.travelling[name], self.case.futures[0].states[name].most)
+            found[name] = float(np.interp(share * steps[-1], steps, np.append(levels[0], arrived)))
+        return found
 
     def table(self, per_row: int) -> "pd.DataFrame":
         """Each row has some steps: the levels at their end, and the means of the rest."""

@@ -1,7 +1,7 @@
 """End values for a short plan, from a long one."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import cached_property, partial
@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from hydromod.components.water.levels import WaterBody
 from hydromod.core import Case
 from hydromod.core.sizing import sizes_in
-from hydromod.core.state import UNITS
+from hydromod.core.state import UNITS, State
 from hydromod.errors import Fault, InputError
 from hydromod.horizon.coarse import BLOCK
 from hydromod.horizon.long_plan import DEFAULT_POINTS, FutureValue, left_out, rest_of
@@ -23,6 +24,7 @@ from hydromod.horizon.rolling import whole_steps
 from hydromod.migrations import SAVED_FORMAT
 from hydromod.model.optimise import NoOptimum
 from hydromod.model.solve import explained
+from hydromod.operation.strategies.no_storage import has_inflow
 from hydromod.plant import Plant
 from hydromod.report.kit.plots import Chart
 from hydromod.report.output.seal import write_sealed
@@ -75,13 +77,7 @@ class EndValueCuts(Reported):
                 value = self._plan(rest_of(case, first, self._path.levels_at(first / case.time.steps)))
             except NoOptimum:  # a moving head needs a schedule to be linearised at
                 continue
-            lows, highs = value.ranges()
-            for (number, state), share in product(enumerate(value.states), SHARES):
-                start, mwh = value.initial, state.mwh_per_unit(value.case.futures[0])
-                start[number] = lows[number] + share * (highs[number] - lows[number])
-                worth = value.cut_at(start).slopes[state.name] if value.is_feasible(start) else np.nan
-                unit, per_mwh = UNITS.get(state.unit, ""), worth / mwh if mwh else np.nan
-                rows.append((first, state.name, share, start[number], unit, worth, per_mwh))
+            rows += [(first, *row) for row in _by_level(value)]
         table = pd.DataFrame(rows, columns=["first", "store", "share", "level", "unit", "per_unit", "per_mwh"])
         return table.set_index(case.time.index[table.pop("first")])
 
@@ -170,6 +166,33 @@ def end_value_cuts(
         _case=case,
         _plan=future,
     )
+
+
+def _by_level(value: FutureValue) -> Iterator[tuple[Any, ...]]:
+    """In a closed loop, the upper lake's water comes from the lower one."""
+    case, (lows, highs) = value.case.futures[0], value.ranges()
+    lower = _lower_lake(case, value.states)
+    for (number, state), share in product(enumerate(value.states), SHARES):
+        if number == lower:
+            continue
+        way, level = np.eye(len(lows))[number], lows[number] + share * (highs[number] - lows[number])
+        if lower is not None and state.unit == "m3":
+            way[lower] = -1
+        start, worth = value.initial + (level - state.initial) * way, np.nan
+        if ((lows <= start) & (start <= highs))[way < 0].all() and value.is_feasible(start):
+            slopes = value.cut_at(start).slopes
+            worth = way @ [slopes[it.name] for it in value.states]
+        mwh = state.mwh_per_unit(case)
+        yield state.name, share, level, UNITS.get(state.unit, ""), worth, worth / mwh if mwh else np.nan
+
+
+def _lower_lake(case: Case, states: list[State]) -> int | None:
+    """Its place among the states, if two lakes have no other water than each other's."""
+    lakes = [part for part in case.components.values() if isinstance(part, WaterBody)]
+    numbers = [number for number, state in enumerate(states) if state.unit == "m3"]
+    if len(lakes) != 2 or len(numbers) != 2 or has_inflow(case):
+        return None
+    return min(numbers, key=lambda number: states[number].mwh_per_unit(case))
 
 
 def _long_plan(time_limit_s: float | None, per_step: int | None, case: Case) -> FutureValue:

@@ -141,6 +141,19 @@ def test_the_table_has_water_values_by_date_and_level(cli, tmp_path):
     assert "95% full" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 
+def test_in_a_closed_loop_the_table_values_water_that_is_moved_up():
+    """All that is up sells at 90. The basins hold 20,000 m³ between them, so the upper cannot be half full."""
+    plant = hm.Plant(hm.Time(steps=2)).add(
+        hm.Reservoir("upper", max_m3=60000, initial_m3=10000, level_m=100),
+        hm.Reservoir("lower", max_m3=20000, initial_m3=10000, level_m=0),
+        hm.Turbine("turbine", max_mw=50, efficiency=0.9),
+        hm.Market("spot", price=[30, 90]),
+    )
+    table = hm.end_value_cuts(plant.power("turbine -> spot").water("upper -> turbine -> lower")).table
+    assert list(table["per_mwh"].iloc[:5]) == approx([90, 90, np.nan, np.nan, np.nan], nan_ok=True)
+    assert set(table["store"]) == {"upper"}
+
+
 def test_a_weir_out_of_reach_from_the_plans_own_start_still_counts_from_a_full_lake():
     lake = {"max_m3": 1e6, "initial_m3": 1e5, "inflow_m3s": 15, "level_m": {"points": [[0, 100], [1e6, 101]]}}
     plant = long_plan(**lake).water("lake -> river", overflow=[[100.9, 0], [101, 100]])

@@ -35,7 +35,7 @@ def long_plan_sections(tables: Tables, currency: str) -> Iterator[Section]:
 
 def water_value_charts(summary: Summary, table: pd.DataFrame) -> Iterator[Chart]:
     for name, rows in table.groupby("store", sort=False):
-        per_mwh = rows["per_mwh"].notna().all()
+        per_mwh = rows["per_mwh"].notna().any()
         values = rows.pivot(columns="share", values="per_mwh" if per_mwh else "per_unit")
         lines = {f"{share:.0%} full": values[share] for share in values}
         unit = f"{summary['currency']}/{'MWh' if per_mwh else rows['unit'].iloc[0] or 'unit'}"

@@ -137,3 +137,12 @@ def test_the_page_draws_and_keeps_a_name_as_text():
     text = check_page(score_forecasters(stamped(np.arange(100)).rename(ODD_NAME), bayon=True).page().html())
     assert ODD_NAME in text
     assert "Error by horizon" in text
+
+
+@pytest.mark.parametrize("name", ["regression", "weather"])
+def test_a_backtests_own_models_can_be_scored(name):
+    """The same day, again and again: both learn it, where the last value is off by the day's swing."""
+    series = stamped(50 + 20 * np.sin(2 * np.pi * np.arange(24 * 60) / 24))
+    table = score_forecasters(series, ["persistence", name], horizon="24h", cases=10).by_horizon
+    error = table.groupby("forecaster")["mae"].mean()
+    assert error[name] < 0.1 * error["persistence"]
