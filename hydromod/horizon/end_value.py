@@ -192,7 +192,7 @@ class ExpectedFuture(EndValue):
             self._made.append(_Made(stage.first, stage.stop, []))  # so that a plan that fails is not tried at once
             made = self._made[-1]
             plan = self._plan(range(stage.stop, stop), {})
-            cuts = _without(plan.cuts(9 if self._is_long else 5), stage.case.states, valued)
+            cuts = _without(plan.cuts(7, bends=3) if self._is_long else plan.cuts(5), stage.case.states, valued)
             self._most_cuts = max(self._most_cuts, len(cuts))  # stages of one shape start from each other's basis
             made.cuts.extend(islice(cycle(cuts), self._most_cuts))
         return [made.cuts] if made.cuts else []

@@ -134,16 +134,36 @@ class FutureValue:
         slopes = _duals(solution)[self._rows].sum(axis=1) / self._scales + 0.0
         return Cut.of(solution.objective - float(slopes @ start), zip(self.states, slopes, strict=True))
 
-    def cuts(self, points: int = DEFAULT_POINTS) -> list[Cut]:
-        """One from each start, but for those that repeat another."""
+    def cuts(self, points: int = DEFAULT_POINTS, bends: int = 0) -> list[Cut]:
+        """One from each start, but for those that repeat another. A cliff between two starts would be missed, so
+        some more are made at the cuts' nearest bend on either side."""
         found: list[Cut] = []
-        for start in islice(self._starts(points), points):
+
+        def add(start: Array) -> bool:
             cut = self.cut_at(start)
-            if not any(
-                np.allclose(list(cut.slopes.values()), list(it.slopes.values()), rtol=1e-7, atol=0) for it in found
-            ):
+            is_new = not any(np.allclose(self._slopes(cut), self._slopes(it), rtol=1e-7, atol=0) for it in found)
+            if is_new:
                 found.append(cut)
+            return is_new
+
+        for start in islice(self._starts(points), points):
+            add(start)
+        for limits in self.ranges():
+            for _ in range(bends):
+                if not add(self._first_bend(found, limits)):
+                    break
         return found
+
+    def _slopes(self, cut: Cut) -> Array:
+        slopes = cut.slopes
+        return np.array([slopes[state.name] for state in self.states])
+
+    def _first_bend(self, cuts: list[Cut], towards: Array) -> Array:
+        """Where the first cut, which is from the plan's own start, gives way to another."""
+        slopes, way = np.array([self._slopes(cut) for cut in cuts]), towards - self.initial
+        heights, rates = [cut.constant for cut in cuts] + slopes @ self.initial, slopes @ way
+        sinks = rates < rates[0]
+        return self.initial + way * ((heights - heights[0])[sinks] / (rates[0] - rates[sinks])).min(initial=1)
 
     def ranges(self) -> tuple[Array, Array]:
         """Of the levels at the start. One that has no limit is taken to stay near."""

@@ -34,7 +34,6 @@ class Calendar:
         self.days = [range(*ends) for ends in pairwise([*self._firsts, time.steps])]
         self.dates = [stamps[first].date() for first in self._firsts]
         self.clock_hours = np.array([stamp.hour + stamp.minute / 60 for stamp in stamps])
-        self.weekdays = np.array([stamp.weekday() for stamp in stamps])
         self.bid_steps = [max(int(moment), 0) for moment in self.moments(gate)]
         """Each day is bid for before this step runs: the one that the gate begins, or falls in."""
 

@@ -16,6 +16,7 @@ from hydromod.operation.forecasts import Forecasts
 from hydromod.spec import Array
 
 DRY_SHARE, DRY_PROBABILITY = 0.5, 0.05  # of the mean, before a final level
+UNKNOWN_SEASON = 0.25, 8.0  # the range of the inflow to come, as multiples of the last weeks', until a year is known
 UNSEEN_DROUGHT = 0.5  # how far below one known year the next may fall. More years leave less room
 
 
@@ -40,6 +41,9 @@ def outlook(
     if count == 1:
         futures = {place: rows.mean(axis=0)[None] for place, rows in futures.items()}
     futures = {place: rows[np.arange(count) % len(rows)] for place, rows in futures.items()}
+    for place in futures:
+        if count > 1 and str(place[1]).startswith("inflow") and not forecasts.years(place):
+            futures[place] = futures[place] * np.geomspace(*UNKNOWN_SEASON, count)[:, None]
     weights = np.full(count, 1 / count)
     supplies = [place for place in futures if str(place[1]).startswith(("inflow", "available_mw"))]
     if is_long and supplies and (has_final_level or any(part.is_load for part in case.components.values())):
@@ -48,7 +52,7 @@ def outlook(
         for place, rows in futures.items():
             dry = rows.mean(axis=0)
             if place in supplies and has_final_level:
-                dry = DRY_SHARE * dry
+                dry = DRY_SHARE * dry if forecasts.years(place) else 0 * dry  # any week may have been the wettest
             elif place in supplies:
                 share = 1 - UNSEEN_DROUGHT / np.sqrt(max(forecasts.years(place), 1))
                 dry = share * rows[rows.sum(axis=1).argmin()]

@@ -7,7 +7,7 @@ import numpy as np
 from hydromod.spec import Array
 
 YEAR_HOURS, WEEK_HOURS = 8766, 168
-MOST_YEARS, ROTATIONS = 20, 6
+MOST_YEARS, RECENT, ROTATIONS = 20, 4, 6
 PRIOR_PERSISTENCE = 0.6  # the share of a week's departure from the season that is left a week later
 
 
@@ -36,7 +36,7 @@ def _sources(known: int, week: int, ahead: Any, hours: float) -> Any:
         lags = np.minimum(np.round(np.arange(1, years + 1) * YEAR_HOURS / hours / week), known // week) * week
     else:
         period = week if known >= 2 * week else min(max(round(24 / hours), 1), known)
-        periods = min(known // period, max(4, len(ahead) // period))
+        periods = min(known // period, RECENT)
         lags = np.unique(np.linspace(1, periods, ROTATIONS).round()) * period
     sources = known - lags[:, None] + ahead
     sources = np.where(sources < known, sources, known - lags[-1] + (sources - known) % lags[-1])

@@ -98,3 +98,17 @@ def test_each_earlier_year_is_a_future_and_todays_departure_fades():
     (future,) = analogues(past, 40, WEEK_HOURS)
     assert future[:3] == approx(10 + 4 * 0.6 ** np.arange(1, 4))
     assert future[23:30] == approx([10, 20, 20, 20, 20, 20, 10], abs=1e-3)
+
+
+@pytest.mark.parametrize("melt_week", [2, 20])
+def test_with_no_earlier_year_a_lake_meets_its_final_level_and_beats_having_none(melt_week):
+    """A year that begins in the melt must not count on it to last, and one that begins dry must not fill up."""
+    weeks = np.arange(YEAR)
+    inflow = {"actual": 15 + 220 * np.exp(-(((weeks - melt_week) / 4) ** 2))}
+    plant = hm.Plant(hm.Time(steps=YEAR, step="7d")).add(
+        hm.EnergyReservoir("lake", max_mwh=3e5, initial_mwh=1.5e5, final_min_mwh=1.5e5, inflow_mw=inflow),
+        hm.Turbine("turbine", max_mw=130, efficiency=1),
+        hm.Market("spot", price={"actual": 50 + 8 * np.cos(2.0 * weeks)}),
+    )
+    test = hm.backtest(plant.power("turbine -> spot").water("lake -> turbine"))
+    assert (test.audit.passed, test.share_of_gap > 0.5) == (True, True)
