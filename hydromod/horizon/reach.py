@@ -11,7 +11,7 @@ from hydromod.horizon.stage import Stage
 from hydromod.horizon.targets import FINAL, Target, miss_cost
 from hydromod.model.reachable import leading_to_the_end
 
-GUARD_HOURS = 24
+GUARD_HOURS, GUARD_STEPS = 24, 5  # whichever is longer
 GUARD = 500.0  # in multiples of the dearest MWh, and above what a set point weighs
 
 
@@ -45,7 +45,7 @@ def guard_final_levels(case: Case) -> Iterator[Target]:
         if state.final_level is not None:
             cost, retained = miss_cost(case, state, GUARD), max(state.retained_per_hour, 0.5) ** hours
             refill = 0.0 if state.inflow is None else max(float(state.inflow.min()), 0.0) * hours * state.scale / 2
-            for left in range(1, min(round(GUARD_HOURS / hours), steps)):
+            for left in range(1, min(max(round(GUARD_HOURS / hours), GUARD_STEPS), steps)):
                 yield Target.of(state, steps - 1 - left, state.final_level / retained**left - left * refill, below=cost)
 
 
