@@ -1,6 +1,7 @@
 """The plant beyond a plan's steps, as it is expected: what a strategy's end value rests on."""
 
 from dataclasses import replace
+from math import sqrt
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from hydromod.operation.forecasts import Forecasts
 from hydromod.spec import Array
 
 DRY_SHARE, DRY_PROBABILITY = 0.5, 0.05  # of the mean, before a final level
+DRY_HOURS = 26 * 168  # a shorter time can be drier than that
 UNKNOWN_SEASON = 0.25, 8.0  # the range of the inflow to come, as multiples of the last weeks', until a year is known
 UNSEEN_DROUGHT = 0.5  # how far below one known year the next may fall. More years leave less room
 
@@ -50,12 +52,12 @@ def outlook(
         probability = DRY_PROBABILITY if has_final_level else 1 / (count + 1)
         weights = np.append(weights * (1 - probability), probability)
         for place, rows in futures.items():
-            dry = rows.mean(axis=0)
+            dry, years = rows.mean(axis=0), forecasts.years(place)
             if place in supplies and has_final_level:
-                dry = DRY_SHARE * dry if forecasts.years(place) else 0 * dry  # any week may have been the wettest
+                # With no year known, the last weeks may have been its wettest.
+                dry = dry * (DRY_SHARE * sqrt(min(len(steps) * plant.time.hours / DRY_HOURS, 1)) if years else 0)
             elif place in supplies:
-                share = 1 - UNSEEN_DROUGHT / np.sqrt(max(forecasts.years(place), 1))
-                dry = share * rows[rows.sum(axis=1).argmin()]
+                dry = (1 - UNSEEN_DROUGHT / sqrt(max(years, 1))) * rows[rows.sum(axis=1).argmin()]
             futures[place] = np.vstack((rows, dry))
     for (name, field), rows in futures.items():
         case = case.with_fields(str(name), **{str(field): _as_series(rows)})
