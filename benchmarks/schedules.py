@@ -52,7 +52,8 @@ def river(name: str, repeats: int) -> None:
     print(f"    the final gain is {100 * final.answer / baseline.answer:.2f}% of that with no unit minimums")
     target(f"{name}, first schedule, % short of the final", 100 * (1 - first.answer / final.answer), at_most=1)
     target(f"{name}, first schedule, times CasADi", first.median / baseline.median, at_most=TIMES_BASELINE)
-    memory_mb = peak_memory_mb(f"import hydromod as hm; hm.load({str(path)!r}).solve(time_limit={limit_s})")
+    cold_s = limit_s + 3  # a fresh process loads its solvers within the limit
+    memory_mb = peak_memory_mb(f"import hydromod as hm; hm.load({str(path)!r}).solve(time_limit={cold_s})")
     target(f"{name}, first schedule, peak MB", memory_mb, at_most=2000)
 
 
