@@ -203,7 +203,7 @@ def _worth_to_later_steps(program: Program, duals: Array) -> Array:
         row_steps[rows.rows] = rows.index
     for columns in (columns for columns in program.column_groups if _is_by_step(columns.index)):
         column_steps[columns.columns] = columns.index
-    entry_row = np.arange(len(row_steps)).repeat(np.diff(program.row_start))
+    entry_row = program.entry_row
     is_later = row_steps[entry_row] > column_steps[program.entry_column]
     worth = -1.0 * is_later * duals[entry_row] * program.entry_value
     return np.bincount(program.entry_column, worth, len(program.gain)).astype(float)

@@ -100,7 +100,7 @@ def _is_spill(part: Part, variable: str, case: Case) -> bool:
 def _optimal_face(program: Program, solution: Solution) -> Program:
     """An LP of the optima with these integers: whatever has a price stays where it is."""
     x, face = solution.values, with_integers_fixed(program, solution.values)
-    entry_row = np.arange(len(program.row_lower)).repeat(np.diff(program.row_start))
+    entry_row = program.entry_row
     is_held = np.zeros(len(x), bool)
     for squares in program.squares.values():
         is_held[squares.columns] = True

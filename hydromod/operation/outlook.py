@@ -52,16 +52,20 @@ def outlook(
         probability = DRY_PROBABILITY if has_final_level else 1 / (count + 1)
         weights = np.append(weights * (1 - probability), probability)
         for place, rows in futures.items():
-            dry, years = rows.mean(axis=0), forecasts.years(place)
-            if place in supplies and has_final_level:
-                # With no year known, the last weeks may have been its wettest.
-                dry = dry * (DRY_SHARE * sqrt(min(len(steps) * plant.time.hours / DRY_HOURS, 1)) if years else 0)
-            elif place in supplies:
-                dry = (1 - UNSEEN_DROUGHT / sqrt(max(years, 1))) * rows[rows.sum(axis=1).argmin()]
+            dry = rows.mean(axis=0)
+            if place in supplies:
+                dry = _dry_year(rows, forecasts.years(place), len(steps) * plant.time.hours, has_final_level)
             futures[place] = np.vstack((rows, dry))
     for (name, field), rows in futures.items():
         case = case.with_fields(str(name), **{str(field): _as_series(rows)})
     return replace(case, risk=Risk.model_construct(probabilities=tuple(weights))) if len(weights) > 1 else case
+
+
+def _dry_year(rows: Array, years: int, hours: float, has_final_level: bool) -> Array:
+    if not has_final_level:
+        return (1 - UNSEEN_DROUGHT / sqrt(max(years, 1))) * rows[rows.sum(axis=1).argmin()]
+    # With no year known, the last weeks may have been its wettest.
+    return rows.mean(axis=0) * (DRY_SHARE * sqrt(min(hours / DRY_HOURS, 1)) if years else 0)
 
 
 def _as_series(rows: Array) -> Any:
