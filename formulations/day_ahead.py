@@ -16,7 +16,6 @@ from hydromod.formulations.simple_plant.plant import layout_of
 from hydromod.horizon.reach import with_soft_final_levels
 from hydromod.horizon.stage import Stage
 from hydromod.model.optimise import NoOptimum
-from hydromod.model.successive_windows import WindowSession
 from hydromod.operation.day_plan import plan_or_none, with_day_ahead_wind
 from hydromod.operation.strategies.base import Bid
 from hydromod.operation.strategies.bidders import NO_PLAN, wind_bids, within_market_limits
@@ -87,10 +86,10 @@ def between_levels(case: Case, name: str, first: float, last: float, or_more: bo
     return case.with_fields(name, **fields)
 
 
-def best_schedule(view: View, case: Case, session: WindowSession) -> Columns:
+def best_schedule(view: View, case: Case) -> Columns:
     """A final level that is out of reach is approached as far as can be."""
     try:
-        optimum = with_soft_final_levels(Stage(case, view.bidding.start)).solve(view.options, session)
+        optimum = with_soft_final_levels(Stage(case, view.bidding.start)).solve(view.options, view.session)
     except NoOptimum:
         raise InfeasibleError(NO_PLAN) from None
     return optimum.schedules[0]

@@ -27,6 +27,7 @@ from .errors import HydromodError, InfeasibleError, InputError, SolverError
 from .formulations.five_papers import backtest
 from .model.result import Result
 from .operation.forecasts.forecasters import Forecaster
+from .operation.limit_orders import Curve
 from .plant import Plant, load
 from .plant.saved_result import load_result
 from .rules import (
@@ -49,6 +50,7 @@ from .studies.forecasting.sampling import Sampling
 from .studies.forecasting.scenarios import draw_scenarios
 from .studies.forecasting.scoring import score_forecasters
 from .studies.montecarlo.study import montecarlo
+from .studies.orders.replan import replan
 from .studies.orders.study import orders
 from .studies.saved import load_study
 from .studies.sweep import sweep
@@ -63,6 +65,7 @@ __all__ = [
     "Chance",
     "Check",
     "Component",
+    "Curve",
     "Efficiency",
     "EndValue",
     "EnergyReservoir",
@@ -112,6 +115,7 @@ __all__ = [
     "montecarlo",
     "orders",
     "read_series",
+    "replan",
     "score_forecasters",
     "sweep",
     "two_stage",

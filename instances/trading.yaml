@@ -33,6 +33,10 @@ components:
     bid_mw: optimise
     product: 1h
     gate: D-1 12:00
+    bid_curve: auto
+    lot_mw: 0.1
+    price_floor: -600
+    price_cap: 4000
     price: {actual: {file: trading_synthetic.csv, column: spot_price}}
     imbalance_price: {actual: {file: trading_synthetic.csv, column: imbalance_price}}
     imbalance_known_after: 30min
@@ -41,17 +45,20 @@ components:
       ida1:
         gate: D-1 15:00
         max_mw: 20
+        lot_mw: 0.1
         fee_per_mwh: 0.1
         price: {actual: {file: trading_synthetic.csv, column: ida1_price}}
       ida2:
         gate: D-1 22:00
         max_mw: 20
+        lot_mw: 0.1
         fee_per_mwh: 0.1
         price: {actual: {file: trading_synthetic.csv, column: ida2_price}}
       ida3:
         gate: D 10:00
         first_delivery: "12:00"
         max_mw: 20
+        lot_mw: 0.1
         fee_per_mwh: 0.1
         price: {actual: {file: trading_synthetic.csv, column: ida3_price}}
 power:
@@ -68,6 +75,9 @@ rules:
     product: 4h
     gate: D-1 08:00
     max_up_mw: 3
+    lot_mw: 1
+    power_margin: 1.25
+    pricing: cleared
     up_price_per_mw_hour: {actual: {file: trading_synthetic.csv, column: fcr_price}}
   afrr:
     type: reserve_market
@@ -77,6 +87,8 @@ rules:
     gate: D-1 09:00
     max_up_mw: 6
     max_down_mw: 6
+    lot_mw: 1
+    pricing: as_bid
     up_price_per_mw_hour: {actual: {file: trading_synthetic.csv, column: afrr_up_price}}
     down_price_per_mw_hour: {actual: {file: trading_synthetic.csv, column: afrr_down_price}}
     up_called: {actual: {file: trading_synthetic.csv, column: up_called}}

@@ -1,6 +1,6 @@
 """Configuration (b) as a backtest's strategy: the wind pumps, and the water is released the next day."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from hydromod.formulations import day_ahead
 from hydromod.formulations.one_store import OneStore
 from hydromod.formulations.simple_plant.plant import SimplePlant, layout_of, limit_at
 from hydromod.formulations.through_store import ThroughStore, through_store_mw
-from hydromod.model.successive_windows import WindowSession
 from hydromod.operation.strategies.base import Bid, Bidder
 from hydromod.operation.strategies.bidders import within_market_limits
 from hydromod.operation.strategies.by_name import Pair
@@ -29,7 +28,6 @@ class Release(Bidder):
     To that it adds the forecast of the wind that the pump will have no power or room for.
     """
 
-    _session: WindowSession = field(default_factory=WindowSession, init=False, repr=False)
     label = "release"
 
     def bid(self, view: View) -> Bid:
@@ -56,7 +54,7 @@ class Release(Bidder):
         pumps = (case.parts[pump.name].with_fields(max_mw=none) for pump in station.pumps if pump.name in case.parts)
         case = case.with_parts(*pumps, *(farm.with_availability(none) for farm in station.farms))
         try:
-            schedule = day_ahead.best_schedule(view, case, self._session)
+            schedule = day_ahead.best_schedule(view, case)
         except InfeasibleError:
             view.warn(NO_RELEASE)
             return none

@@ -1,6 +1,6 @@
 """The paper's method as a backtest's strategy: equations 1 to 13 for each sample of the wind, and their mean."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from hydromod.errors import InputError
 from hydromod.formulations import day_ahead
 from hydromod.formulations.castronuovo2004.plants import HOURS_SOLVED, HOURS_USED
 from hydromod.formulations.simple_plant.plant import layout_of
-from hydromod.model.successive_windows import WindowSession
 from hydromod.operation.forecasts import copula
 from hydromod.operation.strategies.base import Bid, Bidder, Operator
 from hydromod.operation.strategies.by_name import Pair
@@ -26,7 +25,6 @@ class MeanPlan(Bidder):
     """Solves 48 hours for each sample of the wind, from tonight's level to the starting one, and bids the mean day."""
 
     samples: int = 20
-    _session: WindowSession = field(default_factory=WindowSession, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.samples not in range(1, 1001):
@@ -54,7 +52,7 @@ class MeanPlan(Bidder):
         schedules = []
         for sample in (*scores, *-scores, *np.zeros((count % 2, *scores.shape[1:]))):
             farms = map(_sampled, station.farms, sample, sds_mw)
-            schedules.append(day_ahead.best_schedule(view, case.with_parts(*farms), self._session))
+            schedules.append(day_ahead.best_schedule(view, case.with_parts(*farms)))
         mean = {name: np.mean([schedule[name] for schedule in schedules], axis=0) for name in schedules[0]}
         return day_ahead.as_plan(view, station, mean, tonight_mwh)
 

@@ -30,6 +30,7 @@ COMMANDS = [
     "series",
     "backtest",
     "orders",
+    "replan",
     "forecast",
     "export",
     "examples",

@@ -75,6 +75,10 @@ class PlantFile:
     file: File
     overrides: Overrides = None
 
+    @property
+    def changes(self) -> dict[str, object]:
+        return dict(map(parse_override, self.overrides or []))
+
     def open(self) -> "Plant":
         return open_plant(self.file, self.overrides)
 

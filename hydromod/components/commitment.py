@@ -94,5 +94,13 @@ def carried(machine: SomeMachine, past: ScheduleView) -> SomeMachine:
     if not machine.is_committed:
         return machine
     steps = max(_steps(max(machine.min_up, machine.min_down), past.case), 1)
-    recent = np.concatenate((_history(machine), past["units_on"]))[-steps:]
+    recent = np.concatenate((_history(machine), _units_on(machine, past)))[-steps:]
     return machine.with_fields(initially_on=tuple(recent.round().astype(int).tolist()))
+
+
+def _units_on(machine: Machine, past: ScheduleView) -> Array:
+    """A meter has the power alone, which tells whether a single unit runs."""
+    is_metered = f"{machine.name}.units_on" not in past.columns and f"{machine.name}.power_mw" in past.columns
+    if is_metered and machine.count == 1 and machine.min_mw:
+        return (past["power_mw"] / machine.min_mw).clip(0, 1).round()
+    return past["units_on"]

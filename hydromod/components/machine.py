@@ -11,6 +11,7 @@ import numpy as np
 
 from hydromod.core import Block, Case, Component, Expression, Quantity, ScheduleView, Step
 from hydromod.core.sizing import SeriesOrSize, Size, largest, limit_at
+from hydromod.core.state import Memory
 from hydromod.data.values import NumberOrSeries, Series, at_step, is_in_use
 from hydromod.spec import Array
 
@@ -53,6 +54,11 @@ class Machine(Component, abstract=True):
     def is_out(self) -> Quantity:
         """Whether no unit can run, by step."""
         return np.equal(self.most_units * largest(self.max_mw), 0)
+
+    def memories(self, case: Case) -> list[Memory]:
+        hours = max(self.min_up, self.min_down) / timedelta(hours=1)
+        own = [Memory("initially_on", f"{self.name}.units_on", hours)] if self.is_committed else []
+        return own + super().memories(case)
 
     def units(self, block: Block, t: Step) -> Expression:
         return block.units_on[t] if self.is_committed else at_step(self.most_units, t)

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from hydromod.core.sizing import Size
-from hydromod.core.state import State
+from hydromod.core.state import Memory, State
 from hydromod.data.source import Label
 from hydromod.data.values import VariesByStep, is_series
 from hydromod.errors import Fault, InputError, Place, a, suggest
@@ -224,6 +224,13 @@ class Part(HasSeries):
         if not links:
             return self
         return self.with_fields(**{link.field: float(past.of(link.owner)[link.column][-1]) for link in links})
+
+    def memories(self, case: "Case") -> list[Memory]:
+        """What `carry` moves on besides its levels. The daily job asks for each."""
+        links = case.links.get(self.name, ())
+        found = [Memory(it.field, f"{it.owner}.{it.column}") for it in links if it.field and not it.is_level]
+        has_own_carry = not type(self).carry.__module__.startswith(OURS)
+        return [Memory("", "")] if has_own_carry and not links else found
 
     def has_state(self, case: "Case") -> bool:
         """Whether one step depends on those before it."""

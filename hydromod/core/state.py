@@ -44,6 +44,7 @@ class State(NamedTuple):
     retained_per_hour: float = 1.0
     inflow: Any = None  # by step, in scaled units for each hour
     own_final_value: float = 0.0  # for each unit, which a user's part earns whatever cuts there are
+    limit_fields: tuple[str, str] = ("", "")  # which hold `least` and `most`
 
     @property
     def key(self) -> str:
@@ -82,6 +83,14 @@ class State(NamedTuple):
 
     def mwh_per_unit(self, case: Any) -> float:
         return self.storing.mwh_per_unit(case) if self.storing else 0.0
+
+
+class Memory(NamedTuple):
+    """What a part remembers of earlier steps, other than a level: its units on, or water on its way."""
+
+    field: str  # which holds it at the start
+    column: str  # of a schedule, which shows it
+    hours: float = np.inf  # after which it no longer matters
 
 
 class Measured(NamedTuple):
@@ -140,4 +149,5 @@ class Link(NamedTuple):
             (f"{self.most}_size", str(self.most)) if self.most in sized else None,
             has_final_value=bool(self.final_value),
             own_final_value=self.final_value,
+            limit_fields=(str(self.least), str(self.most)),
         )

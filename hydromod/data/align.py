@@ -32,6 +32,20 @@ class Aligned:
     fill: str | float | None = None  # `linear` has looked at later values
     currency: str = ""  # that the file states
     finer: tuple[Track, Ticks] | None = None  # where a step has several rows: those, and the steps' edges
+    readings: tuple[Track, Ticks] | None = None  # the same wherever its step is not the plant's
+
+    def at_ends(self) -> Array:
+        """A level at each step's end. Rows in the plant's steps are a schedule's. Others are readings at a stamp."""
+        if self.readings is None:
+            return self.values
+        track, edges = self.readings
+        is_read = np.append(True, ~np.isnan(track.values))
+        stamps, values = (
+            np.append(edges[0], track.starts.clip(min=edges[0]))[is_read],
+            np.append(np.nan, track.values)[is_read],
+        )
+        last = np.searchsorted(stamps, edges[1:], "right") - 1
+        return np.where(stamps[last] > edges[:-1], values[last], np.nan)
 
     def mean_of(self, function: Callable[[Array], Array]) -> Array:
         """Each step's mean of a function of the rows, such as a power curve of their wind speeds."""
@@ -62,7 +76,9 @@ class Aligner:
     def steps_so_far(self, source: Source, time: Time) -> int:
         """How many of the plant's steps pass before a series has no more values."""
         track = self._track(source, time.zone, ticks(time.step))
-        if not (track.stamped and time.start) or _year_of(source):
+        if not track.stamped:
+            return min(len(track.values), time.steps)
+        if not time.start or _year_of(source):
             return time.steps
         ends = track.ends[~np.isnan(track.values)]
         return int(np.clip((ends[-1] - ticks(time.start)) // ticks(time.step), 0, time.steps)) if len(ends) else 0
@@ -90,8 +106,8 @@ class Aligner:
             if gaps != "partial":
                 _check_cover(track, edges, name, time.zone, source)
             facts += _resampling(track, edges)
-        elif len(track.values) == time.steps:
-            track = replace(track, starts=edges[:-1], ends=edges[1:])
+        elif len(track.values) == time.steps or (gaps == "partial" and len(track.values) < time.steps):
+            track = replace(track, starts=edges[: len(track.values)], ends=edges[1 : len(track.values) + 1])
         else:
             raise InputError(f"{name} has {len(track.values):,} values and no stamps, for {time.steps:,} steps")
         fill, within = None, (track.ends > edges[0]) & (track.starts < edges[-1])
@@ -129,6 +145,7 @@ class Aligner:
         inner = track.starts[(track.starts > edges[0]) & (track.starts < edges[-1])]
         finer = (track, edges) if ((inner - edges[0]) % step).any() else None
         read = Aligned(values, notes, f"{name}: {'; '.join(facts)}", currency=track.stated.currency, finer=finer)
+        read = replace(read, readings=(track, edges)) if track.stamped and track.step != step else read
         return replace(read, filled=missing, fill=fill) if fill is not None and is_lacking else read
 
 

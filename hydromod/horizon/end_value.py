@@ -55,7 +55,7 @@ class EndValue(ABC):
         return stage.with_case(with_cuts(stage.case, cuts))
 
     def forget(self) -> None:  # noqa: B027
-        """Called as a day is bid for."""
+        """Called at each gate."""
 
     @abstractmethod
     def _cuts(self, stage: Stage, so_far: ScheduleSoFar) -> list[list[Cut]]:
@@ -169,7 +169,6 @@ class ExpectedFuture(EndValue):
     def __init__(self, whole: Case, ending: Ending, expected: Callable[[range, bool, bool], Case]) -> None:
         self._whole, self._ending, self._expected = whole, ending, expected
         self._made: list[_Made] = []
-        self._most_cuts = 0
         self._hours = 0.0  # of a plan, once a stage has shown the plant
 
     def forget(self) -> None:
@@ -192,9 +191,9 @@ class ExpectedFuture(EndValue):
             self._made.append(_Made(stage.first, stage.stop, []))  # so that a plan that fails is not tried at once
             made = self._made[-1]
             plan = self._plan(range(stage.stop, stop), {})
-            cuts = _without(plan.cuts(7, bends=3) if self._is_long else plan.cuts(5), stage.case.states, valued)
-            self._most_cuts = max(self._most_cuts, len(cuts))  # stages of one shape start from each other's basis
-            made.cuts.extend(islice(cycle(cuts), self._most_cuts))
+            points, bends = (7, 3) if self._is_long else (5, 0)
+            cuts = _without(plan.cuts(points, bends), stage.case.states, valued)
+            made.cuts.extend(islice(cycle(cuts), points + 2 * bends))  # stages of one shape share their basis
         return [made.cuts] if made.cuts else []
 
     @property

@@ -24,6 +24,7 @@ class ScheduleSoFar:
     def __init__(self, steps: int) -> None:
         self.steps, self.done = steps, 0
         self._columns: dict[str, Array] = {}
+        self.uncarried: set[str] = set()  # the parts of which a real past says too little, so they start as they are
 
     def write(self, columns: Columns, steps: int, without: str | tuple[str, ...] = ()) -> None:
         """Add the first steps of a window's schedule, but for the columns whose names end as in `without`."""
@@ -57,7 +58,7 @@ def window_after(case: Case, so_far: ScheduleSoFar, first: int, stop: int) -> Ca
     if not so_far.done:
         return window
     done, past = case.window(0, so_far.done), so_far.columns
-    stateful = (part for part in window.parts.values() if part.has_state(case))
+    stateful = (part for part in window.parts.values() if part.has_state(case) and part.name not in so_far.uncarried)
     carried = {part.name: part.carry(ScheduleView(done, past, done.parts[part.name])) for part in stateful}
     return replace(window, parts={**window.parts, **carried}, is_continued=True)
 
@@ -80,18 +81,20 @@ class _Table(dict[str, Array]):
         return values
 
 
-def _stamps(past: Any) -> Any:
+def stamps_of(past: Any) -> Any:
     """From its index or a column, as `pd.read_csv` leaves them too. None if it has none."""
     import pandas as pd
 
     for values in (past.index, *(past[name] for name in past)):
+        if isinstance(values.dtype, pd.DatetimeTZDtype):
+            return pd.DatetimeIndex(values)
         first = str(np.asarray(values, object)[0])
         if re.search(r"\d:\d\d|\d+[-./]\d+[-./]\d+", first):
             has_offset = bool(re.search(r":\d\d(Z|[-+]\d\d:?\d\d)$", first))
             try:
                 return pd.DatetimeIndex(pd.to_datetime(values, format="ISO8601", utc=has_offset))
             except ValueError:
-                raise InputError(f"cannot read the past's time '{first}'. Give it a DatetimeIndex") from None
+                raise InputError(f"cannot read the time '{first}'. Give the table a DatetimeIndex") from None
     return None
 
 
@@ -103,7 +106,7 @@ def columns_of_past(case: Case, past: Any) -> tuple[Columns, int]:
         raise InputError(f"the past should be a DataFrame with a schedule's columns, each once, not {brief(past)}")
     if not 0 < len(past) < case.time.steps:
         raise InputError(f"the past has {len(past)} rows, and should have from 1 to {case.time.steps - 1}")
-    stamps, expected = _stamps(past), case.time.index[: len(past)]
+    stamps, expected = stamps_of(past), case.time.index[: len(past)]
     if stamps is None or not isinstance(expected, pd.DatetimeIndex):
         stamps = past.index
         is_wrong = stamps != np.arange(len(past)) if stamps.dtype.kind == "i" else np.zeros(1, bool)

@@ -32,6 +32,9 @@ def _from_1(summary: Summary, tables: Tables) -> Summary:
     schedule = next((table for name, table in tables.items() if name.startswith("schedule")), None)
     if kind in ("backtest", "comparison") and schedule is not None:
         lacking |= {"plant": _plant(schedule), "time": _time(schedule.index)}
+    if kind == "orders":
+        lacking |= {"expected_income": None, "undelivered_mwh": None}
+        lacking |= {"plant": _plant(tables["plan"])} if "plan" in tables else {}
     if kind == "backtest":
         lacking |= {key: {} for key in ("by_market", "auctions", "reserves", "final_levels")}
         lacking |= dict.fromkeys(("paper", "imbalance_mwh", "wind_alone_imbalance_mwh")) | {"baseline": "wind alone"}

@@ -14,6 +14,7 @@ from hydromod.data.gates import DAY
 from hydromod.data.values import Forecast
 from hydromod.errors import Place
 from hydromod.rules import Chance, ReserveMarket
+from hydromod.spec import Array
 
 Role = Literal["physical", "price", "imbalance"]
 """When a series comes out: as its step begins, with an auction's results, or after its step."""
@@ -21,6 +22,11 @@ Role = Literal["physical", "price", "imbalance"]
 IMBALANCE_PRICES = ("surplus_price", "deficit_price", "imbalance_price")
 SPREADS = ("sd_mw", "quantiles_mw", "sd_price")  # they come out with a forecast
 RESERVE_PRICES = ("up_price_per_mw_hour", "down_price_per_mw_hour")
+
+
+def offer_price(side: str) -> str:
+    """The key and the column of a reserve offer's own price."""
+    return f"{side}_offer_price_per_mw_hour"
 
 
 def role_of(part: Part, keys: Place) -> Role:
@@ -38,11 +44,25 @@ def reserve_markets(case: Case) -> list[ReserveMarket]:
     return [rule for rule in case.rules.values() if isinstance(rule, ReserveMarket)]
 
 
-def bidding_markets(case: Case) -> list[str]:
-    """Where a backtest bids. Any other market trades at its spot price, with no promise."""
+def _promising_markets(case: Case) -> list[Market]:
+    """Any other market trades at its spot price, with no promise."""
     markets = [part for part in case.components.values() if isinstance(part, Market)]
     is_the_one = len(markets) == 1 and case.time.step <= DAY
-    return [market.name for market in markets if _settles_imbalance(market, case) or is_the_one]
+    return [market for market in markets if _settles_imbalance(market, case) or is_the_one]
+
+
+def contracts(case: Case) -> list[str]:
+    """The markets whose given bid stands while a backtest bids in another."""
+    markets, with_reserve = _promising_markets(case), {rule.delivered_to(case) for rule in reserve_markets(case)}
+    given = [market for market in markets if not isinstance(market.bid_mw, str | None)]
+    if len(given) == len(markets):
+        return []
+    return [market.name for market in given if not (market.auctions or market.name in with_reserve)]
+
+
+def bidding_markets(case: Case) -> list[str]:
+    """Where a backtest bids."""
+    return [market.name for market in _promising_markets(case) if market.name not in contracts(case)]
 
 
 def position_markets(case: Case) -> list[str]:
@@ -107,4 +127,15 @@ def with_orders_of(case: Case, columns: Columns, markets: list[str]) -> Case:
         if f"{rule.name}.{rule.sides[0]}_shortfall_mw" in columns and all(it is not None for it in offers.values()):
             cost = rule.shortfall_cost_per_mw_hour or 0.0
             case = case.with_fields(rule.name, **offers, shortfall_cost_per_mw_hour=cost)
+        if rule.pricing == "as_bid":
+            case = case.with_fields(rule.name, **_own_prices(rule, columns))
     return case
+
+
+def _own_prices(rule: ReserveMarket, columns: Columns) -> dict[str, Array]:
+    """A symmetric offer's one price is for both its sides."""
+    prices = {f"{side}_price_per_mw_hour": columns.get(f"{rule.name}.{offer_price(side)}") for side in rule.free_sides}
+    found = {field: price for field, price in prices.items() if price is not None}
+    if rule.symmetric and found:
+        found["down_price_per_mw_hour"] = 0 * found["up_price_per_mw_hour"]
+    return found

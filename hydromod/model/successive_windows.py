@@ -1,6 +1,7 @@
 """A backtest's windows, each started from the last. Where the head moves, that is a few LPs from the last plan."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -86,7 +87,7 @@ class WindowSession(Session):
                 start = search.settle(start, 0 if is_recent and not attempt else SETTLING_LPS)
                 solution, start = search.solve(start, _lengths(case, exact_steps))
                 self._last = first, labels, start._replace(values=start.values + origins)
-                return solution
+                return replace(solution, duals=start.duals)  # of the last LP, which are near enough for water values
         return None
 
 

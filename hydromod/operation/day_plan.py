@@ -1,44 +1,57 @@
 """The best schedule for the steps that a gate is for."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from hydromod.core import Case, Columns
-from hydromod.errors import InfeasibleError
-from hydromod.model.successive_windows import WindowSession
-from hydromod.operation.planning import best_plan, horizon
+from hydromod.errors import InfeasibleError, Place
+from hydromod.operation.planning import best_optimum, horizon
 from hydromod.operation.view import View
 from hydromod.spec import Array
 
 LOOKAHEAD_HOURS = 24.0
+Change = Callable[[Case], Case]
+Made = TypeVar("Made")
 
 
-def day_plan(
-    view: View, session: WindowSession, lookahead_hours: float, adapt: Callable[[Case], Case] | None = None
-) -> dict[str, Array]:
-    plan = plan_from_now(view, session, lookahead_hours, adapt)
-    return day_of_plan(view, plan, view.now, {name: view.level(name) for name in view.plant.states})
+class GatePlan(NamedTuple):
+    """From the view's `now` to beyond the steps that the gate is for."""
+
+    case: Case
+    columns: Columns
+    objective: float
 
 
-def plan_from_now(
-    view: View, session: WindowSession, lookahead_hours: float, adapt: Callable[[Case], Case] | None = None
-) -> Columns:
-    """Unless it is adapted otherwise, the wind is as now expected, or the quantile that a `chance` rule allows."""
+def gate_plan(
+    view: View, lookahead_hours: float, wind: Change | None = None, change: Change = lambda case: case
+) -> GatePlan:
+    """Unless `wind` says otherwise, that is as now expected, or the quantile that a `chance` rule allows."""
     stop, by_chance = view.bidding.stop, [rule.component for rule in view.chances]
-    adapt = adapt or (lambda case: with_day_ahead_wind(view, case, view.now, by_chance))
-    (plan,) = best_plan(view, horizon(view, stop, lookahead_hours), session, stop, adapt=adapt)
-    return plan
+
+    def adapt(case: Case) -> Case:
+        return change(wind(case) if wind else with_day_ahead_wind(view, case, view.now, by_chance))
+
+    optimum = best_optimum(view, horizon(view, stop, lookahead_hours), view.session, stop, adapt=adapt)
+    return GatePlan(optimum.problem.assembly.case, optimum.schedules[0], optimum.solution.objective)
 
 
-def plan_or_none(view: View, make_plan: Callable[[], Columns], setback: str) -> Columns | None:
-    """None with no history to go by, and with a warning where no plan meets every limit."""
-    if view.forecasts.lacks_history():
+def day_plan(view: View, lookahead_hours: float, wind: Change | None = None) -> dict[str, Array]:
+    return day_of_plan(view, gate_plan(view, lookahead_hours, wind).columns)
+
+
+def plan_or_none(
+    view: View, make_plan: Callable[[], Made], setback: str, unneeded: Collection[Place] = ()
+) -> Made | None:
+    """None with no history to go by, and with a warning where no plan meets every limit. Live, that is an error."""
+    if view.forecasts.lacks_history(but=unneeded):
         return None
     try:
         return make_plan()
     except InfeasibleError:
+        if view.is_live:
+            raise
         view.warn(setback)
         return None
 
@@ -57,11 +70,13 @@ def spliced(series: Array, first: int, values: Array) -> Array:
     return np.concatenate((series[:first], values, series[first + len(values) :]))
 
 
-def day_of_plan(view: View, plan: Columns, first: int, starts: Mapping[str, float]) -> dict[str, Array]:
-    """The steps that are bid for, from a plan that begins at `first`."""
-    columns = dict(plan)
+def day_of_plan(
+    view: View, plan: Columns, first: int | None = None, starts: Mapping[str, float] | None = None
+) -> dict[str, Array]:
+    """The steps that are bid for, from a plan that begins now, or else at `first` with some levels."""
+    columns, first = dict(plan), view.now if first is None else first
     for name, state in view.plant.states.items():
-        columns[f"{name}.before"] = np.append(starts[name], plan[state.key])
+        columns[f"{name}.before"] = np.append(starts[name] if starts else view.level(name), plan[state.key])
     return {name: values[view.bidding.start - first : view.bidding.stop - first] for name, values in columns.items()}
 
 

@@ -20,6 +20,7 @@ from hydromod.model.actuals import (
     actual_place,
     as_it_happened,
     bidding_markets,
+    contracts,
     interpolated_steps,
     reserve_markets,
     role_of,
@@ -36,7 +37,7 @@ class Source(NamedTuple):
 
 
 class History:
-    """A case made ready for replay. `truth` is what happened, with plain series and no bids."""
+    """A case made ready for replay. `truth` is what happened, with plain series and no bids but contracts'."""
 
     def __init__(self, case: Case, earlier: Mapping[Place, Array] | None = None, end: int | None = None) -> None:
         """`earlier` has the actual series before the start. The final levels are for step `end`, or else the last."""
@@ -52,11 +53,11 @@ class History:
         self.updates: dict[Place, dict[str, Source]] = {}  # by gate
         self.chances = [rule for rule in case.rules.values() if isinstance(rule, Chance)]
         markets = [part for part in case.components.values() if isinstance(part, Market)]
-        self.markets, truth = bidding_markets(case), as_it_happened(case)
+        self.markets, self.contracts, truth = bidding_markets(case), contracts(case), as_it_happened(case)
         case.map_series(partial(self._split, truth))
         bids = {name: getattr(truth.parts[name], "bid_mw") for name in self.markets}  # noqa: B009
         self.given_bids = {name: bid for name, bid in bids.items() if isinstance(bid, np.ndarray)}
-        truth = truth.with_parts(*(truth.parts[market.name].with_fields(bid_mw=None) for market in markets))
+        truth = truth.with_parts(*(truth.parts[name].with_fields(bid_mw=None) for name in self.markets))
         cycles = dict(self._cyclic_levels(truth))
         self.truth = truth.starting_at(cycles)
         self.ending = Ending(case.time.steps if end is None else end, self.truth.states)
@@ -134,15 +135,16 @@ def _doubts(market: Market, is_alone: bool) -> Iterator[str]:
 
 def _unreplayable(case: Case) -> Iterator[Fault]:
     limits: dict[Place, object] = {}  # what an order is checked against at its gate
+    with_curves: list[str] = []
     for rule in reserve_markets(case):
         limits |= {
             ("rules", rule.name, key): getattr(rule, key) for key in ("up_mw", "down_mw", "max_up_mw", "max_down_mw")
         }
     for market in (part for part in case.components.values() if isinstance(part, Market)):
-        if market.bid_curve is not None:
-            yield Fault(
-                ("components", market.name, "bid_curve"), "a backtest bids one quantity for each step, not a curve"
-            )
+        if market.bid_curve is not None and with_curves:
+            cause = f"{with_curves[0]} has one too, and the two could clear for more than the plant has. Keep one"
+            yield Fault(("components", market.name, "bid_curve"), cause)
+        with_curves += [market.name] if market.bid_curve is not None else []
         fields: list[Place] = [("max_sell_mw",), ("max_buy_mw",)] if market.auctions else []
         fields += [("auctions", name, key) for name in market.auctions for key in ("max_mw", "trade_mw")]
         limits |= {("components", market.name, *keys): market.series_at(keys) for keys in fields}

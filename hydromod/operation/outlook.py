@@ -23,9 +23,9 @@ UNSEEN_DROUGHT = 0.5  # how far below one known year the next may fall. More yea
 
 
 def at_spot(case: Case) -> Case:
-    """With no orders and no reserve. Over a long time, those change little in what water is worth."""
+    """With no reserve, and no orders but contracts. Over a long time, those change little in what water is worth."""
     unordered: dict[str, Any] = dict.fromkeys((*TWO_PRICES, "imbalance_price", "imbalance_penalty_per_mwh", "bid_mw"))
-    markets = (part for part in case.components.values() if isinstance(part, Market))
+    markets = (part for part in case.components.values() if isinstance(part, Market) and part.bid_mw is None)
     case = case.with_parts(*(market.with_fields(**unordered, auctions={}, product=None) for market in markets))
     return case.without(*(rule.name for rule in reserve_markets(case)))
 

@@ -4,6 +4,7 @@ import gc
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from hydromod.components import Market
 from hydromod.core import Case, Columns
 from hydromod.errors import InfeasibleError, SolverError
 from hydromod.horizon.reach import final_targets, guard_final_levels, with_soft_final_levels
+from hydromod.horizon.recovery import on_the_way_back
 from hydromod.horizon.stage import Stage
 from hydromod.horizon.targets import Target
-from hydromod.model.optimise import NoOptimum
+from hydromod.model.optimise import NoOptimum, Optimum
 from hydromod.model.solve import solve_case
 from hydromod.model.successive_windows import WindowSession
 from hydromod.operation.balance import kept_in_balance
@@ -43,8 +45,13 @@ def _collecting_afterwards() -> Iterator[None]:
             gc.enable()
 
 
+def best_plan(view: View, *arguments: Any, **options: Any) -> list[Columns]:
+    """The schedules of `best_optimum`."""
+    return best_optimum(view, *arguments, **options).schedules
+
+
 @_collecting_afterwards()
-def best_plan(
+def best_optimum(
     view: View,
     stop: int,
     session: WindowSession,
@@ -52,7 +59,7 @@ def best_plan(
     targets: Sequence[Target] = (),
     adapt: Callable[[Case], Case] = lambda case: case,
     used_steps: int = 0,
-) -> list[Columns]:
+) -> Optimum:
     """A schedule from `now` for each scenario that `adapt` makes.
 
     A limit that only the forecast puts out of reach must not stop the plant. So the final levels give way first, and
@@ -62,9 +69,10 @@ def best_plan(
     session.shifts = bool(view.position_markets)  # such plans are large, and change their shape as gates close
     exact_steps = max(least_stop - view.now, used_steps)
     while True:
-        attempts = _attempts(view, Stage(view.case(range(view.now, stop)), view.now, tuple(targets)))
+        stage = Stage(view.case(range(view.now, stop)), view.now, tuple(targets))
+        attempts = _attempts(view, on_the_way_back(stage, view.options) if view.bidding else stage)
         for stage in attempts:
-            case = kept_in_balance(adapt(stage.case), view.position_markets, view.plans, view.now)
+            case = kept_in_balance(adapt(stage.case), view)
             try:
                 optimum = stage.with_case(case).solve(view.options, session, exact_steps)
             except NoOptimum as failure:
@@ -77,7 +85,7 @@ def best_plan(
                 continue
             if optimum.solution.status == "feasible":
                 view.warn(CUT_SHORT)
-            return optimum.schedules
+            return optimum
         if stop <= least_stop:
             solve_case(adapt(attempts[-1].case), view.options)  # which raises with the cause
             raise InfeasibleError("no schedule meets every limit")

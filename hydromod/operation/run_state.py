@@ -35,12 +35,13 @@ class RunState:
         forecasters: Mapping[Place, Forecaster],
         options: Options,
         is_baseline: bool = False,
+        real_past: ScheduleSoFar | None = None,
     ) -> None:
         self._history, self._timetable, self._bidder = history, timetable, bidder
         self._publisher = publisher = Publisher(history, timetable)
         self.book = OrderBook(history.truth, timetable, publisher)
-        case = _without_unused_gates(open_ended(publisher.case) if is_baseline else publisher.case, bidder)
-        self.so_far, self.setbacks = ScheduleSoFar(case.time.steps), dict[str, list[int]]()
+        case = without_unused_gates(open_ended(publisher.case) if is_baseline else publisher.case, bidder)
+        self.so_far, self.setbacks = real_past or ScheduleSoFar(case.time.steps), dict[str, list[int]]()
         setbacks = self.setbacks
         self._forecasts = Forecasts(case, publisher.feeds, timetable.calendar, forecasters, history.earlier)
         self.end_value: EndValue = NoEndValue()
@@ -59,6 +60,9 @@ class RunState:
             "so_far": self.so_far,
             "plans": self.book.plans,
             "position_markets": position_markets(history.case),
+            "contracts": history.contracts,
+            "forwards_mw": self.book.forwards_mw,
+            "is_live": real_past is not None,
             "reach": Reach(case),
             "end_value": self.end_value,
             "ending": history.ending,
@@ -78,9 +82,9 @@ class RunState:
         self._publisher.release(closing.moment, now)
         if gate is None or (gate.kind == "bid" and gate.local == self._timetable.first_bid_gate):
             self._forecasts.at_gate(steps)
-            self.end_value.forget()
         elif gate.kind == "auction":
             steps = _delivered(self._history.truth, gate, steps)
+        self.end_value.forget()
         return self._show(now=now, bidding=steps, gate=gate)
 
     def overdue(self) -> dict[tuple[Place, str], range]:
@@ -88,19 +92,19 @@ class RunState:
 
     def _show(self, **fields: Any) -> View:
         self.view = View(**self._fields, **fields)
-        self.book.clear(self.view)
+        self.book.clear()
         return self.view
 
     def place_orders(self, closing: Closing, view: View) -> Placed:
         """Those that the plant's file gives, or else the bidder's."""
         gate, steps, book = view.gate, slice(view.bidding.start, view.bidding.stop), self.book
         if gate is None:
-            return Placed({}, {})
+            return Placed()
         if gate.kind == "bid":
             given = self._history.given_bids
             is_given = isinstance(self._bidder, Given) and len(given) == len(self._history.markets)
             bids = {name: bid_mw[steps] for name, bid_mw in given.items()} if is_given else self._bidder.bid(view)
-            return book.take_bids(bids, view, [each.part for each in closing.gates], is_given)
+            return book.take_bids(bids, view, closing.gates, is_given)
         places, part = places_of(gate, view.plant), view.plant.parts[gate.part]
         standing = {str(at[-1]): mw[steps] for at in places if isinstance(mw := part.series_at(at[1:]), np.ndarray)}
         if gate.kind == "reserve":
@@ -110,7 +114,7 @@ class RunState:
             return book.take_offers(None if is_given else self._bidder.reserve_offer(view), standing, view, gate)
         if not view.bidding:
             book.orders[places[0]].write(closing.day, 0.0)
-            return Placed({}, {})
+            return Placed()
         order = standing["trade_mw"] if standing else self._bidder.auction_order(view)
         return book.take_trade(order, view, gate, bool(standing))
 
@@ -118,11 +122,10 @@ class RunState:
 def _delivered(truth: Case, gate: Gate, day: range) -> range:
     """The steps of a day that an auction is for."""
     case = truth.window(day.start, day.stop)
-    market: Any = case.parts[gate.part]
-    return day[len(day) - int(market.auctions[gate.name].whole_products(case).sum()) :]
+    return day[len(day) - int(gate.terms(case).whole_products(case).sum()) :]
 
 
-def _without_unused_gates(case: Case, bidder: Bidder) -> Case:
+def without_unused_gates(case: Case, bidder: Bidder) -> Case:
     """No plan may count on an auction or a reserve market where the bidder makes no orders."""
 
     def none(order: Any) -> Any:

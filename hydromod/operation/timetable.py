@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from itertools import pairwise
 from math import floor
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from hydromod.components import Market
 from hydromod.components.markets.market import DEFAULT_GATE
@@ -30,6 +30,19 @@ class Gate(NamedTuple):
     """The auction's name, or else the part's."""
     local: str
     """Such as `D-1 15:00`."""
+
+    @property
+    def full_name(self) -> str:
+        """Such as `spot.ida1`."""
+        return f"{self.part}.{self.name}" if self.kind == "auction" else self.name
+
+    def terms(self, case: Case) -> Any:
+        """The market, auction or reserve market."""
+        part: Any = case.parts[self.part]
+        return part.auctions[self.name] if self.kind == "auction" else part
+
+    def has_limit_prices(self, case: Case) -> bool:
+        return bool(self.terms(case).pricing if self.kind == "reserve" else self.terms(case).bid_curve)
 
 
 class Closing(NamedTuple):

@@ -15,6 +15,7 @@ from hydromod.horizon.end_value import Ending, EndValue
 from hydromod.horizon.past import ScheduleSoFar, window_after
 from hydromod.horizon.reach import Reach
 from hydromod.model.actuals import reserve_markets
+from hydromod.model.successive_windows import WindowSession
 from hydromod.operation.calendar import Calendar
 from hydromod.operation.forecasts import Forecasts
 from hydromod.operation.open_orders import with_orders
@@ -46,10 +47,16 @@ class View:
     """The schedules behind the bids, by column."""
     position_markets: list[str]
     """Where there is more to trade than one bid for each step, settled at a surplus and a deficit price."""
+    contracts: list[str]
+    """The markets whose given bid stands."""
+    forwards_mw: Mapping[str, Array]
+    """By market: what was sold before its gate. The engine takes it off the bid."""
     reach: Reach
     end_value: EndValue
     ending: Ending
     on_setback: Callable[[str, int], None]
+    is_live: bool = False
+    """Whether the orders will be sent, so that a plan that fails is an error."""
     now: int = 0
     """The step that is about to run."""
     bidding: range = range(0)
@@ -73,6 +80,11 @@ class View:
     def feeds(self) -> Feeds:
         """Each series that is not known in advance, as far as it has come out."""
         return self.forecasts.feeds
+
+    @cached_property
+    def session(self) -> WindowSession:
+        """For the plans of one gate. With none of an earlier gate's basis, equal plans do not depend on those."""
+        return WindowSession()
 
     @cached_property
     def farms(self) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from hydromod.components.water import hydraulics
 from hydromod.components.water.edge import waterways
 from hydromod.core import Block, Case, Check, Expression, Rule, ScheduleView, Site, Step
 from hydromod.core.edges import ARROW, edge_name
+from hydromod.core.state import Memory
 from hydromod.data.source import Label
 from hydromod.errors import Fault, suggest
 from hydromod.solvers.bounds.terms import CurveOf
@@ -184,6 +185,10 @@ class Ramp(Rule):
                     check.warn(
                         f"{step}, which is short of {machine.name}'s {minimum}, so it can never {switch}{unless}"
                     )
+
+    def memories(self, case: Case) -> list[Memory]:
+        limits = (each for each in self._limits() if each.unit != "m")
+        return [Memory(f"initial_{it.unit}", f"{self.component}.{it.column}", 0.0) for it in limits]
 
     def carry(self, past: ScheduleView) -> Self:
         limits = (each for each in self._limits() if each.unit != "m")  # a level is carried by its reservoir

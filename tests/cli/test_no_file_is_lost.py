@@ -130,7 +130,7 @@ def test_a_file_of_the_users_in_the_folder_is_refused(name, command, refused):
         ["backtest", "backtest", "--set", "time.steps=48", "--bid", "wind", "--operate", "none"],
         ["montecarlo", "stochastic_bid", "--samples", "2", "--keep", "spot.power_mw"],
         ["bid", "stochastic_bid", "--scenarios", "2", "--prices", "0,50"],
-        ["orders", "plant.yaml", "--level", "upper=0", "--position", "5", "--bid", "plan"],
+        ["orders", "plant.yaml", "--level", "upper=0", "--position", "5", "--bid", "plan", "--day", "2025-03-04"],
         ["forecast", "prices.csv", "--forecaster", "persistence", "--horizon", "2h"],
         ["reproduce", "bayon2016", "--pump-factor", "1.2"],
         ["reproduce", "castronuovo2004", "--samples", "2"],
@@ -384,7 +384,7 @@ FROM_PYTHON = {
     "two stages": lambda plant: hm.two_stage(plant.replace({"spot.bid_mw": "optimise", "spot.max_sell_mw": 7})).save(
         "out"
     ),
-    "orders": lambda plant: hm.orders(plant, {"upper": 0}, 5, bid="wind").save("out"),
+    "orders": lambda plant: hm.orders(plant, {"upper": 0}, 5, day="2025-03-04", bid="wind").save("out"),
     "paper": lambda plant: bayon2016.reproduce(plant).save("out"),
 }
 

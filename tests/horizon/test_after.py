@@ -135,7 +135,7 @@ def test_stamps_may_be_in_any_zone_or_the_plants_own(past):
         (stamped("2025-03-01 00:00", "2025-03-01 02:00"), "row 2 of the past .* should be for 2025-03-01 01:00"),
         (stamped("2025-03-01 01:00", "2025-03-01 00:00").reset_index(), "row 1 of the past"),
         (stamped("2025-03-01 00:00", "2025-03-01 00:15").rename(index=str), "row 2 of the past"),
-        (pd.DataFrame({"Zeit": ["01.03.2025 00:00"], "upper.energy_mwh": [1]}), "cannot read the past's time"),
+        (pd.DataFrame({"Zeit": ["01.03.2025 00:00"], "upper.energy_mwh": [1]}), "cannot read the time"),
         ({"upper.energy_mwh": [1]}, "should be a DataFrame"),
     ],
 )

@@ -54,7 +54,9 @@ def _bidding(plant: "Plant", prices: str | None) -> "Plant":
     changes: dict[str, Any] = {f"{market.name}.bid_mw": "optimise" for market in bidders if market.bid_mw is None}
     if prices is not None:
         points = study_options.numbers_in(prices, "--prices")
-        changes |= {f"{market.name}.bid_curve.prices": points for market in bidders}
+        for market in bidders:
+            shape = getattr(market.bid_curve, "shape", "steps")
+            changes[f"{market.name}.bid_curve"] = {"prices": points, "shape": shape}
     return plant.replace(changes) if changes else plant
 
 

@@ -3,9 +3,9 @@ from datetime import timedelta
 
 import numpy as np
 
+from hydromod.components.markets.exchange import Exchange
 from hydromod.components.markets.order import OPTIMISE, SeriesOrOptimise, audit_order, keep_level, made_mw
 from hydromod.core import Case, Check, Site
-from hydromod.core.part import HasSeries
 from hydromod.core.products import by_product, local_clock, product_faults, product_starts
 from hydromod.data.gates import RESULTS_AFTER_GATE, Gate, TimeOfDay, after_midnight
 from hydromod.data.time import Time
@@ -15,7 +15,7 @@ from hydromod.errors import Fault
 from hydromod.spec import Array, Duration, NonNegative
 
 
-class Auction(HasSeries):
+class Auction(Exchange):
     """A later auction on a market's meter. A trade is a sale, or a purchase if it is negative.
 
         −max_mw[t] ≤ trade[t] ≤ max_mw[t], level over each product, and 0 where the auction is not held
@@ -40,7 +40,7 @@ class Auction(HasSeries):
     """The time of day from which it delivers. It is never before the results, 20 minutes after the gate."""
 
     def faults(self, case: Case) -> Iterator[Fault]:
-        yield from product_faults(case, self.product)
+        yield from (*product_faults(case, self.product), *self.exchange_faults())
         if self.gate and self.first_delivery and after_midnight(self.first_delivery) < after_midnight(self.gate):
             yield Fault(("first_delivery",), f"{self.first_delivery} is before the gate, {self.gate}")
         if self.max_mw is not None and (over := abs(made_mw(self.trade_mw, case)) > self.max_mw).any():

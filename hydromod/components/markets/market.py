@@ -8,6 +8,7 @@ from hydromod.components.markets import imbalance, position
 from hydromod.components.markets.auction import Auction
 from hydromod.components.markets.bid_curve import BidCurve
 from hydromod.components.markets.called import callers
+from hydromod.components.markets.exchange import Exchange
 from hydromod.components.markets.order import SeriesOrOptimise, is_open
 from hydromod.components.markets.positive_part import earn_on_positive_part
 from hydromod.components.markets.premium import Premium
@@ -23,7 +24,7 @@ from hydromod.spec import Array, Duration, NonNegative, Number
 DEFAULT_GATE = "D-1 12:00"
 
 
-class Market(Component):
+class Market(Component, Exchange):
     """A place to sell and buy. The net sale d is what arrives less what leaves, so it buys only if an edge leaves it.
 
         −max_buy_mw[t] ≤ d[t] ≤ max_sell_mw[t]
@@ -58,8 +59,6 @@ class Market(Component):
     """Paid on top of the price for each MWh bought."""
     bid_mw: SeriesOrOptimise | None = None
     """The net sale that was promised, or `optimise` to choose one for all scenarios. Absent: there is no imbalance."""
-    bid_curve: BidCurve | None = None
-    """With `bid_mw: optimise`, bid a quantity at each of some prices: `{prices: [0, 40, 80], shape: steps}`."""
     surplus_price: Series | None = None
     """What each MWh above the bid earns."""
     deficit_price: Series | None = None
@@ -92,9 +91,11 @@ class Market(Component):
     def faults(self, case: Case) -> Iterable[Fault]:
         yield from super().faults(case)
         starts = product_starts(case, self.product)
-        if self.bid_curve and not isinstance(self.bid_mw, str):
+        yield from self.exchange_faults()
+        is_for_backtests = self.bid_mw is None and (imbalance.is_priced(self) or self.has_position(case))
+        if isinstance(self.bid_curve, BidCurve) and not (self.curve or is_for_backtests):
             yield Fault(("bid_curve",), "needs bid_mw: optimise")
-        elif self.bid_curve and (self.price != by_product(np.minimum, self.price, starts)).any():
+        elif self.curve and (self.price != by_product(np.minimum, self.price, starts)).any():
             yield Fault(("bid_curve",), "clears at one price for each product, and the price varies within one")
         yield from product_faults(case, self.product)
         yield from position.faults(self, case)
@@ -118,8 +119,8 @@ class Market(Component):
 
     @property
     def curve(self) -> BidCurve | None:
-        """None also once a backtest has put a cleared bid in its place."""
-        return self.bid_curve if isinstance(self.bid_mw, str) else None
+        """The one that a solve optimises. None once a backtest has put a cleared bid in its place."""
+        return self.bid_curve if isinstance(self.bid_curve, BidCurve) and isinstance(self.bid_mw, str) else None
 
     @property
     def bid_gate(self) -> str:

@@ -14,7 +14,8 @@ from hydromod.core.power_bounds import power_range_mw
 from hydromod.core.power_loops import TwoWay
 from hydromod.core.products import local_clock
 from hydromod.core.sizing import SeriesOrSize, Size, largest
-from hydromod.data.track import Mask
+from hydromod.core.state import Memory
+from hydromod.data.track import DAY, HOUR, Mask
 from hydromod.data.values import NonNegativeNumberOrSeries, NonNegativeSeries, each_series
 from hydromod.errors import Fault
 from hydromod.spec import Array, Efficiency, Fraction, NonNegative, Positive
@@ -243,12 +244,25 @@ class Battery(Store, TwoWay):
             check.equal("cycles", check["cycles"], cycles)
             check.at_most("the day's count of cycles", cycles, self.max_cycles_per_day)
 
+    def memories(self, case: Case) -> list[Memory]:
+        hours = (DAY - int(local_clock(case).after_midnight[0])) % DAY / HOUR  # until they count afresh
+        own = [] if self.max_cycles_per_day is None else [Memory("initial_cycles", f"{self.name}.cycles", hours)]
+        return own + super().memories(case)
+
     def carry(self, past: ScheduleView) -> Self:
         if self.max_cycles_per_day is None:
             return super().carry(past)
         next_step = replace(past.case, parts={}, time=past.case.time.model_copy(update={"steps": past.steps + 1}))
-        cycles = 0.0 if _day_starts(next_step)[-1] else float(np.clip(past["cycles"][-1], 0, self.max_cycles_per_day))
-        return super().carry(past).with_fields(initial_cycles=cycles)
+        starts = _day_starts(next_step)
+        if starts[-1]:
+            cycles = 0.0
+        elif f"{self.name}.cycles" in past.columns or f"{self.name}.power_mw" not in past.columns:
+            cycles = past["cycles"][-1]
+        else:  # a meter has the power alone
+            today = np.flatnonzero(starts).max(initial=0)
+            cycles = np.maximum(-past["power_mw"][today:], 0).sum() * self._cycles_per_mw(past.hours, self.max_mwh)
+            cycles += 0.0 if starts.any() else self.initial_cycles
+        return super().carry(past).with_fields(initial_cycles=float(np.clip(cycles, 0, self.max_cycles_per_day)))
 
 
 def _day_starts(case: Case) -> Mask:

@@ -85,6 +85,7 @@ class Store(Component, abstract=True):
             bool(self.field("final_value_per")),
             self.retained_per_hour,
             vars(self).get(self.inflow_field),
+            limit_fields=(f"min_{self.unit}", f"max_{self.unit}"),
         )
 
     def states(self, case: Case) -> list[State]:

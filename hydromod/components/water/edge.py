@@ -9,6 +9,7 @@ from hydromod.components.water.levels import Conduit
 from hydromod.components.water.overflow import OverflowCurve
 from hydromod.core import Block, Case, Check, Expression, ScheduleView, Site, Solved, Step
 from hydromod.core.edges import Edge
+from hydromod.core.state import Memory
 from hydromod.data.time import Time
 from hydromod.data.values import NonNegativeSeries, NumberOrSeries, is_in_use
 from hydromod.errors import Fault
@@ -156,10 +157,14 @@ class WaterEdge(Edge, abstract=True):
         if self.delay:
             check.note("in_transit_m3", self.travelling_m3(check))
 
+    def memories(self, case: Case) -> list[Memory]:
+        return [Memory("in_transit_m3s", f"{self.name}.flow_m3s")] if self.delay else []
+
     def carry(self, past: ScheduleView) -> Self:
         if not self.delay:
             return self
-        return self.with_fields(in_transit_m3s=tuple(np.maximum(self._with_history(past)[past.steps :], 0).tolist()))
+        longest_lag, _ = self.lags(past.case.time)[-1]
+        return self.with_fields(in_transit_m3s=tuple(np.maximum(self._with_history(past)[-longest_lag:], 0).tolist()))
 
 
 def waterways(case: Case) -> list[str]:

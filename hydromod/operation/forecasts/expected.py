@@ -1,6 +1,6 @@
 """Each unknown series' best guess: its published forecast, a forecaster that the user chose, or one of our models."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from copy import deepcopy
 from itertools import takewhile
 from math import ceil
@@ -23,6 +23,7 @@ from hydromod.operation.forecasts.imbalance_model import (
     usual_penalty,
     usual_spread,
 )
+from hydromod.operation.forecasts.outage_model import is_a_limit, limit_ahead
 from hydromod.operation.forecasts.price_model import PriceModel
 from hydromod.operation.forecasts.regression import MEMORY_DAYS, DayRows
 from hydromod.operation.forecasts.season import YEAR_HOURS, analogues, years_in
@@ -33,6 +34,7 @@ from hydromod.rules import ReserveMarket
 from hydromod.spec import Array, brief
 
 Kept = TypeVar("Kept")
+ERROR_DAYS, FIRST_ERROR = 28, 0.3  # the second is a share of the price, until it has a past
 FORECAST_HOURS = 72  # beyond which the season of earlier years tells more than the last days
 
 
@@ -75,7 +77,7 @@ class Forecasts:
         self._weather_models = {
             place: WeatherModel(calendar, getattr(case.parts[str(place[0])], "follows_the_sun", False))
             for place, role in feeds.roles.items()
-            if role == "physical" and place not in forecasters
+            if role == "physical" and place not in forecasters and not is_a_limit(place)
         }
         self._published = {place: feed for place, feed in feeds.forecast.items() if place not in forecasters}
         self._updates = {place: updates for place, updates in feeds.updates.items() if place not in forecasters}
@@ -88,11 +90,13 @@ class Forecasts:
         self._kept: dict[Any, tuple[Any, Any]] = {}
         self.memory = MEMORY_DAYS * calendar.steps_per_day
 
-    def lacks_history(self) -> bool:
+    def lacks_history(self, but: Collection[Place] = ()) -> bool:
         """Whether a series that a plan needs has neither a past nor a forecast."""
         feeds, rules = self.feeds, self._case.rules
         needed = (place for place, role in feeds.roles.items() if role != "imbalance" and place[1] != "auctions")
-        needed = (place for place in needed if not isinstance(rules.get(str(place[0])), ReserveMarket))
+        needed = (
+            place for place in needed if place not in but and not isinstance(rules.get(str(place[0])), ReserveMarket)
+        )
         return any(not (feeds.actual[it].count or (it in feeds.forecast and feeds.forecast[it].count)) for it in needed)
 
     def has_been_surprised(self) -> bool:
@@ -160,15 +164,38 @@ class Forecasts:
             price = np.where(np.isnan(later), price, later)
         return price
 
+    def price_errors(self, place: Place, steps: range) -> Array:
+        """How far a price was from a plain guess at the same time of recent days, with a row for each, the last first.
+
+        The guess is its forecast, for an auction the price before it, and otherwise the mean of the week before.
+        """
+        if place not in self.feeds.actual:
+            return np.zeros((1, len(steps)))
+        known, day = self.feeds.actual[place].known, self._calendar.steps_per_day
+        rows = []
+        for back in range(day, (ERROR_DAYS + 1) * day, day):
+            past = np.arange(steps.start, steps.stop) - back
+            if past[0] < 0 or past[-1] >= len(known):
+                continue
+            if place in self._published:
+                rows.append(known[past] - self._published[place].values[past])
+            elif place[1] == "auctions":
+                rows.append(known[past] - self.latest_price(str(place[0]), range(past[0], past[-1] + 1), place[2]))
+            elif week := [known[past - lag] for lag in range(day, 8 * day, day) if lag <= past[0]]:
+                rows.append(known[past] - np.mean(week, axis=0))
+        rows = [row for row in rows if not np.isnan(row).any()]
+        return np.array(rows or [FIRST_ERROR * abs(np.nan_to_num(self.expected(place, steps)))])
+
     def is_usually_held(self, place: Place, steps: range) -> Mask | bool:
         return self._auction_models[place].is_usually_held(steps) if place in self._auction_models else True
 
     def _ahead(self, place: Place, known: Array, stop: int) -> Array:
         """From the first unknown step to `stop` or beyond."""
         role, first = self.feeds.roles[place], len(known)
-        if first and place in self._weather_models:
-            versions = self._versions(place, self._published.get(place))
-            return self._weather_models[place].predict(known, [version.known for version in versions], stop)
+        if first and role == "physical" and place not in self._forecasters:
+            versions = [version.known for version in self._versions(place, self._published.get(place))]
+            predict = self._weather_models[place].predict if place in self._weather_models else limit_ahead
+            return predict(known, versions, stop)
         if role == "imbalance":
             ahead = self.latest_price(str(place[0]), range(first, stop)) + self._margins(place, first, stop)
         elif first or place in self._auction_models:

@@ -8,14 +8,17 @@ from numpy.typing import ArrayLike
 
 from hydromod.core import Columns
 from hydromod.errors import InputError
+from hydromod.operation.limit_orders import Curve
 from hydromod.operation.view import View
 from hydromod.spec import brief
+
+Order = ArrayLike | Curve
 
 
 class Bid(NamedTuple):
     """A day's bids with the schedule behind them, which an operator can read through `View.planned`."""
 
-    mw: ArrayLike | Mapping[str, ArrayLike]
+    mw: Order | Mapping[str, Order]
     plan: Columns | None = None
 
 
@@ -32,15 +35,21 @@ class Bidder(Strategy, ABC):
     """Makes the orders at each gate. One that only bids trades in no auction and offers no reserve."""
 
     @abstractmethod
-    def bid(self, view: View) -> ArrayLike | Mapping[str, ArrayLike] | Bid:
-        """The net sale in MW for each step of `view.bidding`. With several markets, a dict of those by name."""
+    def bid(self, view: View) -> Order | Mapping[str, Order] | Bid:
+        """The net sale in MW for each step of `view.bidding`. With several markets, a dict of those by name.
 
-    def auction_order(self, view: View) -> ArrayLike | Bid | None:
+        Where a market or an auction has a `bid_curve`, its order may be a `Curve`.
+        """
+
+    def auction_order(self, view: View) -> Order | Bid | None:
         """What to sell in the auction `view.gate`, in MW for each step of `view.bidding`. A purchase is negative."""
         return None
 
     def reserve_offer(self, view: View) -> Mapping[str, ArrayLike] | Bid | None:
-        """`up_mw` and `down_mw` in the reserve market `view.gate`, for each step of `view.bidding`."""
+        """`up_mw` and `down_mw` in the reserve market `view.gate`, for each step of `view.bidding`.
+
+        With `pricing`, also `up_offer_price_per_mw_hour`, and the same for down unless it is symmetric.
+        """
         return None
 
 

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from math import prod
 from typing import Any
 
 import numpy as np
 
+from hydromod.components.markets.exchange import AUTO
 from hydromod.core import Case, Columns
 from hydromod.core.products import by_product, levelled, product_starts
-from hydromod.errors import InputError
+from hydromod.errors import InputError, Place
 from hydromod.model.solve import solve_case
+from hydromod.model.storage import storage
 from hydromod.operation.day_plan import (
     LOOKAHEAD_HOURS,
     day_of_plan,
@@ -22,7 +25,7 @@ from hydromod.operation.day_plan import (
 )
 from hydromod.operation.power_routes import routes_from
 from hydromod.operation.strategies.base import Bid, Bidder, require_hours
-from hydromod.operation.strategies.trading import Trader
+from hydromod.operation.strategies.trading import Trader, best_bids
 from hydromod.operation.view import View
 from hydromod.spec import Array, brief
 
@@ -30,7 +33,7 @@ NO_PLAN = "no plan met every limit on the forecast, so the wind forecast was bid
 
 
 def wind_bids(view: View, level: float | None = None, within_limits: bool = True) -> dict[str, Array]:
-    """What the farms can deliver on their forecast, less any load, within the market's limits.
+    """What the farms can deliver on their forecast, less any load and contract, within the market's limits.
 
     With several markets, a farm bids in the first that it reaches.
     """
@@ -49,7 +52,22 @@ def wind_bids(view: View, level: float | None = None, within_limits: bool = True
         for load in (load for load in case.components.values() if load.is_load and not number):
             efficiency = prod(line.efficiency for line in routes.get(load.name, ()))
             bids[name] -= view.expected(load.name, "demand_mw", day) / efficiency
+        for contract in view.contracts if not number else ():
+            bids[name] -= view.expected(contract, "bid_mw", day)
     return {name: within_market_limits(view, name, mw) if within_limits else mw for name, mw in bids.items()}
+
+
+def bid_or_wind(view: View, make_bid: Callable[[], Bid]) -> Bid:
+    """A plan's sales, or the wind forecast where there can be no plan."""
+    return plan_or_none(view, make_bid, NO_PLAN, _needless_prices(view)) or Bid(wind_bids(view))
+
+
+def _needless_prices(view: View) -> list[Place]:
+    """A plant that only sells, and knows what its water is worth, can bid a curve with no forecast of the price."""
+    case = view.plant
+    if len(case.valued_states) < len(case.states) or any("power" in part.takes for part in storage(case)):
+        return []
+    return [(name, "price") for name in view.feeds.bids if view.part(name).bid_curve == AUTO]
 
 
 def within_market_limits(view: View, name: str, bid_mw: Array) -> Array:
@@ -109,15 +127,10 @@ class Plan(Trader):
         require_hours("the lookahead", self.lookahead_hours)
 
     def bid(self, view: View) -> Bid:
-        return self.bid_on(
-            view, lambda: self._day_alone(view) if self.day_ends_at is not None else self.behind(view, {})
-        )
-
-    def bid_on(self, view: View, make_plan: Callable[[], Columns]) -> Bid:
-        """A plan's sales, or the wind forecast where there can be no plan."""
-        if (plan := plan_or_none(view, make_plan, NO_PLAN)) is None:
-            return Bid(wind_bids(view))
-        return Bid({name: planned_bid_mw(view, plan, name) for name in view.feeds.bids}, plan)
+        if self.day_ends_at is not None:
+            return bid_or_wind(view, lambda: self._day_alone(view))
+        wind = partial(with_day_ahead_wind, view, first=view.now)
+        return bid_or_wind(view, lambda: best_bids(view, self.lookahead_hours, wind))
 
     def behind(self, view: View, bids: Mapping[str, Array]) -> Columns:
         """The best schedule for the day, where these markets' bids are already chosen."""
@@ -133,15 +146,16 @@ class Plan(Trader):
                 )
             return with_day_ahead_wind(view, case, now)
 
-        return day_plan(view, self._session, self.lookahead_hours, adapt)
+        return day_plan(view, self.lookahead_hours, adapt)
 
-    def _day_alone(self, view: View) -> Columns:
+    def _day_alone(self, view: View) -> Bid:
         case, day = view.case(view.bidding), view.bidding
         starts = {name: self._ends.get(name, view.level(name)) for name in case.states}
         case = case.starting_at(starts)
         for name, level in (self.day_ends_at or {}).items():
             view.level(name)  # which refuses an unknown name
             case = case.with_fields(name, **{f"final_{case.states[name].unit}": level})
-        plan = solve_case(with_day_ahead_wind(view, case, day.start), view.options, self._session).columns
+        plan = solve_case(with_day_ahead_wind(view, case, day.start), view.options, view.session).columns
         self._ends = {name: float(plan[state.key][-1]) for name, state in case.states.items()}
-        return day_of_plan(view, plan, day.start, starts)
+        plan = day_of_plan(view, plan, day.start, starts)
+        return Bid({name: planned_bid_mw(view, plan, name) for name in view.feeds.bids}, plan)

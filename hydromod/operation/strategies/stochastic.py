@@ -13,7 +13,7 @@ from hydromod.data.values import Scenarios
 from hydromod.errors import InfeasibleError, InputError
 from hydromod.model.problem import problem_class
 from hydromod.model.relaxed_first import without_exclusive_rules
-from hydromod.operation.day_plan import day_plan, planned_bid_mw
+from hydromod.operation.day_plan import planned_bid_mw
 from hydromod.operation.forecasts import copula
 from hydromod.operation.forecasts.imbalance_model import IMBALANCE_PERSISTENCE, SIGNS
 from hydromod.operation.forecasts.regression import trust
@@ -21,8 +21,8 @@ from hydromod.operation.forecasts.weather_model import WIND_PERSISTENCE
 from hydromod.operation.open_orders import LEAST_PENALTY
 from hydromod.operation.planning import best_plan, horizon
 from hydromod.operation.strategies.base import Bid
-from hydromod.operation.strategies.bidders import Plan, within_market_limits
-from hydromod.operation.strategies.trading import Trader
+from hydromod.operation.strategies.bidders import Plan, bid_or_wind, within_market_limits
+from hydromod.operation.strategies.trading import Trader, best_bids
 from hydromod.operation.view import View
 from hydromod.spec import Array, brief
 
@@ -38,7 +38,7 @@ class Stochastic(Trader):
     from that month's errors. Imbalance penalties are drawn from their own past. A forecast's own scenarios are used as
     they are. A plant with integers or a variable head would take too long: it bids its plan, moved to the wind's best
     quantile. With a `chance` rule, or nothing to draw, the bid is the plan. So it is under a penalty or a single
-    price, and with auctions: neither side of an error is then the dearer one.
+    price, and with auctions: neither side of an error is then the dearer one. With a `bid_curve`, it bids the plan's.
     """
 
     scenarios: int = 32
@@ -53,10 +53,11 @@ class Stochastic(Trader):
     def bid(self, view: View) -> Bid:
         if view.forecasts.lacks_history() or view.chances or not view.feeds.actual:
             return self._plan.bid(view)
+        markets = list(map(view.part, view.feeds.bids))
+        if any(market.bid_curve for market in markets) or not all(map(_has_two_prices, markets)):
+            return bid_or_wind(view, lambda: best_bids(view, self._plan.lookahead_hours))
         if view.position_markets:
-            if all(_has_two_prices(view.part(name)) for name in view.feeds.bids):
-                return self._hedged_plan(view)
-            return self._plan.bid_on(view, lambda: day_plan(view, self._session, self._plan.lookahead_hours))
+            return self._hedged_plan(view)
         steps = range(view.now, horizon(view, view.bidding.stop, LOOKAHEAD_HOURS))
         expected, is_given = view.case(steps), bool(view.feeds.scenarios)
         if not is_given and problem_class(without_exclusive_rules(expected)) != "LP":
@@ -70,7 +71,7 @@ class Stochastic(Trader):
             return _with_futures(view, case if is_given else without_exclusive_rules(case), futures, weights)
 
         try:
-            plans = best_plan(view, steps.stop, self._session, view.bidding.stop, adapt=adapt)
+            plans = best_plan(view, steps.stop, view.session, view.bidding.stop, adapt=adapt)
             bids = {name: plans[0][f"{name}.bid_mw"][_day(view)] for name in view.feeds.bids}
             return Bid(bids, self._plan.behind(view, bids))
         except InfeasibleError:  # in some scenario
@@ -79,7 +80,7 @@ class Stochastic(Trader):
     def _hedged_plan(self, view: View) -> Bid:
         """The newsvendor's quantile: the wind falls short with probability surplus/(surplus + deficit penalty)."""
         bid = self._plan.bid(view)
-        if bid.plan is None or len(view.feeds.bids) != 1:
+        if bid.plan is None or len(view.feeds.bids) != 1 or not view.farms:
             return bid
         market: Any = view.expected_plant(view.bidding).parts[view.market]
         long, short = (penalty.mean() for penalty in _penalties(market))

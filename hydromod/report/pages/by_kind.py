@@ -10,7 +10,7 @@ from hydromod.report.pages.comparison import comparison_page
 from hydromod.report.pages.forecast_scores import scores_page
 from hydromod.report.pages.long_plan import cuts_page
 from hydromod.report.pages.montecarlo import montecarlo_page
-from hydromod.report.pages.orders import orders_page
+from hydromod.report.pages.orders import orders_page, replan_page
 from hydromod.report.pages.sweep import sweep_page
 from hydromod.report.pages.two_stage import two_stage_page
 
@@ -22,6 +22,7 @@ PAGES: dict[str, Callable[[Summary, Tables], Page]] = {
     "forecast": scores_page,
     "montecarlo": montecarlo_page,
     "orders": orders_page,
+    "replan": replan_page,
     "sweep": sweep_page,
     "two_stage": two_stage_page,
 }

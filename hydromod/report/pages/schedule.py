@@ -1,6 +1,6 @@
 """A schedule over time, for any plant: its power, prices, stores and water, and the columns of users' own parts."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import cycle
 from typing import TypeVar
@@ -112,15 +112,22 @@ class ScheduleCharts:
         if len(stores) <= _MOST_STORES or not all(map(self._limits, stores)):
             yield from map(self._content, stores)
         else:
-            shares = {
-                name: 100 * self._mean(self._contents(name)) / (self._limits(name)["maximum"].max() or 1)
-                for name in stores
-            }
-            yield from (Panel("Full", "%", lines=some, at="end") for some in _in_groups(shares))
+            yield from self.shares(stores)
         for column, unit in (("energy_mwh", "MWh"), ("volume_m3", "m³")):
             values = {name: f"{name}.water_value" for name, store in self.stores.items() if store["column"] == column}
             known = {name: key for name, key in values.items() if np.isfinite(self.columns.get(key, np.nan)).any()}
             yield from self._panels("Water value", f"{self.currency}/{unit}", known)
+
+    def shares(self, stores: Iterable[str]) -> Iterator[Panel]:
+        """Each from its lowest minimum to its highest maximum. One that has no limits is drawn as it is."""
+        shares = {}
+        for name in stores:
+            limits = self._limits(name)
+            if "maximum" not in limits:
+                yield self._content(name)
+            elif (span := limits["maximum"].max() - (low := np.min(limits.get("minimum", 0.0)))) > 0:
+                shares[name] = 100 * (self._mean(self._contents(name)) - low) / span
+        yield from (Panel("Full", "% of range", lines=some, at="end") for some in _in_groups(shares))
 
     def details(self) -> Iterator[Panel]:
         """Flows and heads, units that start and stop, what rules decide, and whatever users' own parts add."""

@@ -13,6 +13,7 @@ from hydromod.model.actuals import with_orders_of
 from hydromod.operation.dispatch import Dispatcher
 from hydromod.operation.forecasts.forecasters import Forecaster
 from hydromod.operation.history import History
+from hydromod.operation.limit_orders import MadeCurve
 from hydromod.operation.run_state import RunState
 from hydromod.operation.strategies.base import Bidder, Operator
 from hydromod.operation.strategies.by_name import chosen
@@ -39,6 +40,7 @@ class Replayed:
     columns: dict[str, Array]
     warnings: list[str]
     seconds: float
+    curves: list[MadeCurve]
     error: BaseException | None = None
 
 
@@ -86,9 +88,9 @@ class Replay:
         if getattr(operator, "needs_plan", False) and error is None and not run_state.book.plans:
             warnings.append(f"operate {operate_label} follows a plan, and bid {bid_label} made none: the store rested")
         labels = bid_label if history.markets else "none", operate_label
-        return Replayed(
-            *labels, run_state.so_far.done, run_state.so_far.columns, warnings, perf_counter() - began, error
-        )
+        steps, book = run_state.so_far.done, run_state.book
+        columns = run_state.so_far.columns | {name: values[:steps] for name, values in book.priced_offers.items()}
+        return Replayed(*labels, steps, columns, warnings, perf_counter() - began, book.curves, error)
 
 
 def settled(truth: Case, run: Replayed, markets: list[str]) -> tuple[Case, dict[str, Array]]:

@@ -17,6 +17,7 @@ from hydromod.model.actuals import reserve_markets
 from hydromod.model.audit import ACTUAL, Audit
 from hydromod.model.description import describe, plant_tables
 from hydromod.model.storage import storage
+from hydromod.operation.limit_orders import MadeCurve, curves_table
 from hydromod.operation.strategies.no_storage import has_inflow
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
@@ -79,6 +80,7 @@ class Backtest(Reported):
     """The paper whose method this is, if any."""
     method: str = ""
     """What that method does, in a sentence or two."""
+    made_curves: list[MadeCurve] = field(default_factory=list)
 
     @property
     def label(self) -> str:
@@ -191,6 +193,11 @@ class Backtest(Reported):
             columns |= zip(names, market.imbalance_prices(), strict=True)
         return pd.DataFrame(columns, self.case.time.index)
 
+    @cached_property
+    def curves(self) -> "pd.DataFrame | None":
+        """Each product's curve as it was bid, with a row for each point. It is straight between them."""
+        return curves_table(self.made_curves, self.case) if self.made_curves else None
+
     def _money_by_step(self) -> dict[str, Array]:
         baselines = {"wind_alone_profit": self.wind_alone, "perfect_foresight_profit": self.perfect_foresight}
         own = {"profit": self.audit.cash_by_step, "imbalance_cost": self._imbalance_by_step}
@@ -199,6 +206,7 @@ class Backtest(Reported):
     @property
     def tables(self) -> Tables:
         tables = {"schedule": self.schedule, "daily": self.daily, "settlement": self.settlement}
+        tables |= {} if self.curves is None else {"curves": self.curves}
         return tables | plant_tables(self.case, [self.columns])
 
     def _files_read(self) -> frozenset[Path]:

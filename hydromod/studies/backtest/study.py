@@ -16,7 +16,7 @@ from hydromod.model.storage import storage
 from hydromod.operation.forecasts import chosen_forecasters
 from hydromod.operation.forecasts.forecasters import Forecaster
 from hydromod.operation.history import History
-from hydromod.operation.order_book import ROUNDING_MW
+from hydromod.operation.limit_orders import ROUNDING_MW
 from hydromod.operation.strategies.base import Bidder, Operator
 from hydromod.operation.strategies.by_name import Pair, chosen
 from hydromod.operation.strategies.no_storage import RunOfRiver, has_inflow
@@ -142,7 +142,7 @@ def _settle(replay: Replay, pair: Pair, run: Replayed) -> Backtest:
         stopped = f"interrupted at {when}" if isinstance(run.error, KeyboardInterrupt) else stopped
     audit, notes = audit_schedule(case, columns), [*pair.warnings, *run.warnings, *history.warnings]
     test = Backtest(case, columns, audit, run.bid, run.operate, calendar.gate, days, run.seconds, stopped, notes)
-    return replace(test, paper=pair.paper, method=pair.method)
+    return replace(test, paper=pair.paper, method=pair.method, made_curves=run.curves)
 
 
 def _with_baselines(replay: Replay, tests: list[Backtest]) -> tuple[list[Backtest], HydromodError | None]:

@@ -12,6 +12,7 @@ from hydromod.data.values import each_series
 from hydromod.errors import Place
 from hydromod.horizon.end_value import BEYOND_THE_TABLE, plan_hours
 from hydromod.horizon.past import require_windows_fit
+from hydromod.model.actuals import contracts
 from hydromod.operation.forecasts.season import analogues
 from hydromod.plant import Plant
 from hydromod.plant.case_builder import comes_out_later
@@ -22,15 +23,16 @@ from hydromod.spec import Array
 def continued(plant: Plant, case: Case, lookahead_hours: float) -> Case:
     """A plain series goes on as its data does. Beyond that it stays level if its last day was, or else it repeats."""
     require_windows_fit(case, "the daily job")
-    time = case.time
-    steps = ceil((BEYOND_THE_TABLE * plan_hours(case.realised().scenario(0)) + 3 * lookahead_hours) / time.hours)
+    time, plain = case.time, case.realised().scenario(0)
+    steps = ceil((BEYOND_THE_TABLE * plan_hours(plain) + 3 * lookahead_hours) / time.hours)
     later, day = after_the_end(plant.parts.values(), case, steps), ceil(24 / time.hours)
 
     def longer(values: Array, place: Place) -> Array:
         part = case.parts[str(place[0])]
         holder, (field, *_) = part.holder_of(place[1:])
         values = np.append(values, later.get(place, np.full(steps, np.nan)))
-        if comes_out_later(part, place[1:]) or series_fields(type(holder))[str(field)].keeps_gaps:
+        is_contract = place[1:] == ("bid_mw",) and part.name in contracts(plain)
+        if (comes_out_later(part, place[1:]) and not is_contract) or series_fields(type(holder))[str(field)].keeps_gaps:
             return values
         known = values[: np.append(np.isnan(values), True).argmax()]
         if np.ptp(known[-day:]) == 0 or len(known) == len(values):

@@ -5,62 +5,96 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hydromod.core.products import product_starts
+from hydromod.core.products import levelled, product_starts
 from hydromod.core.state import UNITS
 from hydromod.horizon.end_value import ExpectedFuture
 from hydromod.migrations import SAVED_FORMAT
+from hydromod.model.actuals import offer_price
+from hydromod.operation.limit_orders import DECIMALS, Curve, MadeCurve, Points, curves_table, offers_taken_up_to
 from hydromod.operation.order_book import Placed, column_of
 from hydromod.operation.timetable import Gate
 from hydromod.operation.view import View
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
 from hydromod.report.text import visible
+from hydromod.studies.orders.expected import Expected
+from hydromod.studies.orders.made_curves import EXPECTED_PRICE, nord_pool_grid
+from hydromod.studies.orders.marginal_costs import marginal_costs
 
 if TYPE_CHECKING:
     import pandas as pd
-
-DECIMALS = 3  # of a MW
 
 
 @dataclass(eq=False, repr=False)
 class Orders(Reported):
     """What to send to one market for one day. A sale is positive."""
 
-    table: "pd.DataFrame"
-    """One row for each product, with its local `start` and `end`, and its MW in a column such as `spot.bid_mw`."""
-    plan: "pd.DataFrame | None"
-    """The schedule behind them, on what is expected."""
-    position: "pd.DataFrame"
-    """What was counted as sold or offered before them, by step from the levels' time."""
-    long_plan: "pd.DataFrame | None"
-    """The coarse plan of the time after that, with its levels, water values and mean power."""
-    warnings: list[str]
     facts: dict[str, Any]
+    _tables: dict[str, "pd.DataFrame"]
     _read: frozenset[Path] = frozenset()
 
     @classmethod
     def of(
-        cls, placed: Placed, view: View, facts: dict[str, Any], warnings: list[str], read: Iterable[Path]
+        cls,
+        placed: Placed,
+        view: View,
+        position: "pd.DataFrame",
+        expected: Expected | None,
+        facts: dict[str, Any],
+        nord_pool: bool,
+        read: Iterable[Path],
     ) -> "Orders":
         assert view.gate
-        gate, table = view.gate, _by_product(placed, view.gate, view)
-        facts = facts | {"market": gate.name, "kind": gate.kind, "gate": gate.local}
-        facts |= {"day": f"{table.index[0]:%Y-%m-%d}", "at": view.time.label(view.now)}
-        facts["levels"] = {name: view.level(name) for name in view.plant.states}
-        facts["level_units"] = {name: UNITS.get(state.unit, "") for name, state in view.plant.states.items()}
-        return cls(
-            table, _plan(placed, view), _position(view), _long_plan(placed, view), warnings, facts, frozenset(read)
-        )
+        gate, tables = view.gate, _order_tables(placed, view.gate, view, nord_pool) | {"position": position}
+        facts = facts | {"market": gate.name, "kind": gate.kind, "gate": gate.local} | state_facts(view)
+        facts |= {"day": f"{tables['orders'].index[0]:%Y-%m-%d}", "expected_income": None, "undelivered_mwh": None}
+        if expected:
+            first = view.bidding.start - view.now
+            facts |= expected.facts(first) | {"time": facts["time"]}
+            facts["expected_income"] = None if view.forecasts.lacks_history() else _income(placed, gate, view)
+            plan = {key: it for key, it in expected.columns.items() if not key.endswith(".water_value")}
+            more = {"marginal_costs": marginal_costs(expected.case, plan | dict(placed.plan))}
+            more["long_plan"] = _long_plan(expected, view)
+            tables |= expected.tables("plan", first) | {name: it for name, it in more.items() if it is not None}
+        return cls(facts, tables, frozenset(read))
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """One row for each product, with its local `start` and `end`, and its MW in a column such as `spot.bid_mw`.
+        For a curve, that is what clears at the `expected_price`."""
+        return self._tables["orders"]
+
+    @property
+    def curves(self) -> "pd.DataFrame | None":
+        """A row for each product and point, with its `price` and `net_sale_mw`. It is straight between them."""
+        return self._tables.get("curves")
+
+    @property
+    def plan(self) -> "pd.DataFrame | None":
+        """The schedule that delivers them, on what is expected."""
+        return self._tables.get("plan")
+
+    @property
+    def position(self) -> "pd.DataFrame":
+        """What was counted as sold or offered before them, by step from the levels' time."""
+        return self._tables["position"]
+
+    @property
+    def long_plan(self) -> "pd.DataFrame | None":
+        """The coarse plan of the time after that, with its levels, water values and mean power."""
+        return self._tables.get("long_plan")
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.facts["warnings"]
 
     @property
     def tables(self) -> Tables:
-        tables = {"orders": self.table, "position": self.position, "plan": self.plan, "long_plan": self.long_plan}
-        return {name: table for name, table in tables.items() if table is not None}
+        return self._tables
 
     def summary(self) -> dict[str, Any]:
-        rows = self.table.to_dict("index").items()
-        orders = [{"start": start.isoformat(), **row, "end": row["end"].isoformat()} for start, row in rows]
-        return {"format": SAVED_FORMAT, "study": "orders", **self.facts, "orders": orders, "warnings": self.warnings}
+        summary = {"format": SAVED_FORMAT, "study": "orders", **self.facts, "orders": _rows(self.table)}
+        return summary if self.curves is None else summary | {"curves": _rows(self.curves)}
 
     def answer(self) -> str:
         from hydromod.report.pages.orders import orders_answer
@@ -74,38 +108,82 @@ class Orders(Reported):
         return visible(f"<Orders: {self.answer()}>")
 
 
-def _by_product(placed: Placed, gate: Gate, view: View) -> "pd.DataFrame":
-    import pandas as pd
+def state_facts(view: View) -> dict[str, Any]:
+    states = view.plant.states
+    units = {name: UNITS.get(state.unit, "") for name, state in states.items()}
+    return {
+        "at": view.time.label(view.now),
+        "levels": {name: view.level(name) for name in states},
+        "level_units": units,
+    }
 
-    steps, part = view.bidding, view.part(gate.part)
-    product = (part.auctions[gate.name] if gate.kind == "auction" else part).product
-    firsts = np.flatnonzero(product_starts(view.plant.window(steps.start, steps.stop), product))
-    edges = view.time.window(steps.start, steps.stop + 1).index
-    columns = {column_of(place): mw[firsts].round(DECIMALS) + 0.0 for place, mw in placed.orders_mw.items()}
-    return pd.DataFrame({"end": edges[np.append(firsts[1:], len(steps))], **columns}, edges[firsts].rename("start"))
 
-
-def _position(view: View) -> "pd.DataFrame":
+def position_table(view: View) -> "pd.DataFrame":
     """NaN where a gate is still open."""
     import pandas as pd
 
     steps = range(view.now, view.bidding.stop)
     columns = {f"{name}.position_mw": view.position_in(name, steps) for name in view.feeds.bids}
-    offers = ((place, feed) for place, feed in view.feeds.orders.items() if place[1] != "auctions")
-    columns |= {column_of(place): feed.values[steps.start : steps.stop] for place, feed in offers}
+    others = {f"{name}.forward_mw": mw for name, mw in view.forwards_mw.items() if mw.any()}
+    others |= {column_of(place): feed.values for place, feed in view.feeds.orders.items() if place[1] != "auctions"}
+    columns |= {name: mw[steps.start : steps.stop].copy() for name, mw in others.items()}
     return pd.DataFrame(columns, view.time.window(steps.start, steps.stop).index)
 
 
-def _long_plan(placed: Placed, view: View) -> "pd.DataFrame | None":
-    states = view.plant.states
-    if not (isinstance(view.end_value, ExpectedFuture) and states and placed.plan):
-        return None
-    levels = {name: float(placed.plan[state.key][-1]) for name, state in states.items()}
-    return view.end_value.table_from(view.bidding.stop, levels)
+def _rows(table: "pd.DataFrame") -> list[dict[str, Any]]:
+    rows: list[Any] = table.reset_index().to_dict("records")
+    return [row | {side: row[side].isoformat() for side in ("start", "end")} for row in rows]
 
 
-def _plan(placed: Placed, view: View) -> "pd.DataFrame | None":
+def _order_tables(placed: Placed, gate: Gate, view: View, nord_pool: bool) -> dict[str, "pd.DataFrame"]:
     import pandas as pd
 
-    columns = {name: mw + 0.0 for name, mw in placed.plan.items() if not name.endswith((".before", ".water_value"))}
-    return pd.DataFrame(columns, view.time.window(view.bidding.start, view.bidding.stop).index) if columns else None
+    steps, terms = view.bidding, gate.terms(view.plant)
+    starts = product_starts(view.plant.window(steps.start, steps.stop), terms.product)
+    columns = {column_of(place): mw for place, mw in placed.orders_mw.items()} | placed.offer_prices
+    forward = f"{gate.part}.forward_mw"
+    if gate.kind == "bid" and (forward_mw := view.forwards_mw[gate.part][steps.start : steps.stop]).any():
+        columns[forward] = levelled(forward_mw, starts)
+    if placed.expected_price is not None:
+        columns[EXPECTED_PRICE] = placed.expected_price
+    firsts, edges = np.flatnonzero(starts), view.time.window(steps.start, steps.stop + 1).index
+    rounded = {name: values[firsts].round(DECIMALS) + 0.0 for name, values in columns.items()}
+    table = pd.DataFrame({"end": edges[np.append(firsts[1:], len(steps))], **rounded}, edges[firsts].rename("start"))
+    if not (placed.curve or nord_pool):
+        return {"orders": table}
+    order_mw = next(iter(placed.orders_mw.values()))
+    table["side"] = np.array(["buy", "none", "sell"])[np.sign(table.iloc[:, 1]).astype(int) + 1]
+    points = (
+        placed.curve.points
+        if placed.curve
+        else Points.of(Curve([terms.price_floor], order_mw[:, None]), len(steps), terms)
+    )
+    curve = MadeCurve(gate.full_name, steps, starts, points._replace(mw=points.mw.round(DECIMALS)))
+    tables = {"orders": table, "curves": curves_table([curve], view.plant)}
+    if forward in table:
+        tables["curves"]["forward_mw"] = table[forward]
+    return tables | ({"nord_pool": nord_pool_grid(curve, table, terms.max_curve_points)} if nord_pool else {})
+
+
+def _income(placed: Placed, gate: Gate, view: View) -> float:
+    """Of these orders alone, at the expected prices, and with every offer taken."""
+    case = view.expected_plant(view.bidding)
+    terms = gate.terms(case)
+    if gate.kind != "reserve":
+        (order_mw,) = placed.orders_mw.values()
+        fee = terms.fee_per_mwh * abs(order_mw).sum() if gate.kind == "auction" else 0.0
+        return view.hours * float(np.nan_to_num(terms.price) @ order_mw - fee)
+    income = 0.0
+    for side in terms.free_sides:
+        own = placed.offer_prices.get(f"{terms.name}.{offer_price(side)}") if terms.pricing == "as_bid" else None
+        price = offers_taken_up_to(terms, side, case) if own is None else own
+        income += float(price @ placed.orders_mw[terms.name, f"{side}_mw"])
+    return view.hours * income
+
+
+def _long_plan(expected: Expected, view: View) -> "pd.DataFrame | None":
+    states = view.plant.states
+    if not (isinstance(view.end_value, ExpectedFuture) and states):
+        return None
+    levels = {name: float(expected.columns[state.key][-1]) for name, state in states.items()}
+    return view.end_value.table_from(view.bidding.stop, levels)

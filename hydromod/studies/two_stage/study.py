@@ -209,7 +209,7 @@ def _tables(result: Result, outcomes: dict[str, Array]) -> dict[str, pd.DataFram
     }
     curves = {}
     for market in bidders(case):
-        if curve := market.bid_curve:
+        if curve := market.curve:
             points = first[[f"{market.name}.{column}" for column in curve.columns]]
             curves[market.name] = points.set_axis(pd.Index(curve.prices, name="price"), axis=1).stack()
     if curves:

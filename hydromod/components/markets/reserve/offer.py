@@ -24,6 +24,7 @@ class SellsReserve(CallsEnergy, abstract=True):
         market: str | None = None
         duration: timedelta
         symmetric: bool = False
+        power_margin: float = 1.0
         shortfall_cost_per_mw_hour: float | None = None
 
     @property

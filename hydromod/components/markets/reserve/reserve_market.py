@@ -1,6 +1,6 @@
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -9,7 +9,7 @@ from hydromod.components.machine import Machine
 from hydromod.components.markets import order
 from hydromod.components.markets.market import Market
 from hydromod.components.markets.order import OPTIMISE, NonNegativeSeriesOrOptimise
-from hydromod.components.markets.reserve import called_plant, flow_per_mw, shortfall, stored_energy
+from hydromod.components.markets.reserve import called_plant, flow_per_mw, power_margin, shortfall, stored_energy
 from hydromod.components.markets.reserve.call import Call, calls
 from hydromod.components.markets.reserve.called_audit import audit_call
 from hydromod.components.markets.reserve.offer import OPPOSITE, SIGN, Offer, SellsReserve
@@ -22,7 +22,7 @@ from hydromod.core.sizing import Size
 from hydromod.data.gates import DayAheadGate
 from hydromod.data.values import NonNegativeSeries, Scenarios, Series
 from hydromod.errors import Fault, a
-from hydromod.spec import Array, Duration, NonNegative
+from hydromod.spec import Array, Duration, NonNegative, Number
 
 
 class ReserveMarket(SellsReserve):
@@ -34,7 +34,7 @@ class ReserveMarket(SellsReserve):
         a turbine's baseline is P0 = P − up_called·up + down_called·down, with its own shares
         under a full call in any one step it gives P0 + up or P0 − down, and every part keeps its own limits there
         E − duration·Σ(up/η of turbines + η·up of pumps) ≥ min, at both ends of a step; down likewise under max
-        a battery counts up/η_discharge and η_charge·down of energy
+        a battery counts up/η_discharge and η_charge·down of energy, and power_margin times each share of its power
 
     Units with a minimum or a start cost count only while they run. Several reserve markets, and `reserve` rules, never
     count the same headroom or water twice. What is called of the whole offer, held or not, moves the market's position.
@@ -79,6 +79,15 @@ class ReserveMarket(SellsReserve):
     """What energy that is called up earns. Absent: the market's price."""
     down_price_per_mwh: Series | None = None
     """What energy that is called down costs. Absent: the market's price."""
+    power_margin: Annotated[Number, Field(ge=1)] = 1.0
+    """The MW of a battery that each MW offered needs."""
+    lot_mw: NonNegative = 0.0
+    """The offers of backtests and the daily job are whole lots."""
+    min_offer_mw: NonNegative = 0.0
+    """Their least offer, other than none."""
+    pricing: Literal["cleared", "as_bid"] | None = None
+    """Their offers have a price, and are taken if that is at most the actual one. They earn the actual price if it is
+    `cleared`, and their own `as_bid`. Absent: every offer is taken."""
 
     def faults(self, case: Case) -> Iterable[Fault]:
         if self.up_price_per_mw_hour is None and self.down_price_per_mw_hour is None:
@@ -172,6 +181,7 @@ class ReserveMarket(SellsReserve):
         for call in self._own_calls(case):
             if call.is_widest:
                 stored_energy.build(site, call)
+                power_margin.build(site, call)
 
     def complete(self, block: Block, site: Site) -> None:
         if site.case.derived(calls)[0].owner.name == self.name:
@@ -228,6 +238,7 @@ class ReserveMarket(SellsReserve):
             audit_call(check, call)
             if call.is_widest:
                 stored_energy.audit(check, call)
+                power_margin.audit(check, call)
 
     def _audit_offer(self, check: Check, offer: Offer) -> None:
         side, offer_mw = offer.side, check[f"{offer.side}_mw"]

@@ -55,7 +55,7 @@ def _margin(case: Case, state: State) -> Array:
     return sum((margin for margin in margins if margin is not None), np.zeros(case.time.steps))
 
 
-def _states_at(case: Case, end: object) -> list[State]:
+def states_at(case: Case, end: object) -> list[State]:
     """Those that a machine's end draws on or fills: its own, those behind its tunnels, or that below a tailrace."""
     found: list[Any] = end.surfaces(case) if isinstance(end, Junction) else [end]
     found += [
@@ -69,7 +69,7 @@ def _moved_per_mwh(case: Case, call: Call, machine: Any) -> Iterator[tuple[State
     if isinstance(machine, HydroMachine):
         amount = 3600 * m3s_per_mw(case, machine) if has_head(case, machine) else machine.stored_mw(1.0)
         for end, fills in zip(hydraulics.ends(machine, case), (call.sign < 0, call.sign > 0), strict=True):
-            yield from ((state, fills, amount) for state in _states_at(case, end))
+            yield from ((state, fills, amount) for state in states_at(case, end))
     for state in machine.states(case):
         yield state, call.sign < 0, state.storing.moved_per_mwh(call.sign < 0)
 

@@ -94,9 +94,11 @@ def test_a_number_does_not_stand_in_for_the_days_own_orders(plant_file):
             hm.orders(plant_file, {"upper": 3}, position, market="ida1", **LAST_DAY)
 
 
-def test_a_position_for_the_day_that_is_bid_for_is_warned_of(plant_file):
-    sold = pd.Series(5.0, pd.date_range("2025-10-25", "2025-10-26 23:00", freq="h", tz="Europe/Berlin"))
-    assert hm.orders(plant_file, {"upper": 3}, sold, **LAST_DAY).warnings == [
+def test_orders_for_the_gate_that_is_still_open_are_left_out(plant_file):
+    bids = hm.orders(plant_file, {"upper": 3}, 5, **LAST_DAY)
+    again = hm.orders(plant_file, {"upper": 3}, [5, bids], **LAST_DAY)
+    assert again.table.equals(bids.table)
+    assert again.warnings == [
         "the position's spot.bid_mw from 2025-10-26 00:00 to 2025-10-27 00:00 is left out, "
         "because that gate is still open"
     ]
@@ -153,12 +155,12 @@ def test_the_orders_are_those_that_a_backtest_makes(market):
     so_far = {name: values[: ends.get(name, DAY)] for name, values in data.items()}
     plant = traded_plant(so_far, reserves=market == "fcr", auctions=None, steps=2 * DAY)
     level, changes = schedule["upper.energy_mwh"].iloc[now - 1], {"upper.final_mwh": 8}
-    made = hm.orders(plant, {"upper": level}, schedule[:DAY], market=market, changes=changes)
+    made = hm.orders(plant, {"upper": level}, schedule[:DAY], market=market, day="2025-03-04", changes=changes)
     column = made.table.columns[1]
     assert list(made.table[column]) == approx(list(schedule.loc[made.table.index, column]), abs=1e-3)
     assert made.table[column].any()
     assert list(made.plan.loc[made.table.index, column]) == approx(list(made.table[column]), abs=1e-3)
-    assert made.warnings == [f"the gate for 2025-03-04 closed at 2025-03-03 {now // 2:02}:00. --day names another day"]
+    assert made.warnings == []
 
 
 @pytest.mark.parametrize(
@@ -192,7 +194,7 @@ def test_a_net_position_may_stand_beside_reserve_offers_in_one_file(tmp_path):
     plant = traded_plant(history(2), reserves=True)
     stamps = pd.date_range("2025-03-03", periods=24, freq="h", tz="Europe/Berlin", name="time")
     pd.DataFrame({"position_mw": 4.0, "fcr.up_mw": 1.0, "fcr.down_mw": 1.0}, stamps).to_csv(tmp_path / "today.csv")
-    position = hm.orders(plant, {"upper": 8}, [0, tmp_path / "today.csv"]).position
+    position = hm.orders(plant, {"upper": 8}, [0, tmp_path / "today.csv"], day="2025-03-04").position
     assert position[["spot.position_mw", "fcr.up_mw"]][:24].drop_duplicates().to_numpy().tolist() == [[4, 1]]
 
 
@@ -200,7 +202,7 @@ def test_a_forecast_that_stops_short_of_the_day_is_refused():
     data = history(2)
     plant = traded_plant(data | {"forecast": data["forecast"][:-1]})
     with pytest.raises(hm.InputError, match=r"farm.available_mw: its forecast ends"):
-        hm.orders(plant, {"upper": 3}, 5)
+        hm.orders(plant, {"upper": 3}, 5, day="2025-03-04")
     with pytest.raises(hm.InputError, match="95 values for 96 steps"):
         plant.case()
 
@@ -214,22 +216,28 @@ def second_auction(plant_file):
     bids = hm.orders(plant_file, {"upper": 3}, 5, **common)
     trades = hm.orders(plant_file, {"upper": 3}, [5, bids], market="ida1", **common)
 
-    def orders(position, market="ida2", **changes):
+    def orders(position, market="ida2", none=(), **changes):
         return hm.orders(
-            plant_file, {"upper": 3}, position, market=market, **common | {"changes": common["changes"] | changes}
+            plant_file,
+            {"upper": 3},
+            position,
+            market=market,
+            none=none,
+            **common | {"changes": common["changes"] | changes},
         )
 
     return orders, bids, trades
 
 
-def test_an_earlier_auction_that_is_left_out_of_the_position_is_warned_of(second_auction):
+def test_an_earlier_auction_that_is_left_out_is_refused_unless_it_had_no_trades(second_auction):
     orders, bids, trades = second_auction
-    whole, without = orders([5, bids, trades]), orders([5, bids])
+    with pytest.raises(
+        hm.InputError, match=r"no trades in ida1 from 2025-10-26 00:00 to 2025-10-27 00:00.*--none ida1"
+    ):
+        orders([5, bids])
+    whole, without = orders([5, bids, trades]), orders([5, bids], none="ida1")
     assert (whole.table["spot.ida2.trade_mw"].any(), without.table["spot.ida2.trade_mw"].max()) == (False, 4)
-    assert "no trade" not in str(whole.warnings)
-    assert [it for it in without.warnings if "no trade" in it] == [
-        "the position has no trade in ida1 from 2025-10-26 00:00 to 2025-10-27 00:00, so none is counted"
-    ]
+    assert "no trade" not in str(whole.warnings + without.warnings)
 
 
 def test_a_net_position_holds_the_earlier_trades_even_those_of_the_instance(second_auction):
