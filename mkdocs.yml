@@ -21,6 +21,7 @@ nav:
       - reserves.md
       - backtest.md
       - trading.md
+      - limit_prices.md
       - orders.md
       - forecasting.md
       - report.md

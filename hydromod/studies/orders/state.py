@@ -36,6 +36,7 @@ def with_levels(case: Case, levels: Mapping[str, Any], past: Columns, now: int) 
         if given is None:
             if now or state.is_cyclic:
                 cause = f"give {state.part}'s {state.column} at {case.time.label(now)}, by --level or --past"
+                cause += f". The past has no {state.key} then" if past else ""
                 faults.append(Fault(("levels",), cause))
             continue
         try:
