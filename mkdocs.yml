@@ -23,6 +23,7 @@ nav:
       - trading.md
       - limit_prices.md
       - orders.md
+      - appraisal.md
       - forecasting.md
       - report.md
       - pyomo.md

@@ -26,6 +26,7 @@ from hydromod.spec import Array
 TIE_BREAK = 1e-5  # on each step's price, so that of equal schedules the one that sells first wins, in any unit
 _KEPT_RULES = Exclusive | OutputBand | Reserve | StoredWaterOnly
 _UNCOMMITTED = {"min_mw": 0.0, "min_m3s": 0.0, "start_cost": 0.0, "stop_cost": 0.0, "forbidden_mw": ()}
+_UNCOMMITTED |= {"no_load_cost_per_hour": 0.0}
 
 
 def expected_station(view: View, steps: range) -> OneStore:
@@ -49,7 +50,9 @@ def expected_station(view: View, steps: range) -> OneStore:
     for name in (name for name, rule in case.rules.items() if isinstance(rule, OutputBand)):
         band = view.part(name)  # each day has its own α
         parts.append(case.parts[name].with_fields(max_alpha=band.max_alpha, reward_per_hour=band.reward_per_hour))
-    others = (name for name, rule in case.rules.items() if not isinstance(rule, _KEPT_RULES))
+    others = (
+        name for name, rule in case.rules.items() if not isinstance(rule, _KEPT_RULES) or vars(rule).get("machines")
+    )
     if battery := layout_of(view).battery:
         turbine = layout_of(view).turbine.name
         parts.append(_Cycles.model_construct(name="(cycles) ", battery=case.parts[battery.name], turbine=turbine))

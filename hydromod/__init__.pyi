@@ -38,11 +38,13 @@ from .rules import (
     Ramp,
     Reserve,
     ReserveMarket,
+    SizeRatio,
     SoftFlow,
     SoftLevel,
     StoredWaterOnly,
 )
 from .spec import Efficiency, NonNegative
+from .studies.appraisal.study import appraise
 from .studies.backtest import Bidder, Operator
 from .studies.compare import compare
 from .studies.cuts import end_value_cuts
@@ -93,6 +95,7 @@ __all__ = [
     "Sampling",
     "Series",
     "Site",
+    "SizeRatio",
     "SoftFlow",
     "SoftLevel",
     "Solar",
@@ -104,6 +107,7 @@ __all__ = [
     "Tunnel",
     "Turbine",
     "Wind",
+    "appraise",
     "backtest",
     "compare",
     "draw_scenarios",

@@ -162,7 +162,8 @@ def compare_operations(plant: Plant, time_limit: float | None = 300) -> dict[str
 def with_series(plant: Plant, time: Time, wind_mw: Array, plan_mw: Array, price: Array | float) -> Plant:
     """The same plant at another time."""
     station = Station.of(_certain(plant))
-    farm = {"available_mw": wind_mw, "speed_ms": None, "power_curve": None, "count": 1}
+    farm = {"available_mw": wind_mw, "speed_ms": None, "power_curve": None, "count": 1, "losses": 0.0}
+    farm |= dict.fromkeys(("capacity_factor", "speed_height_m", "hub_height_m", "shear"))
     changes = {f"time.{field}": getattr(time, field) for field in ("start", "step", "steps", "zone")}
     changes |= {f"{station.farm.name}.{field}": value for field, value in farm.items()}
     return plant.replace(changes | {f"{station.market.name}.bid_mw": plan_mw, f"{station.market.name}.price": price})

@@ -68,7 +68,14 @@ class Strategic(Operator):
         )
         farm = Wind.model_construct(name=farms[0].name, available_mw=wind_mw, curtailable=False)
         bus = Bus.model_construct(name="(bus) ")
-        free = {"cost_per_mwh": 0.0, "start_cost": 0.0, "stop_cost": 0.0, "min_mw": 0.0, "forbidden_mw": ()}
+        free = {
+            "cost_per_mwh": 0.0,
+            "start_cost": 0.0,
+            "stop_cost": 0.0,
+            "no_load_cost_per_hour": 0.0,
+            "min_mw": 0.0,
+            "forbidden_mw": (),
+        }
         lines = [(farm, bus), (turbine, bus), (bus, pump), (bus, sale)]
         parts = [
             *(farm, bus, sale, pump.with_fields(**free), turbine.with_fields(**free)),

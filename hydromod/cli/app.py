@@ -25,6 +25,7 @@ COMMANDS = [
     "sweep",
     "bid",
     "size",
+    "appraise",
     "scenarios",
     "cuts",
     "series",

@@ -27,6 +27,8 @@ Correlations = Annotated[
 ]
 Independent = Annotated[bool, typer.Option("--independent", help="Draw every error on its own.")]
 Fresh = Annotated[int, option("N", "Also try the decisions on this many new samples.")]
+Bid = Annotated[str | None, option("STRATEGY", "How backtests bid. Default: stochastic.")]
+Operate = Annotated[str | None, option("STRATEGY", "How backtests run the plant. Default: replan.")]
 Jobs = Annotated[int, typer.Option("--jobs", "-j", metavar="N", help="Solve in this many local processes.")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Solve on this Dask scheduler's workers.")]
 Restart = Annotated[bool, typer.Option("--restart", help="Discard the runs stored in --out, and do not resume.")]

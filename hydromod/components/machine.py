@@ -26,6 +26,7 @@ class Machine(Component, abstract=True):
         available: Series = None
         forbidden_mw: tuple[tuple[float, float], ...] = ()
         cost_per_mwh: NumberOrSeries = 0.0
+        no_load_cost_per_hour: float = 0.0
         start_cost: NumberOrSeries = 0.0
         stop_cost: NumberOrSeries = 0.0
         min_up: timedelta = timedelta(0)
@@ -39,7 +40,7 @@ class Machine(Component, abstract=True):
     @property
     def is_committed(self) -> bool:
         """Whether the number of units on is a variable."""
-        return bool(self.min_mw or self.forbidden_mw) or self.pays_to_switch
+        return bool(self.min_mw or self.forbidden_mw or self.no_load_cost_per_hour) or self.pays_to_switch
 
     @property
     def pays_to_switch(self) -> bool:

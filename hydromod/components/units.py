@@ -68,6 +68,8 @@ def _limit_to_size(machine: Machine, block: Block, site: Site) -> None:
 
 def pay_running_cost(machine: Machine, block: Block, site: Site) -> None:
     site.pay(site.hours * machine.cost_per_mwh, lambda t: block.power_mw[t])
+    if machine.no_load_cost_per_hour:
+        site.pay(site.hours * machine.no_load_cost_per_hour, lambda t: block.units_on[t])
 
 
 def columns(machine: Machine, solved: Solved) -> dict[str, Array]:
@@ -99,3 +101,4 @@ def audit_power(machine: Machine, check: Check) -> None:
 
 def count_running_cost(machine: Machine, check: Check) -> None:
     check.pay("running cost", check.hours * machine.cost_per_mwh, check["power_mw"])
+    check.pay("no-load cost", check.hours * machine.no_load_cost_per_hour, check["units_on"])

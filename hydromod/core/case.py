@@ -51,6 +51,7 @@ class Case:
     links: Mapping[str, tuple[Link, ...]] = field(default_factory=dict, repr=False)  # of users' parts
     own_sizes: Mapping[str, dict[str, Any]] = field(default_factory=dict, repr=False)  # theirs, in a future
     is_continued: bool = False  # whether its initial state comes from earlier steps, and not from the user
+    is_appraised: bool = False
     has_open_start: bool = False  # whether its model must also hold for other initial contents, as for cuts
     discount_per_hour: float = 0.0  # by which earlier money counts for more, to settle ties in a plan
     first_step: int = 0  # of the whole, where this is a window: without a start, products count from there
@@ -73,7 +74,12 @@ class Case:
 
     @cached_property
     def is_sized(self) -> bool:
-        return bool(self.own_sizes) or any(map(sizes_in, self.components.values()))
+        return bool(self.own_sizes) or any(map(sizes_in, (*self.components.values(), *self.lines)))
+
+    @property
+    def keeps_levels(self) -> bool:
+        """What is built is paid for year after year, and what a store starts with can be sold only once."""
+        return self.is_appraised or self.is_sized
 
     @cached_property
     def states(self) -> dict[str, State]:

@@ -12,6 +12,7 @@ from pydantic_core import to_jsonable_python
 
 from hydromod.core.case import Case
 from hydromod.core.edges import Edge
+from hydromod.core.investment import Investment
 from hydromod.core.part import KINDS, OURS, Part
 from hydromod.core.risk import Risk
 from hydromod.core.sizing import Size
@@ -32,6 +33,7 @@ class Contents(NamedTuple):
     name: str = ""
     currency: str | None = None
     scenarios: Risk | None = None
+    investment: Investment | None = None
 
 
 def to_document(contents: Contents, folder: Path | None = None) -> dict[str, Any]:
@@ -54,9 +56,10 @@ def case_document(case: Case) -> dict[str, Any]:
 
 def outline(contents: Contents, kind: Callable[[Part], object]) -> dict[str, Any]:
     """The keys of an instance file, with the parts' values as they are."""
-    time, parts, name, currency, risk = contents
+    time, parts, name, currency, risk, investment = contents
     data: dict[str, Any] = {"hydromod": FORMAT, "name": name, "currency": currency, "time": _time(time)}
     data |= {"components": {}, "power": [], "water": [], "rules": {}, "scenarios": risk and given_fields(risk)}
+    data["investment"] = investment and given_fields(investment)
     for part in parts:
         fields = {key: value for key, value in given_fields(part).items() if key != "name"}
         if isinstance(part, Edge):

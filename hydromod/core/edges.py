@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from hydromod.core.part import Block, Component, Part
-from hydromod.data.values import NonNegativeSeries, NumberOrSeries
+from hydromod.core.sizing import SeriesOrSize, Size
+from hydromod.data.values import NumberOrSeries
 from hydromod.errors import Fault
 from hydromod.spec import Array, Efficiency
 
@@ -54,8 +55,8 @@ class PowerEdge(Edge, abstract=True):
     section = "power"
     column = "flow_mw"
 
-    max_mw: NonNegativeSeries | None = None
-    """The limit on what enters the line."""
+    max_mw: SeriesOrSize | None = None
+    """The limit on what enters the line. It may be a `size`."""
     efficiency: Efficiency = 1.0
     """The share that arrives."""
     cost_per_mwh: NumberOrSeries = 0.0
@@ -68,9 +69,13 @@ class PowerEdge(Edge, abstract=True):
 
     def declare(self, block: Block, site: "Site") -> None:
         block.flow_mw = site.variable()
+        if isinstance(self.max_mw, Size) and not site.builder.is_twin:
+            self.max_mw.declare(block, site)
 
     def build(self, block: Block, site: "Site") -> None:
-        if (most_mw := self.max_mw) is not None:
+        if isinstance(most_mw := self.max_mw, Size):
+            site.constrain("max_mw", lambda t: block.flow_mw[t] <= site.builder.shared[self.name, "size"])
+        elif most_mw is not None:
             site.constrain("max_mw", lambda t: block.flow_mw[t] <= most_mw[t])
         site.pay(site.hours * self.cost_per_mwh, lambda t: block.flow_mw[t])
 
@@ -79,13 +84,15 @@ class PowerEdge(Edge, abstract=True):
         is_lossless = back and self.efficiency == back.efficiency == 1 and not solved.case.two_way_store_at(self)
         if back and is_lossless:  # power that goes round such a pair means nothing
             flow_mw = np.maximum(flow_mw - solved.of(back)["flow_mw"], 0)
-        return {"flow_mw": flow_mw}
+        return {"flow_mw": flow_mw} | ({"max_mw": solved["size"]} if isinstance(self.max_mw, Size) else {})
 
     def audit(self, check: "Check") -> None:
         self.audit_called(check)
+        if isinstance(self.max_mw, Size):
+            self.max_mw.audit(check, "max_mw")
         check.pay("cost", check.hours * self.cost_per_mwh, check["flow_mw"])
         if back := check.case.opposite(self):
             check.at_most("flow both ways", np.minimum(check["flow_mw"], check.of(back)["flow_mw"]), 0)
 
     def audit_called(self, check: "Check") -> None:
-        check.within("flow_mw", check["flow_mw"], 0, self.max_mw)
+        check.within("flow_mw", check["flow_mw"], 0, check["max_mw"] if isinstance(self.max_mw, Size) else self.max_mw)

@@ -42,8 +42,7 @@ def with_variables(part: Part, site: Site) -> Part:
 
 
 def _levels_to_keep(part: Part, case: Case) -> list[State]:
-    """Sizes are paid for year after year, and what a store starts with can be sold only once."""
-    if not (case.is_sized and part.section == "components" and part.name in case.links):
+    if not (case.keeps_levels and part.section == "components" and part.name in case.links):
         return []
     return [state for state in part.states(case) if state.storing and state.name not in case.valued_states]
 

@@ -240,6 +240,7 @@ class Part(HasSeries):
         """The most money that one MWh can make or cost here."""
         fields = vars(self)
         per_mwh = [fields.get(name) for name in ("cost_per_mwh", "wear_cost_per_mwh", "unserved_cost_per_mwh")]
+        per_mwh += [fields.get("no_load_cost_per_hour"), fields.get("price") if "demand_mw" in fields else None]
         per_step = [fields.get(name) for name in ("start_cost", "stop_cost")]
         return max(_largest(per_mwh), _largest(per_step) / case.time.hours)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hydromod.core.case import Case
 from hydromod.core.part import Component, Named, Quantity
+from hydromod.core.sizing import largest
 from hydromod.errors import Fault, InputError
 from hydromod.spec import Array
 
@@ -31,7 +32,7 @@ def _across_a_cut(case: Case, start: Component, skip: str, upstream: bool, at_li
             if beyond.name in seen:
                 continue
             if at_lines and line.max_mw is not None:
-                total = total + line.max_mw
+                total = total + largest(line.max_mw)
             else:
                 total = total + (beyond.most_given_mw(case) if upstream else beyond.most_taken_mw(case))
                 seen.add(beyond.name)

@@ -1,9 +1,9 @@
 """Limits that the optimiser chooses."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import WithJsonSchema, WrapValidator, model_validator
 
 from hydromod.data.values import VariesByStep
 from hydromod.errors import Fault, InputError, Place
@@ -24,8 +24,9 @@ class Size(Spec):
     """The smallest size, in the unit of the field that it stands for."""
     max: NonNegative
     """The largest size."""
-    cost_per_year: NonNegative
-    """The cost of each unit of size. The share that falls on the hours modelled is charged."""
+    cost_per_year: NonNegative | None = None
+    """The cost of each unit of size. The share that falls on the hours modelled is charged. Absent: it follows from
+    the plant's `investment`."""
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
@@ -52,14 +53,14 @@ class Size(Spec):
         """Give the block a variable `name`, in multiples of `unit`, and pay for `count` of them."""
         low, high = max(self.min, least) / unit, self.max / unit
         site.share(name, lambda: site.scalar(low, high, guess=high), by_step=False)
-        cost = self.cost_per_year * count * unit * len(site.steps) * site.hours / HOURS_PER_YEAR
+        cost = (self.cost_per_year or 0.0) * count * unit * len(site.steps) * site.hours / HOURS_PER_YEAR
         site.earn_once(-cost * getattr(block, name))
 
     def audit(self, check: "Check", field: str, count: int = 1, unit: float = 1.0, term: str = "size") -> None:
         size = check[field]
         check.within(field, size, self.min, self.max, unit)
         check.equal(field, size, size[0], unit)
-        check.earn(term, -self.cost_per_year * count * size * check.hours / HOURS_PER_YEAR)
+        check.earn(term, -(self.cost_per_year or 0.0) * count * size * check.hours / HOURS_PER_YEAR)
         others = check.findings.notes.get("sizes", {}).get(check.part.name, {})
         check.note("sizes", others | {field: float(size[0])})
 
@@ -78,6 +79,17 @@ def _schema() -> dict[str, Any]:
 
 
 SeriesOrSize = Annotated[Any, VariesByStep(0, Size.read, _schema)]
+
+
+def _number_or_size(value: Any, validate: Callable[[Any], float]) -> Any:
+    return Size.read(value) or validate(value)
+
+
+NumberOrSize = Annotated[
+    NonNegative,
+    WrapValidator(_number_or_size),
+    WithJsonSchema({"anyOf": [{"type": "number", "minimum": 0}, _schema()]}),
+]
 
 
 def sizes_in(part: Any) -> dict[str, Size]:

@@ -47,7 +47,7 @@ def outlook(
         if count > 1 and str(place[1]).startswith("inflow") and not forecasts.years(place):
             futures[place] = futures[place] * np.geomspace(*UNKNOWN_SEASON, count)[:, None]
     weights = np.full(count, 1 / count)
-    supplies = [place for place in futures if str(place[1]).startswith(("inflow", "available_mw"))]
+    supplies = [place for place in futures if str(place[1]).startswith(("inflow", "available_mw", "capacity_factor"))]
     if is_long and supplies and (has_final_level or any(part.is_load for part in case.components.values())):
         probability = DRY_PROBABILITY if has_final_level else 1 / (count + 1)
         weights = np.append(weights * (1 - probability), probability)

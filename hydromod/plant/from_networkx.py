@@ -19,7 +19,7 @@ from hydromod.plant.instance_file.types import class_of
 from hydromod.spec import brief
 
 _CARRIERS = ("power", "water")
-_GRAPH_KEYS = ("hydromod", "name", "currency", "time", "rules", "scenarios")
+_GRAPH_KEYS = ("hydromod", "name", "currency", "time", "rules", "scenarios", "investment")
 _GRAPHML_KEYS = ("node_default", "edge_default", "mode")  # the last is GEXF's
 # What networkx and graph editors add to draw a graph. These say nothing of the plant.
 _DRAWING_KEYS = frozenset(("pos", "x", "y", "label", "color", "layer", "subset", "shape_type", "id"))

@@ -12,7 +12,7 @@ from hydromod.core.edges import ARROW, Edge
 from hydromod.core.part import KINDS
 from hydromod.errors import Fault
 
-_SETTINGS = ("time", "currency", "rules", "scenarios")
+_SETTINGS = ("time", "currency", "rules", "scenarios", "investment")
 _IGNORED = (
     "was set in plant.graph, where it has no effect. "
     "Use plant.replace, or edit plant.to_networkx() and pass that to hm.Plant.from_networkx"

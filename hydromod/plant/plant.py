@@ -15,6 +15,7 @@ from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Case, Component, Part, Rule
 from hydromod.core.document import Contents, contents_of, to_document
 from hydromod.core.edges import Edge, PowerEdge, edge_name
+from hydromod.core.investment import Investment, with_size_costs
 from hydromod.core.risk import Risk
 from hydromod.data.files.reads import note_read, recording_reads
 from hydromod.data.time import Time
@@ -56,10 +57,12 @@ class Plant:
         name: str = "",
         currency: str | None = None,
         scenarios: Risk | Mapping[str, Any] | None = None,
+        investment: Investment | Mapping[str, Any] | None = None,
     ) -> None:
         if not isinstance(time, Time):
             raise InputError([Fault(("time",), f"should be such as hm.Time(steps=24), not {brief(time)}")])
         self.time, self.name, self.given_currency, self.scenarios = time, name, currency, scenarios
+        self.investment = investment
         self.graph = nx.DiGraph()
         self.rules: dict[str, Rule] = {}
         self._locator = Locator()
@@ -69,7 +72,7 @@ class Plant:
     @classmethod
     def of(cls, contents: Contents, locator: Locator | None = None, made_from: Iterable[Path] = ()) -> Self:
         """A plant of ready-made parts, checked whole. The locator gives its faults their file and line."""
-        plant = cls(contents.time, contents.name, contents.currency, contents.scenarios)
+        plant = cls(contents.time, contents.name, contents.currency, contents.scenarios, contents.investment)
         plant._locator, plant._made_from = locator or Locator(), frozenset(made_from)
         for part in sorted(contents.parts, key=lambda part: isinstance(part, Edge)):
             if isinstance(part, Edge):
@@ -169,6 +172,7 @@ class Plant:
         """An equal plant that can be changed without changing this one."""
         plant = copy(self)
         plant.graph, plant.rules, plant.scenarios = self.graph.copy(), dict(self.rules), deepcopy(self.scenarios)
+        plant.investment = deepcopy(self.investment)
         return plant
 
     def replace(self, changes: Mapping[str, Any]) -> "Plant":
@@ -188,18 +192,24 @@ class Plant:
     def case(self) -> Case:
         """The plant with its data read and everything checked. Raises `InputError` with all the faults."""
         parts = list(self.parts.values())
-        state = (self.time, self.name, self.given_currency, self._risk(), parts)
+        state = (self.time, self.name, self.given_currency, self._risk(), self.checked_investment(), parts)
         # Files are read again only when they, or the plant, have changed.
         if self._read and self._read[0] == (state, file_stamps(parts)):
             note_read(*self._read[1].files_read)
             return self._read[1]
-        resolver = CaseBuilder(self.time, parts)
         with self._located(), recording_reads() as files:
             note_read(*self._made_from)
+            resolver = CaseBuilder(self.time, with_size_costs(parts, self.checked_investment()))
             case = resolver.case(self._risk(), self.name, self.given_currency)
         case = replace(case, files_read=frozenset(files))
         self._read = ((state, file_stamps(parts) if case.origins else []), case)
         return case
+
+    def checked_investment(self) -> Investment | None:
+        """`investment`, which may have been given as a map."""
+        if self.investment is None or isinstance(self.investment, Investment):
+            return self.investment
+        return section_of(Investment, "investment", self.investment)
 
     def _risk(self) -> Risk | None:
         if self.scenarios is None or isinstance(self.scenarios, Risk):
@@ -281,7 +291,9 @@ class Plant:
         return isinstance(other, Plant) and self._document() == other._document()
 
     def _contents(self) -> Contents:
-        return Contents(self.time, self.parts.values(), self.name, self.given_currency, self._risk())
+        return Contents(
+            self.time, self.parts.values(), self.name, self.given_currency, self._risk(), self.checked_investment()
+        )
 
     def _document(self) -> dict[str, Any]:
         """In which the order that the parts were added in does not show."""

@@ -61,7 +61,7 @@ def _saved_case(path: Path, meaning: int) -> tuple[Case, list[str]]:
     from hydromod.data.files.document import read_document
 
     document = as_it_was_solved(read_document(path).data, meaning)
-    time, parts, name, currency, risk = Reader(Locator(str(path))).contents(document)
+    time, parts, name, currency, risk, _ = Reader(Locator(str(path))).contents(document)
     builder = CaseBuilder(time, parts)
     case = builder.unchecked_case(risk, name, currency)
     if builder.faults and (meaning == MEANING or builder.broken):

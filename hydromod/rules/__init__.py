@@ -7,6 +7,7 @@ from hydromod.rules.exclusive import Exclusive
 from hydromod.rules.output_band import OutputBand
 from hydromod.rules.ramp import Ramp
 from hydromod.rules.reserve import Reserve
+from hydromod.rules.size_ratio import SizeRatio
 from hydromod.rules.soft_flow import SoftFlow
 from hydromod.rules.soft_level import SoftLevel
 from hydromod.rules.stored_water_only import StoredWaterOnly
@@ -19,6 +20,7 @@ __all__ = [
     "Ramp",
     "Reserve",
     "ReserveMarket",
+    "SizeRatio",
     "SoftFlow",
     "SoftLevel",
     "StoredWaterOnly",

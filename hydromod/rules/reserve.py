@@ -1,13 +1,14 @@
 from collections.abc import Iterable
 from typing import Any
 
-from hydromod.components import EnergyReservoir, Pump, Reservoir, Turbine
-from hydromod.core import Block, Case, Check, Name, Rule, Site
+from hydromod.components import EnergyReservoir, Load, Market, Pump, Reservoir, Turbine
+from hydromod.components.markets.reserve.spinning import Spinning
+from hydromod.core import Block, Case, Check, Name, Part, Rule, Site
 from hydromod.core.part import instance_of
 from hydromod.core.state import State
 from hydromod.data.values import NonNegativeSeries
 from hydromod.errors import Fault, a
-from hydromod.spec import Array
+from hydromod.spec import Array, Duration
 
 _HELD_BY: dict[str, tuple[str, Any]] = {
     "up_mw": ("turbine", Turbine),
@@ -20,11 +21,22 @@ _HELD_BY: dict[str, tuple[str, Any]] = {
 class Reserve(Rule):
     """Headroom that is kept free in the machines and the store.
 
-    turbine[t] ≤ available[t]·max_mw[t] − up_mw[t]
-    pump[t] ≤ available[t]·max_mw[t] − down_mw[t]
-    min_mwh[t] + energy_mwh[t] ≤ E[t] ≤ max_mwh[t] − energy_mwh[t]
+        turbine[t] ≤ available[t]·max_mw[t] − up_mw[t]
+        pump[t] ≤ available[t]·max_mw[t] − down_mw[t]
+        min_mwh[t] + energy_mwh[t] ≤ E[t] ≤ max_mwh[t] − energy_mwh[t]
+
+    With `machines` in place of those three, it is spinning reserve. Together they hold `up_mw` and `down_mw` as they
+    would for a `reserve_market`, and it has that rule's columns.
     """
 
+    needs_states = True
+
+    machines: tuple[Name, ...] = ()
+    """The thermal units, turbines, pumps and batteries that hold spinning reserve."""
+    duration: Duration | None = None
+    """How long their stores must be able to keep up a call. Absent: one step."""
+    delivered_to: Name | None = None
+    """The load or market that a call must reach. Absent: the only load, or else the only market."""
     turbine: Name | None = None
     """The turbine that keeps `up_mw` free."""
     pump: Name | None = None
@@ -32,9 +44,9 @@ class Reserve(Rule):
     reservoir: Name | None = None
     """The store that keeps a margin."""
     up_mw: NonNegativeSeries | None = None
-    """How far the turbine stays below full power."""
+    """How far the turbine stays below full power, or how much more the machines can give."""
     down_mw: NonNegativeSeries | None = None
-    """How far the pump stays below full power."""
+    """How far the pump stays below full power, or how much less the machines can give."""
     energy_mwh: NonNegativeSeries | None = None
     """How far an energy reservoir stays inside both its limits."""
     volume_m3: NonNegativeSeries | None = None
@@ -44,7 +56,39 @@ class Reserve(Rule):
         given = [field for field in fields if getattr(self, field) is not None]
         return [(field, getattr(self, field), case.components[getattr(self, _HELD_BY[field][0])]) for field in given]
 
+    def _takers(self, case: Case) -> list[str]:
+        loads = [name for name, part in case.components.items() if part.is_load]
+        markets = [name for name, part in case.components.items() if isinstance(part, Market)]
+        return [self.delivered_to] if self.delivered_to else loads or markets
+
+    def _spinning(self, case: Case) -> Spinning:
+        duration = case.time.step if self.duration is None else self.duration
+        held = {"up_mw": self.up_mw, "down_mw": self.down_mw, "duration": duration}
+        return Spinning.of(self.name, machines=self.machines, market=self._takers(case)[0], **held)
+
+    def adjusted(self, case: Case) -> Iterable[Part]:
+        return [self._spinning(case)] if self.machines else ()
+
+    def _spinning_faults(self, case: Case) -> Iterable[Fault]:
+        others = ("turbine", "pump", "reservoir", "energy_mwh", "volume_m3")
+        if given := [field for field in others if getattr(self, field) is not None]:
+            return [Fault((given[0],), "give this or machines, not both. A second rule may have it")]
+        if self.up_mw is None and self.down_mw is None:
+            return [Fault((), "needs up_mw, down_mw or both")]
+        if len(takers := self._takers(case)) != 1:
+            return [Fault(("delivered_to",), f"is required, because the plant has {len(takers)} loads or markets")]
+        unknown = self.unknown(
+            case, ("delivered_to",), takers[0], "a load or a market", lambda it: isinstance(it, Load | Market)
+        )
+        return unknown or self._spinning(case).machine_faults(case)
+
     def faults(self, case: Case) -> Iterable[Fault]:
+        if self.machines:
+            yield from self._spinning_faults(case)
+            return
+        yield from (
+            Fault((it,), "needs machines") for it in ("duration", "delivered_to") if getattr(self, it) is not None
+        )
         if all(getattr(self, field) is None for field in _HELD_BY):
             yield Fault((), f"needs one of {', '.join(_HELD_BY)}")
         for field, (role, cls) in _HELD_BY.items():

@@ -9,6 +9,7 @@ from hydromod.errors import InputError
 from hydromod.model.audit import ACTUAL
 from hydromod.report.output.folder import opened
 from hydromod.report.run import Reported
+from hydromod.studies.appraisal.result import Appraisal
 from hydromod.studies.montecarlo.study import MonteCarlo
 from hydromod.studies.runs.store import FILE_NAME
 from hydromod.studies.study import Folder, Study
@@ -39,12 +40,12 @@ class SavedStudy(Reported):
 def load_study(folder: Folder) -> Study | SavedStudy:
     """Open any study or backtest that `save` or `--out` wrote. Each has its `summary()`, `tables` and `page()`.
 
-    A Monte Carlo study, a sweep and a two-stage study come back as the objects that were saved.
+    An appraisal, a Monte Carlo study, a sweep and a two-stage study come back as the objects that were saved.
     """
     folder = Path(folder)
     if (folder / FILE_NAME).exists() and not (folder / "summary.json").exists():
         raise InputError(f"the study in {folder} is not finished. Run it again with this folder, and it resumes")
-    classes: tuple[type[Study], ...] = (MonteCarlo, Sweep, TwoStage)
+    classes: tuple[type[Study], ...] = (Appraisal, MonteCarlo, Sweep, TwoStage)
     with opened(folder, "study") as (facts, tables):
         for cls in classes:
             if cls.kind == facts.get("study"):

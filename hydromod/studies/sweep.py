@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,20 +12,24 @@ import numpy as np
 
 from hydromod import solvers
 from hydromod.core import Case
-from hydromod.errors import Fault, InputError
+from hydromod.errors import Fault, InfeasibleError, InputError, SolverError
 from hydromod.model.head.formulation import formulated
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
+from hydromod.operation.strategies.base import Bidder, Operator
 from hydromod.plant import Plant
+from hydromod.plant.outside import before_the_start
 from hydromod.report import plain
 from hydromod.report.output.destination import writing_to
 from hydromod.report.pages.sweep import sweep_answer, sweep_lines
 from hydromod.report.progress import progress
 from hydromod.solvers.program import Options
 from hydromod.spec import brief
+from hydromod.studies.backtest.result import Backtest, settled_objective
+from hydromod.studies.backtest.study import backtest as run_backtest
 from hydromod.studies.forecasting.sampling import Sampler, Sampling
 from hydromod.studies.forecasting.scenarios import plant_of, scenario_case
-from hydromod.studies.runs.batches import Record, Tally, attempt, batches, run_all, runs_table, solver_options
+from hydromod.studies.runs.batches import Record, Tally, attempt, batches, failure, run_all, runs_table, solver_options
 from hydromod.studies.runs.executors import Executor, choose_executor
 from hydromod.studies.runs.fingerprint import fingerprint
 from hydromod.studies.runs.store import Batch, RunStore
@@ -66,6 +70,9 @@ def sweep(
     plant: Plant,
     grid: Mapping[str, Iterable[Any]],
     *,
+    backtest: bool = False,
+    bid: str | Bidder | None = None,
+    operate: str | Operator | None = None,
     scenarios: int | None = None,
     reduce_to: int | None = None,
     sampling: Sampling | None = None,
@@ -81,12 +88,19 @@ def sweep(
 ) -> Sweep:
     """Solve every combination of values, such as `{"upper.max_mwh": [20, 40], "pump.max_mw": [5, 10]}`.
 
-    With `scenarios`, each point is solved over that many drawn futures, from the same seed. Every point is checked
-    before the first is solved. `out`, `restart` and `time_limit` are as for `montecarlo`.
+    With `scenarios`, each point is solved over that many drawn futures, from the same seed. With `backtest`, `bid` or
+    `operate`, each is backtested instead. Every point is checked before the first is solved. `out`, `restart` and
+    `time_limit` are as for `montecarlo`.
     """
     with writing_to(out, "sweep") as destination:
         executor, points = choose_executor(jobs, scheduler), _Points(plant, grid)
         job = _Solve(solver_options(solver, gap, time_limit), formulation, scenarios, reduce_to, sampling)
+        if backtest or bid is not None or operate is not None:
+            if job.draws or formulation != "exact":
+                raise InputError(
+                    "a backtest runs the exact plant on its history, so it takes no scenarios or formulation"
+                )
+            job, points.plant = _Replay(job.options, formulation, None, None, None, bid, operate), plant
         digest, warnings = "", dict.fromkeys(points.warnings)
         with progress("Checking", len(points)) as bar:
             for number in range(len(points)):
@@ -95,11 +109,11 @@ def sweep(
                 warnings |= dict.fromkeys(case.reading_warnings)
                 bar.advance(1)
         earlier = destination.admit(table_format)
-        plan = batches(job.prepared(points.case(0)), len(points), formulation)
+        plan = job.batches(points)
         inputs = {"study": Sweep.kind, "the plant or its grid": digest, "options": job}
         with closing(RunStore(out, inputs, restart)) as store:
             destination.set_aside(earlier)
-            resumed = run_all(job, gap, plan, store, executor, lambda numbers: list(map(points.case, numbers)))
+            resumed = run_all(job, gap, plan, store, executor, partial(job.inputs, points))
             rows = list(store.records())
         facts, table = _describe(job, points, rows, resumed, list(warnings))
         study = Sweep(facts, {"sweep": table}, destination.read)
@@ -122,7 +136,12 @@ def _describe(
     facts["best"] = None
     if best is not None:
         facts["best"] = {"point": best, "fields": labels[best], "objective": rows[best]["objective"]}
-    facts |= {"resumed": resumed, "formulation": job.formulation, "table": table.to_dict("records")}
+    facts |= {
+        "resumed": resumed,
+        "formulation": job.formulation,
+        "is_backtest": isinstance(job, _Replay),
+        "table": table.to_dict("records"),
+    }
     if job.draws:
         sampler = Sampler(first, job.sampling)
         facts["sampling"], warnings = sampler.facts(), [*warnings, *sampler.warnings]
@@ -164,8 +183,11 @@ class _Points:
         return {path: values[place] for (path, values), place in zip(self.grid.items(), places, strict=True)}
 
     def case(self, number: int) -> Case:
+        return self.plant_at(number).case()
+
+    def plant_at(self, number: int) -> Plant:
         try:
-            return self.plant.replace(self[number]).case()
+            return self.plant.replace(self[number])
         except InputError as error:
             point = ", ".join(f"{path}={brief(value)}" for path, value in self[number].items())
             raise InputError(fault._replace(source=f"with {point}") for fault in error.faults) from None
@@ -204,7 +226,13 @@ class _Solve:
         case = replace(case, origins=())
         return scenario_case(Sampler(case, self.sampling), self.scenarios, self.reduce_to) if self.draws else case
 
-    def __call__(self, cases: Sequence[Case]) -> Batch:
+    def batches(self, points: _Points) -> list[range]:
+        return batches(self.prepared(points.case(0)), len(points), self.formulation)
+
+    def inputs(self, points: _Points, numbers: range) -> Any:
+        return list(map(points.case, numbers))
+
+    def __call__(self, cases: Any) -> Batch:
         session, records = solvers.Session(), []
         for case in cases:
             case = formulated(self.prepared(case), self.formulation)
@@ -213,7 +241,32 @@ class _Solve:
         return Batch(records)
 
 
-def _totals(result: Result) -> Record:
+@dataclass(frozen=True)
+class _Replay(_Solve):
+    bid: Any
+    operate: Any
+
+    def batches(self, points: _Points) -> list[range]:
+        return [range(number, number + 1) for number in range(len(points))]
+
+    def inputs(self, points: _Points, numbers: range) -> Any:
+        plant = points.plant_at(numbers.start)
+        return plant.case(), before_the_start(plant.parts.values(), plant.case())
+
+    def __call__(self, inputs: Any) -> Batch:
+        case, earlier = inputs
+        options = {"solver": self.options.solver, "gap": self.options.gap, "time_limit": self.options.time_limit_s}
+        try:
+            test = run_backtest(case, self.bid, self.operate, baselines=False, earlier=earlier, **options)
+        except (InfeasibleError, SolverError) as error:
+            return Batch([failure(error)])
+        record = {"status": "complete", "objective": settled_objective(test.audit), "profit": test.profit}
+        record |= {"audit_passed": test.audit.passed, "note": next(iter(test.audit.failures), None)}
+        warnings = [it for it in (*test.notes, *test.audit.warnings) if it not in case.reading_warnings]
+        return Batch([record | {"imbalance_cost": test.imbalance_cost, "warnings": warnings} | _totals(test)])
+
+
+def _totals(result: Result | Backtest) -> Record:
     case, totals = result.case, {}
     if case.risk.cvar_level is not None:
         totals["cvar"] = case.risk.cvar(result.audit.outcomes)

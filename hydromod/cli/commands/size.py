@@ -28,7 +28,5 @@ def size(
     plant = instance.open()
     output.begin()
     if not any(isinstance(value, Size) for part in plant.case().parts.values() for _, value in part):
-        raise InputError(
-            "nothing has a size. Write a max_mw, max_mwh or max_m3 as {size: {max: ..., cost_per_year: ...}}"
-        )
+        raise InputError("nothing has a size. Write a limit or a capacity as {size: {max: ..., cost_per_year: ...}}")
     decide(plant, output, scenarios=scenarios, reduce_to=reduce_to, fresh=fresh, **keywords(drawing, workers, solving))

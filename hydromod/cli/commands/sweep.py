@@ -2,6 +2,8 @@ import re
 from decimal import Decimal
 from typing import Annotated
 
+import typer
+
 from hydromod.cli import options, study_options
 from hydromod.cli.options import option
 from hydromod.cli.output import table
@@ -16,6 +18,9 @@ def sweep(
     vary: Annotated[
         list[str], option("PART.FIELD=VALUES", "Values, as 20,40,80 or FROM:TO:STEP. Repeat it for a grid.")
     ],
+    backtest: Annotated[bool, typer.Option("--backtest", help="Backtest each point, in place of solving it.")] = False,
+    bid: study_options.Bid = None,
+    operate: study_options.Operate = None,
     restart: study_options.Restart = False,
     scenarios: study_options.Scenarios = None,
     reduce_to: study_options.ReduceTo = None,
@@ -25,7 +30,7 @@ def sweep(
     solving: options.Solving,
     output: options.Output,
 ) -> None:
-    """Solve a plant at every combination of some fields' values.
+    """Solve or backtest a plant at every combination of some fields' values.
 
     With --out, finished runs are stored as they come, and the same command resumes.
 
@@ -42,6 +47,9 @@ def sweep(
         study = run(
             instance.open(),
             grid,
+            backtest=backtest,
+            bid=bid,
+            operate=operate,
             scenarios=scenarios,
             reduce_to=reduce_to,
             out=output.out,

@@ -1,5 +1,5 @@
 from hydromod.core import Block, Case, Check, Component, Site, Solved
-from hydromod.data.values import NonNegativeSeries
+from hydromod.data.values import NonNegativeSeries, Series
 from hydromod.spec import Array, NonNegative
 
 
@@ -7,6 +7,7 @@ class Load(Component):
     """A demand for power.
 
         P[t] + unserved[t] = demand_mw[t], and unserved[t] ≥ 0 costs Δ·unserved_cost_per_mwh·unserved[t]
+        it earns  Δ·price[t]·P[t]
 
     Columns: `power_mw`, `unserved_mw`.
     """
@@ -18,8 +19,18 @@ class Load(Component):
     """The power asked for."""
     unserved_cost_per_mwh: NonNegative | None = None
     """The cost of each MWh that is not delivered. Absent: the demand must be met."""
+    price: Series | None = None
+    """What each MWh that is delivered earns, as under a supply contract."""
+
+    def build_called(self, block: Block, site: Site) -> None:
+        """It takes whatever a call of spinning reserve brings."""
+
+    def audit_called(self, check: Check) -> None:
+        """See `build_called`."""
 
     def build(self, block: Block, site: Site) -> None:
+        if self.price is not None:
+            site.pay(-site.hours * self.price, lambda t: block.power_mw[t])
         cost_per_mwh = self.unserved_cost_per_mwh
         if cost_per_mwh is None:
             site.constrain("demand_mw", lambda t: block.power_mw[t] == self.demand_mw[t])
@@ -31,6 +42,8 @@ class Load(Component):
         return {"power_mw": solved["power_mw"], "unserved_mw": self.demand_mw - solved["power_mw"]}
 
     def audit(self, check: Check) -> None:
+        if self.price is not None:
+            check.earn("supply", check.hours * self.price * check["power_mw"])
         unserved_mw = self.demand_mw - check["power_mw"]
         check.equal("unserved_mw", check["unserved_mw"], unserved_mw)
         if self.unserved_cost_per_mwh is None:

@@ -136,9 +136,8 @@ class Store(Component, abstract=True):
         return store
 
     def adjusted(self, case: Case) -> Iterable[Part]:
-        """Sizes are paid for year after year, and what a store starts with can be sold only once."""
         has_level = self.cyclic or self.field("final") is not None or self.field("final_min") is not None
-        if has_level or not self.initial or not case.is_sized or self.name in case.valued_states:
+        if has_level or not self.initial or not case.keeps_levels or self.name in case.valued_states:
             return ()
         last_most = float(np.atleast_1d(largest(self.field("max")))[-1])
         return [self.with_fields(**{f"final_min_{self.unit}": min(self.initial, last_most)})]

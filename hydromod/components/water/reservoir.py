@@ -6,7 +6,7 @@ import numpy as np
 
 from hydromod.components.storage import content as storage
 from hydromod.components.storage.final_value import FinalValue
-from hydromod.components.water import downstream, flow_ranges
+from hydromod.components.water import closed_loop, downstream, flow_ranges
 from hydromod.components.water.curves.curve import spline_at
 from hydromod.components.water.curves.level_curve import LevelCurve, SeriesOrCurve
 from hydromod.components.water.levels import Lake, Range
@@ -36,7 +36,7 @@ class Reservoir(Lake):
         min_m3[t] ≤ V[t] ≤ max_m3[t]
 
     Columns: `volume_m3` at the step's end, `level_m` at the volume that `head_at` names, and `water_value`: what one
-    more m³ would add.
+    more m³ would add. Where a closed loop's basin is sized, its lowest one gets `filled_m3` of water in the first step.
     """
 
     unit, content, scale = "m3", "volume_m3", 3600.0
@@ -113,7 +113,8 @@ class Reservoir(Lake):
 
     def net_inflow(self, schedule: ScheduleView) -> Array:
         inflow_m3s = 0.0 if self.inflow_m3s is None else self.inflow_m3s
-        return 3600 * schedule.hours * (schedule.water_in - schedule.water_out + inflow_m3s)
+        filled_m3 = schedule["filled_m3"] if closed_loop.is_filled(schedule.case, self) else 0.0
+        return 3600 * schedule.hours * (schedule.water_in - schedule.water_out + inflow_m3s) + filled_m3
 
     def declare(self, block: Block, site: Site) -> None:
         storage.declare_size(self, block, site)
@@ -156,11 +157,14 @@ class Reservoir(Lake):
     def build(self, block: Block, site: Site) -> None:
         storage.limit_content(self, block, site)
         storage.earn_final_value(self, block, site)
+        if is_filled := closed_loop.is_filled(site.case, self):
+            block.filled = site.variable(high=np.where(np.arange(len(site.steps)) == 0, np.inf, 0.0))
 
         @block.Constraint(site.steps)
         def balance(block: Block, t: Step) -> Expression:
             net_m3s = site.water_in(t) - site.water_out(t) + (0.0 if self.inflow_m3s is None else self.inflow_m3s[t])
-            return block.stored[t] == self.stored_before(site, t) + site.hours * net_m3s
+            stored = self.stored_before(site, t) + site.hours * net_m3s
+            return block.stored[t] == (stored + block.filled[t] if is_filled else stored)
 
     def build_called(self, block: Block, site: Site) -> None:
         state = self.state(len(site.steps))
@@ -183,12 +187,20 @@ class Reservoir(Lake):
 
     def schedule(self, solved: Solved) -> dict[str, Array]:
         columns = storage.columns(self, solved)
+        if closed_loop.is_filled(solved.case, self):
+            columns["filled_m3"] = self.scale * solved["filled"]
         if self.level_m is not None:
             columns["level_m"] = self.true_level_m(solved.view())
         return columns
 
     def audit(self, check: Check) -> None:
         storage.audit(self, check)
+        if closed_loop.is_filled(check.case, self):
+            check.within(
+                "filled_m3", check["filled_m3"], 0, np.where(np.arange(check.steps) == 0, np.inf, 0), self.scale
+            )
+        elif check.case.is_sized and any(it.is_sized_at(self) for it in check.case.derived(closed_loop.closed_loops)):
+            check.warn("gets no water for a larger basin, as a head moves. Raise its initial_m3, or use `appraise`")
         change_m3 = check["volume_m3"] - self.content_before(check)
         check.equal("the change of volume_m3", change_m3, self.net_inflow(check), self.scale)
         if self.level_m is not None:

@@ -43,6 +43,8 @@ class Turbine(Hydraulic):
     """Ranges `[[low, high], ...]` of one unit's power inside which it may not run. The units share the load equally."""
     cost_per_mwh: NumberOrSeries = 0.0
     """The cost of each electrical MWh that it gives."""
+    no_load_cost_per_hour: NonNegative = 0.0
+    """The cost of each unit that is on, whatever its load."""
     start_cost: NonNegativeNumberOrSeries = 0.0
     """The cost of starting one unit."""
     stop_cost: NonNegativeNumberOrSeries = 0.0

@@ -138,7 +138,7 @@ class _Explainer:
             )
             end = self.case.time.label(self.case.time.steps) if self.case.time.start else "the end"
             cause = f"{where}{part.name} cannot reach {field} {value:.10g}: {reach} by {end}"
-            if self.case.is_sized and field.startswith("final_min") and value == part.initial:
+            if self.case.keeps_levels and field.startswith("final_min") and value == part.initial:
                 cause += f". In sizing a store ends with what it started with, unless you give a lower {field}"
             return cause
         if field == "available_mw" and rows.tier == DUTIES:

@@ -13,7 +13,6 @@ from hydromod.components.water import hydraulics
 from hydromod.components.water.curves.level_curve import LevelCurve
 from hydromod.core import Case, Columns, ScheduleView
 from hydromod.core.part import is_shipped, shipped_base
-from hydromod.core.sizing import Size
 from hydromod.data.values import is_in_use
 from hydromod.model.audit import audit_schedule
 from hydromod.model.result import Result
@@ -66,7 +65,7 @@ def _require_plain(case: Case) -> None:
         (hydraulics.curves(turbine), f"it takes one efficiency, and {turbine.name} has a curve"),
         (extras, f"it has no place for {''.join(extras[:1])}"),
         (turbine.is_committed, f"it has no starts and stops, and {turbine.name} has a minimum or a start cost"),
-        (isinstance(turbine.max_mw, Size) or isinstance(lake.max_m3, Size), "it chooses no sizes"),
+        (case.is_sized, "it chooses no sizes"),
         (lake.cyclic, f"it starts from a given volume, and {lake.name} is cyclic"),
         (not isinstance(lake.final_value_per_m3, float), f"it takes one final value, and {lake.name}'s falls"),
         (market.bid_mw is not None or market.premium, f"it takes one price, and {market.name} has a bid or a premium"),

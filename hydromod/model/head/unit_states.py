@@ -36,11 +36,13 @@ class UnitStates(NamedTuple):
     units_on: NDArray[np.intp]  # by state and machine
     before: NDArray[np.intp]  # by switch
     after: NDArray[np.intp]
+    hours: float
 
     def switching_cost(self, t: int) -> Array:
         change = self.units_on[self.after] - self.units_on[self.before]
         start, stop = np.array([(at_step(it.start_cost, t), at_step(it.stop_cost, t)) for it in self.machines]).T
-        return np.asarray(np.maximum(change, 0) @ start + np.maximum(-change, 0) @ stop)
+        running = self.units_on[self.after] @ [self.hours * it.no_load_cost_per_hour for it in self.machines]
+        return np.asarray(np.maximum(change, 0) @ start + np.maximum(-change, 0) @ stop + running)
 
 
 def unit_states(machines: Sequence[Machine], case: Case) -> UnitStates | None:
@@ -66,7 +68,8 @@ def unit_states(machines: Sequence[Machine], case: Case) -> UnitStates | None:
             switches.append((number, numbers[following]))
     if not switches:
         return None
-    return UnitStates(machines, np.array([[units.on for units in state] for state in states]), *np.array(switches).T)
+    units_on, (before, after) = np.array([[units.on for units in state] for state in states]), np.array(switches).T
+    return UnitStates(machines, units_on, before, after, case.time.hours)
 
 
 def _initial(machine: Machine, case: Case) -> _Units:

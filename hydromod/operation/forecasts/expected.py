@@ -44,7 +44,7 @@ def chosen_forecasters(choices: Mapping[str, str | Forecaster], history: History
         raise InputError([Fault(("forecasters",), f"should be such as {{'price': 'yesterday'}}, not {brief(choices)}")])
     groups: dict[str, list[Place]] = {"price": [], "imbalance": [], "wind": []}
     for place, role in history.roles.items():
-        is_wind = place[1] in ("available_mw", "speed_ms")
+        is_wind = place[1] in ("available_mw", "speed_ms", "capacity_factor")
         groups.get("wind" if is_wind else role, []).append(place)
         groups[".".join(map(str, place))] = [place]
     if unknown := [key for key in choices if key not in groups]:
@@ -241,7 +241,7 @@ class Forecasts:
         ahead = self._forecasters[place](known, stop - len(known), self._calendar.steps_per_day)
         if self.feeds.roles[place] == "physical" and known.min() >= 0:
             capacity_mw = getattr(self._case.parts[str(place[0])], "capacity_mw", None)
-            return np.clip(ahead, 0, capacity_mw if place[1] == "available_mw" else None)
+            return np.clip(ahead, 0, {"available_mw": capacity_mw, "capacity_factor": 1.0}.get(str(place[1])))
         return ahead
 
     def _published_wind_mw(self) -> Array:

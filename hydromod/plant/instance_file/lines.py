@@ -10,7 +10,7 @@ from hydromod.core.edges import ARROW, PowerEdge
 from hydromod.errors import Fault, InputError, Place
 from hydromod.plant.graph import ends_in
 
-KEYS = ("hydromod", "name", "currency", "time", "components", "power", "water", "rules", "scenarios")
+KEYS = ("hydromod", "name", "currency", "time", "components", "power", "water", "rules", "scenarios", "investment")
 
 
 def key_lines(data: Any, line_of: Callable[[Place], int | None]) -> dict[Place, int | None]:

@@ -24,7 +24,7 @@ def apply_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> tuple[dic
     """A changed copy, and the places that changed."""
     places: list[Place] = []
     for path, value in changes.items():
-        if path == "currency":
+        if path in ("currency", "investment"):
             data = data | {path: value}
             places.append((path,))
             continue
@@ -50,7 +50,11 @@ def _links(links: Any) -> dict[str, Any]:
 
 def _split(data: dict[str, Any], path: str) -> tuple[Place, tuple[str, ...]]:
     """Names may hold dots, so the longest one that fits is taken."""
-    owners: dict[str, Place] = {"time": ("time",), "scenarios": ("scenarios",)}
+    owners: dict[str, Place] = {"time": ("time",), "scenarios": ("scenarios",), "investment": ("investment",)}
+    build = data["investment"].get("build") if isinstance(data.get("investment"), dict) else None
+    owners |= (
+        {f"investment.build.{key}": ("investment", "build", key) for key in build} if isinstance(build, dict) else {}
+    )
     for section in ("power", "water", "rules", "components"):
         names = _links(data.get(section)) if section in ("power", "water") else data.get(section)
         owners |= {name: (section, name) for name in names} if isinstance(names, dict) else {}

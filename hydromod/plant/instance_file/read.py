@@ -10,6 +10,7 @@ from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Part, Rule
 from hydromod.core.document import FORMAT, Contents
 from hydromod.core.edges import ARROW, Edge, PowerEdge
+from hydromod.core.investment import Investment
 from hydromod.core.risk import Risk
 from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError, suggest
@@ -46,13 +47,17 @@ class Reader:
             time = section_of(Time, "time", data.get("time", {}))
         with self.collecting():
             risk = None if data.get("scenarios") is None else section_of(Risk, "scenarios", data["scenarios"])
+        investment = None
+        with self.collecting():
+            if data.get("investment") is not None:
+                investment = section_of(Investment, "investment", data["investment"])
         for section in ("components", "rules"):
             for key, fields in self._section(data, section, dict).items():
                 self._add(section, key, fields)
         loose = self._join(PowerEdge, data) + self._join(WaterEdge, data)
         parts = list(parts_of(self.graph, self.rules).values())
         if time is not None and not self.faults:
-            return Contents(time, parts, name, currency, risk)
+            return Contents(time, parts, name, currency, risk, investment)
         if time is not None:
             with self.collecting():
                 CaseBuilder(time, [*parts, *loose], self.broken).case(risk, name, currency)

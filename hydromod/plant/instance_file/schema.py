@@ -7,6 +7,7 @@ from pydantic.json_schema import models_json_schema
 from hydromod.components.water.edge import WaterEdge
 from hydromod.core.document import FORMAT
 from hydromod.core.edges import PowerEdge
+from hydromod.core.investment import Investment
 from hydromod.core.risk import Risk
 from hydromod.data.inline import InlineSeries
 from hydromod.data.source import FileSeries
@@ -21,7 +22,7 @@ def json_schema() -> Schema:
     """It covers the components and rules of installed plugins too."""
     load_plugins()
     sections = {section: kinds(section) for section in ("components", "rules")}
-    classes: list[Any] = [Time, Risk, FileSeries, InlineSeries, PowerEdge, WaterEdge]
+    classes: list[Any] = [Time, Risk, Investment, FileSeries, InlineSeries, PowerEdge, WaterEdge]
     classes += [cls for each in sections.values() for cls in each.values()]
     refs, top = models_json_schema([(cls, "validation") for cls in classes])
     ref = {cls: refs[cls, "validation"] for cls in classes}
@@ -44,6 +45,7 @@ def json_schema() -> Schema:
         "currency": {"type": "string", "description": "Of all prices and costs. Absent: the price files', else EUR."},
         "time": ref[Time],
         "scenarios": ref[Risk],
+        "investment": ref[Investment],
     }
     for section, classes_by_kind in sections.items():
         by_type = []

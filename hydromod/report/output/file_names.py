@@ -15,6 +15,7 @@ TABLES = {  # as glob patterns, by command or paper
     "compare": "runs schedule_exact_* schedule_piecewise_* schedule_fixed_*",
     "montecarlo": "runs envelope kept",
     "sweep": "sweep",
+    "appraise": "cash_flows gain_sources npv_by_size sensitivity gain_by_year",
     "bid": _OF_TWO_STAGE,
     "size": _OF_TWO_STAGE,
     "backtest": f"schedule daily settlement curves {_OF_STRATEGIES} {_OF_PLANT}",

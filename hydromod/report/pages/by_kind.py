@@ -5,6 +5,7 @@ from collections.abc import Callable
 from hydromod.report.kit.page import Page
 from hydromod.report.kit.sections import Section, Table
 from hydromod.report.pages import Summary, Tables
+from hydromod.report.pages.appraisal import appraisal_page
 from hydromod.report.pages.backtest import backtest_page, backtests_page
 from hydromod.report.pages.comparison import comparison_page
 from hydromod.report.pages.forecast_scores import scores_page
@@ -15,6 +16,7 @@ from hydromod.report.pages.sweep import sweep_page
 from hydromod.report.pages.two_stage import two_stage_page
 
 PAGES: dict[str, Callable[[Summary, Tables], Page]] = {
+    "appraise": appraisal_page,
     "backtest": backtest_page,
     "backtests": backtests_page,
     "comparison": comparison_page,

@@ -29,7 +29,9 @@ def sweep_answer(summary: Summary) -> str:
     if best is None:
         return f"Of {points}, none has a sound schedule.{unsolved_sentence(summary)}"
     found = f"the highest objective is {amount(best['objective'], summary)}, at {_setting(best['fields'])}"
-    return f"Of {points}, {found}.{unsolved_sentence(summary)}"
+    return (
+        f"Of {points}{', each backtested' if summary.get('is_backtest') else ''}, {found}.{unsolved_sentence(summary)}"
+    )
 
 
 def sweep_lines(summary: Summary, table: "pd.DataFrame", column: str) -> Chart:

@@ -8,7 +8,7 @@ from itertools import product, starmap
 from typing import Any, overload
 
 from hydromod.core import Case
-from hydromod.errors import HydromodError, InfeasibleError, InputError
+from hydromod.errors import HydromodError, InfeasibleError, InputError, Place
 from hydromod.horizon.past import open_ended
 from hydromod.model.audit import audit_schedule
 from hydromod.model.solve import solve_case
@@ -26,7 +26,7 @@ from hydromod.plant.outside import before_the_start
 from hydromod.report.progress import progress
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
-from hydromod.spec import brief
+from hydromod.spec import Array, brief
 from hydromod.studies.backtest.engine import Replay, Replayed, settled
 from hydromod.studies.backtest.profit_split import imbalance_mwh
 from hydromod.studies.backtest.result import Backtest, Baseline, baseline_label
@@ -48,6 +48,7 @@ def backtest(  # type: ignore[misc]
     operate: str | Operator | Sequence[str | Operator] | None = None,
     *,
     beside: Sequence[Pair] = (),
+    earlier: Mapping[Place, Array] | None = None,
     gate: str | None = None,
     forecasters: Mapping[str, str | Forecaster] | None = None,
     baselines: bool = True,
@@ -57,13 +58,16 @@ def backtest(  # type: ignore[misc]
     jobs: int = 1,
     scheduler: str | Executor | None = None,
 ) -> Backtest | Backtests:
-    """`hm.backtest`, with the papers' methods as pairs that run `beside` those of `bid` and `operate`."""
+    """`hm.backtest`, with the papers' methods as pairs that run `beside` those of `bid` and `operate`.
+
+    A case has no files, so it may come with the `earlier` values of its actual series.
+    """
     if not isinstance(plant, Plant | Case):
         raise InputError(f"a backtest needs a Plant, such as hm.load gives, not {brief(plant)}")
     options, executor = Options(solver, gap, time_limit), choose_executor(jobs, scheduler)
     check_options(options)
     case = plant.case() if isinstance(plant, Plant) else plant
-    history = History(case, before_the_start(plant.parts.values(), case) if isinstance(plant, Plant) else None)
+    history = History(case, before_the_start(plant.parts.values(), case) if isinstance(plant, Plant) else earlier)
     if bid is not None and not history.markets:
         history.warnings.append("the plant has no market with imbalance prices, so no bids were made")
     if bid is None:

@@ -158,7 +158,7 @@ def require_count(field: str, value: object, least: int = 1) -> None:
 def _is_drawn(part: Part) -> bool:
     """Scenarios of the user's own stand in place of drawn ones."""
     if isinstance(part, Renewable) and (part.sd_mw is not None or part.quantiles_mw is not None):
-        return not _has_scenarios(part.available_mw) and not _has_scenarios(getattr(part, "speed_ms", None))
+        return not any(_has_scenarios(vars(part).get(it)) for it in ("available_mw", "speed_ms", "capacity_factor"))
     return isinstance(part, Market) and part.sd_price is not None and not _has_scenarios(part.price)
 
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 Record = dict[str, Any]
 CASH = "cash"  # the column of the profit by step
-SOLVED = ("optimal", "locally_optimal", "feasible")
+SOLVED = ("optimal", "locally_optimal", "feasible", "complete")
 _FAULTS = {"infeasible": "are infeasible", "failed": "were not solved", "feasible": "stopped at a limit, unproved"}
 _LARGEST_BATCH, _STEPS_IN_A_BATCH, _LEAST_BATCHES = 500, 25_000, 2
 
@@ -46,13 +46,16 @@ def batches(case: Case, runs: int, formulation: str = "exact") -> list[range]:
     return [range(first, min(first + size, runs)) for first in range(0, runs, size)]
 
 
+def failure(error: InfeasibleError | SolverError) -> Record:
+    return {"status": "infeasible" if isinstance(error, InfeasibleError) else "failed", "note": str(error) or None}
+
+
 def attempt(solve: Callable[[], Result]) -> tuple[Record, Result | None]:
     """One run's record. A run with no schedule is recorded too, with the cause."""
     try:
         result = solve()
     except (InfeasibleError, SolverError) as error:
-        status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
-        return {"status": status, "note": str(error) or None}, None
+        return failure(error), None
     audit = result.audit
     record = {"status": result.status, "objective": result.objective, "profit": result.profit}
     record |= {"audit_passed": audit.passed, "note": next(iter(audit.failures), None), **result.sizes}
@@ -86,6 +89,7 @@ def run_all(
     store: RunStore,
     executor: Executor,
     inputs: Callable[[range], Any] = lambda numbers: numbers,
+    label: str = "Solving",
 ) -> int:
     """Run `job(inputs(numbers))` for each batch that the store lacks. Gives the number of runs that it had already."""
     by_first = {numbers.start: numbers for numbers in plan}
@@ -94,7 +98,7 @@ def run_all(
     resumed = sum(len(numbers) for numbers in plan if numbers.start in finished)
     items = ((numbers, inputs(numbers)) for numbers in plan if numbers.start not in finished)
     with (
-        progress("Solving", plan[-1].stop, resumed) as bar,
+        progress(label, sum(map(len, plan)), resumed) as bar,
         closing(executor.run(lambda item: job(item[1]), items)) as done,
     ):
         kept = resumed

@@ -12,7 +12,7 @@ from hydromod.model.actuals import SPREADS, ordering_markets, reserve_markets
 from hydromod.rules import Chance, ReserveMarket
 from hydromod.studies.forecasting.sampling import series_of
 
-_DRAWN = ("available_mw", "speed_ms", "price")  # the series that the spreads belong to
+_DRAWN = ("available_mw", "speed_ms", "capacity_factor", "price")  # the series that the spreads belong to
 
 
 def at_the_gate(case: Case) -> Case:

@@ -88,7 +88,7 @@ class Reach(NamedTuple):
     waterways: list[str]  # edges, and the components that only pass water on
     lakes: list[str]
     rules: list[str]
-    markets: list[str]
+    markets: list[str]  # and a load that takes spinning reserve
     passing: set[str]  # see `_passing`
 
 
@@ -119,7 +119,8 @@ def _reach(case: Case) -> Reach:
     buses += [name for name, part in parts.items() if is_users_link(part, case) and name not in machines]
     grid = [*(line.name for line in case.lines), *buses]
     rules = [name for name, rule in case.rules.items() if rule.holds_when_called]
-    markets = [name for name, part in parts.items() if isinstance(part, Market)]
+    takers = {offer.rule.delivered_to(case) for offer in all_offers(case)}
+    markets = [name for name, part in parts.items() if isinstance(part, Market) or name in takers]
     on_water = [name for name in machines if has_head(case, parts[name])]
     if not on_water:
         return Reach(case, grid, [], [], rules, markets, set())

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from hydromod.components import Market, Reservoir
+from hydromod.components import Reservoir
 from hydromod.components.machine import Machine
 from hydromod.components.markets.reserve.call import Call, calls, reach
 from hydromod.components.markets.reserve.offer import SIGN, Offer
 from hydromod.components.markets.reserve.routes import could_be_passed, could_burn, counted_share, is_lossless
 from hydromod.components.water import hydraulics
 from hydromod.components.water.levels import Conduit, WaterBody
-from hydromod.core import Case, Check, Part, ScheduleView, own_sizes
+from hydromod.core import Case, Check, Component, Part, ScheduleView, own_sizes
 from hydromod.core.check import Findings
 from hydromod.core.part import is_shipped
 from hydromod.core.power_loops import goes_round
@@ -74,14 +74,15 @@ class CalledColumns(dict[str, Array]):
         if column == "level_m" and isinstance(part, WaterBody):
             return part.true_level_m(view)
         if part.name in reached.case.edges:
-            return self.scheduled.columns[stored] if part.name in (*reached.grid, *reached.waterways) else None
+            moves = part.name in (*reached.grid, *reached.waterways) and column != "max_mw"
+            return self.scheduled.columns[stored] if moves else None
         if stored in self.scheduled.columns:
             return self.scheduled.columns[stored]
         if part.name in call.machines and any(state.column == column for state in _users_levels(reached.case, part)):
             return np.full(view.steps, np.nan)  # which no check sees: `duration` says what the call needs of it
         if column == "power_mw" and part.name in call.machines:
             return scheduled[column] + (-1 if "power" in part.takes else 1) * call.rise_mw(scheduled, part.name)
-        if column == "power_mw" and isinstance(part, Market):
+        if column == "power_mw" and part.name in reached.markets:
             return view.power_in - view.power_out
         if column == "units_on" and isinstance(part, Machine) and not part.is_committed:
             return part.most_units
@@ -130,7 +131,7 @@ class _CalledCheck(Check):
 def _audit_lines(check: Check, call: Call) -> None:
     for name, component in check.case.components.items():
         called, scheduled = _every_step(check, call).of(name), check.of(name)
-        if isinstance(component, Market):
+        if name in reach(check.case).markets:
             _audit_delivery(check, call, component)
         elif component.has_power and name not in reach(check.case).grid:
             fall_mw = _taken_mw(scheduled) - _taken_mw(called)
@@ -150,7 +151,7 @@ def _taken_mw(schedule: ScheduleView) -> Array:
     return schedule.power_in - schedule.power_out
 
 
-def _audit_delivery(check: Check, call: Call, market: Market) -> None:
+def _audit_delivery(check: Check, call: Call, market: Component) -> None:
     case, name, offers = check.case, market.name, call.sold_at(market, check.case)
     sale_mw, scheduled_mw = _taken_mw(_every_step(check, call).of(market)), _taken_mw(check.of(market))
     if call.offers:

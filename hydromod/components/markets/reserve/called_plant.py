@@ -6,7 +6,7 @@ rule must still hold. Nothing else changes, and no unit starts or stops.
 
 import numpy as np
 
-from hydromod.components import HydroMachine, Market, Reservoir
+from hydromod.components import HydroMachine, Reservoir
 from hydromod.components.markets.reserve.call import Call, calls, reach
 from hydromod.components.markets.reserve.flow_per_mw import has_head, m3s_per_mw
 from hydromod.components.markets.reserve.offer import SIGN
@@ -140,7 +140,7 @@ def _join_lines(site: Site, home: Site, call: Call, baseline: Site, name: str) -
     def taken_back(t: Step) -> Expression:
         return fall_mw(t) == sum(SIGN[offer.side] * offer.called[t] * offer.held(home, t) for offer in offers)
 
-    if not isinstance(component, Market):
+    if component.name not in reach(case).markets:
         home.constrain(name, lambda t: fall_mw(t) == call.rise(home, component.name, t))
     elif call.offers:
         home.constrain(name, delivered if offers else lambda t: _taken(site, t) == _taken(before, t))
@@ -164,7 +164,8 @@ def columns(solved: Solved, call: Call) -> dict[str, Array]:
     found = {name: {"flow_mw": mw} for name, mw in routed_flows_mw(solved, call).items()} if are_free(case) else {}
     for part in (case.parts[name] for name in fresh):
         if part.name in case.edges or not is_shipped(type(part)):
-            found[part.name] = part.schedule(TwinSolved(solved, labels, part))
+            flowing = part.with_fields(max_mw=None) if part.section == "power" else part  # a size is no flow
+            found[part.name] = flowing.schedule(TwinSolved(solved, labels, part))
     for part in (case.parts[name] for name in _users_machines(case, call)):
         known = {"power_mw", *(state.column for state in part.states(case))}
         own = part.schedule(TwinSolved(solved, labels, part))

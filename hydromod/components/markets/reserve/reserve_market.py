@@ -102,6 +102,9 @@ class ReserveMarket(SellsReserve):
             yield from self.unknown(case, ("market",), self.market, "a market", instance_of(Market))
         elif (count := sum(isinstance(it, Market) for it in case.components.values())) != 1:
             yield Fault(("market",), f"is required, because the plant has {count} markets")
+        yield from self.machine_faults(case)
+
+    def machine_faults(self, case: Case) -> Iterator[Fault]:
         for number, name in enumerate(self.machines):
             place = ("machines", number)
             if unknown := self.unknown(case, place, name, "a machine or a battery", lambda it: it.can_hold_reserve):

@@ -1,0 +1,119 @@
+"""The plant with other values in the fields that are to be built."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hydromod.components.machine import Machine
+from hydromod.components.water.closed_loop import ClosedLoop, closed_loops
+from hydromod.core import Case
+from hydromod.core.investment import Investment
+from hydromod.core.sizing import Size, largest
+from hydromod.errors import InputError
+from hydromod.plant import Plant
+from hydromod.rules import SizeRatio
+
+Sizes = Mapping[str, float]  # by field, such as `cell.max_mw`
+
+
+@dataclass
+class Variants:
+    plant: Plant
+    investment: Investment
+
+    @cached_property
+    def case(self) -> Case:
+        """With the cost of each size."""
+        return self.plant.case()
+
+    def field(self, path: str) -> Any:
+        name, _, field = path.rpartition(".")
+        value = vars(self.case.parts[name])[field]
+        return float(value[0]) if isinstance(value, np.ndarray) else value
+
+    @property
+    def existing(self) -> dict[str, float]:
+        return {path: build.existing for path, build in self.investment.build.items()}
+
+    @property
+    def given(self) -> dict[str, float]:
+        """Those that the plant has as numbers."""
+        return {path: it for path in self.investment.build if not isinstance(it := self.field(path), Size)}
+
+    @property
+    def ratios(self) -> list[SizeRatio]:
+        return [rule for rule in self.case.rules.values() if isinstance(rule, SizeRatio)]
+
+    def units(self, sizes: Sizes) -> dict[str, float]:
+        """How much is built of each field."""
+        units = {}
+        for path, existing in self.existing.items():
+            name, _, field = path.rpartition(".")
+            part = self.case.parts[name]
+            units[path] = (sizes[path] - existing) * (
+                part.count if isinstance(part, Machine) and field != "count" else 1
+            )
+        return units
+
+    def at(self, sizes: Sizes) -> Plant:
+        """What cannot be larger than a field shrinks with it. A closed loop gets the water for its new basins."""
+        plant, changes = self.plant.copy(), dict[str, Any]()
+        plant.investment = None
+        plant.remove(*(rule.name for rule in self.ratios if sizes.keys() & set(rule.paths)))
+        for path, size in sizes.items():
+            name, _, field = path.rpartition(".")
+            changes[path] = round(size) if type(self.field(path)) is int else size
+            changes |= dict(self._shrunk(name, field, size))
+        for loop in closed_loops(self.case.realised().scenario(0)):
+            changes |= self._water_for(loop, changes)
+        try:
+            return plant.replace(changes)
+        except InputError as error:
+            values = ", ".join(f"{path} = {size:.10g}" for path, size in sizes.items())
+            raise InputError(fault._replace(source=f"with {values}") for fault in error.faults) from None
+
+    def _shrunk(self, name: str, field: str, size: float) -> Iterator[tuple[str, Any]]:
+        fields = vars(self.case.realised().scenario(0).parts[name])
+        unit = field.removeprefix("max_")
+        smaller = [f"{stem}_{unit}" for stem in ("min", "initial", "final", "final_min") if unit != field]
+        smaller += [
+            state.field
+            for state in self.case.futures[0].states.values()
+            if (state.part, state.limit_fields[1]) == (name, field)
+        ]
+        for other in smaller:
+            if isinstance(value := fields.get(other), int | float | np.ndarray) and np.max(value) > size:
+                yield f"{name}.{other}", np.minimum(value, size).tolist()
+
+    def _water_for(self, loop: ClosedLoop, changes: Mapping[str, Any]) -> dict[str, float]:
+        """Enough for the fullest swing, but no more than the new volume."""
+
+        def value(basin: Any, field: str) -> float:
+            given = changes.get(f"{basin.name}.{field}", getattr(basin, field))
+            return 0.0 if given is None else float(np.max(largest(given)))
+
+        basins = [loop.lowest, *loop.others]
+        built = (basin for basin in basins if f"{basin.name}.max_m3" in self.existing)
+        new_m3 = sum(value(basin, "max_m3") - self.existing[f"{basin.name}.max_m3"] for basin in built)
+        swing_m3 = min(value(loop.lowest, "max_m3"), sum(value(basin, "max_m3") for basin in loop.others))
+        added_m3 = min(swing_m3 - sum(value(basin, "initial_m3") for basin in basins), new_m3)
+        return {f"{loop.lowest.name}.initial_m3": value(loop.lowest, "initial_m3") + added_m3} if added_m3 > 0 else {}
+
+    def water_notes(self, sizes: Sizes) -> Iterator[str]:
+        if not any(path.endswith(".max_m3") for path in self.existing):
+            return
+        built = self.at(sizes).case().realised().scenario(0)
+        for loop in closed_loops(built):
+            own: Any = self.case.parts[loop.lowest.name]
+            if (added_m3 := loop.lowest.initial - own.initial) > 0:
+                yield f"{own.name} gets {added_m3:,.0f} m³ more water to start with, since its closed loop is larger"
+            rooms_m3 = loop.lowest.max_m3.max(), sum(basin.max_m3.max() for basin in loop.others)
+            larger, smaller = (
+                ([loop.lowest], loop.others) if rooms_m3[0] > rooms_m3[1] else (loop.others, [loop.lowest])
+            )
+            if rooms_m3[0] != rooms_m3[1] and any(f"{basin.name}.max_m3" in self.existing for basin in larger):
+                names = [" and ".join(basin.name for basin in basins) for basins in (larger, smaller)]
+                yield f"only {min(rooms_m3):,.0f} m³ of {names[0]} can be used, as that is all that {names[1]} holds"
