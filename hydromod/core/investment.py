@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from hydromod.core.edges import edge_name
 from hydromod.core.part import Part
@@ -18,7 +18,8 @@ MOST_YEARS = 200
 def _not_per_cent(value: Any) -> Any:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
     if (is_number and abs(value) >= 1) or (isinstance(value, str) and "%" in value):
-        raise ValueError(f"is a fraction, so write 0.06 for 6 per cent, and not {brief(value)}")
+        example = f"{value / 100:g} for {value:g}" if is_number else "0.06 for 6"
+        raise ValueError(f"is a fraction, so write {example} per cent, and not {brief(value)}")
     return value
 
 
@@ -36,6 +37,13 @@ class Build(Spec):
     """After which it is built again. Absent: it lasts."""
     existing: NonNegative = 0.0
     """What the plant has already, and does not pay for."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_opex(cls, fields: Any) -> Any:
+        if isinstance(fields, Mapping) and "opex" in fields:
+            raise InputError([Fault(("opex",), "unknown field. Give fixed_per_year here, or cost_per_mwh in the part")])
+        return fields
 
 
 class Investment(Spec):
@@ -98,7 +106,8 @@ class Investment(Spec):
 def with_size_costs(parts: Iterable[Part], investment: Investment | None) -> list[Part]:
     """A size with no cost of its own gets that at which the best objective is the best net present value."""
     priced = {part.name: part for part in parts}
-    faults = list(investment.faults(priced)) if investment else []
+    if faults := list(investment.faults(priced)) if investment else []:
+        raise InputError(faults)
     for part in list(priced.values()):
         for field, size in sizes_in(part).items():
             path, changes = f"{part.name}.{field}", {}

@@ -82,6 +82,8 @@ SeriesOrSize = Annotated[Any, VariesByStep(0, Size.read, _schema)]
 
 
 def _number_or_size(value: Any, validate: Callable[[Any], float]) -> Any:
+    if isinstance(value, Mapping) and "size" not in value:
+        raise ValueError("should be a number, or such as {size: {max: 100}}")
     return Size.read(value) or validate(value)
 
 

@@ -49,6 +49,6 @@ def appraise(
     if not builds_nothing(summary):
         sizes = ([path, summary["existing"][path], size] for path, size in study.sizes.items())
         lines += ["", *table(sizes, ["Field", "Exists", "Built"]), f"Capex: {money(study.capex, summary['currency'])}"]
-        figures = ([cell.replace("−", "-") for cell in row] for row in figure_rows(summary))
-        lines += ["", *table(figures, ["", *kinds_of(summary)])]
+        figures = ([label, *values] for label, values in figure_rows(summary))
+        lines += ["", *table(figures, ["", *kinds_of(summary)], digits=10)]
     study_options.report(study, lines, output)

@@ -37,7 +37,7 @@ def replan(
         out=output.out,
         table_format=output.table_format,
     )
-    columns = [name for name in made.schedule if str(name).endswith((".power_mw", ".position_mw"))]
+    columns = [name for name in made.schedule if str(name).endswith((".power_mw", ".deficit_mw"))]
     shown = made.schedule[columns].head(SHOWN_STEPS).round(3)
     rows = [[f"{step:%d %H:%M}" if hasattr(step, "hour") else str(step), *mw] for step, *mw in shown.itertuples()]
     more = [f"The first {SHOWN_STEPS} steps are shown. --out writes all"] if len(made.schedule) > SHOWN_STEPS else []

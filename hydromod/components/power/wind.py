@@ -77,6 +77,8 @@ class Wind(Renewable):
 
     def audit(self, check: Check) -> None:
         renewable.audit(self, check)
+        if (rated_mw := max((mw for _, mw in self.power_curve or ()), default=0)) >= 500:
+            check.warn(f"its power_curve gives {rated_mw:,g} MW for one turbine. Is that in kW?")
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -14,6 +14,17 @@ if TYPE_CHECKING:
 
 _KINDS = {"operated": "as operated", "foresight": "with foresight"}
 _YEAR_HOURS = 8760
+_SOURCES = {
+    "arbitrage": "Arbitrage is what the stores give less what they take, at the spot price.",
+    "generation": "Generation is the power that farms could give, at the spot price.",
+    "curtailment": "Curtailment is the power that farms lose or no longer lose, at the spot price.",
+    "imbalance": "Imbalance is what missed bids cost, against the spot price.",
+    "auctions": "Auctions is what later trades earn, against the spot price.",
+    "reserve": "Reserve is what standing ready earns.",
+    "fuel": "Fuel is all that thermal units cost.",
+    "supply": "Supply is what loads pay, less the cost of what is not served.",
+    "other": "Other is the rest, such as running costs and what is left in the stores.",
+}
 
 
 def builds_nothing(summary: Summary) -> bool:
@@ -23,9 +34,13 @@ def builds_nothing(summary: Summary) -> bool:
 def appraisal_answer(summary: Summary) -> str:
     kind, investment, currency = summary["headline"], summary["investment"], summary["currency"]
     terms = f"at {number(100 * investment['discount_rate'], 4)}% over {counted(investment['years'], 'year')}"
+    if change := investment["gain_change_per_year"]:
+        terms += f", with a gain that {'rises' if change > 0 else 'falls'} by {number(100 * abs(change), 4)}% a year"
     if builds_nothing(summary):
         tried = "no size that was tried pays" if kind == "operated" else "no size pays"
         sentences = [f"Build nothing: {_KINDS[kind]}, {tried} {terms}."]
+        if share := summary["nearest_break_even_share"]:
+            sentences.append(f"The nearest would break even at {share:.0%} of its capex.")
         if (ceiling := summary["best_with_foresight"]["npv"]) > 0:
             sentences.append(f"With foresight, the best would be worth {fixed(ceiling, 0)} {currency}.")
     else:
@@ -35,7 +50,7 @@ def appraisal_answer(summary: Summary) -> str:
         )
         sentences = [f"{verdict}: {_KINDS[kind]}, its net present value is {fixed(npv, 0)} {currency} {terms}."]
         if kind == "operated":
-            sentences.append(f"With foresight it would be {fixed(summary['foresight']['npv'], 0)}.")
+            sentences.append(f"With foresight, the same plant would be worth {fixed(summary['foresight']['npv'], 0)}.")
         elif npv > 0:
             sentences.append("That is a ceiling, as real operation earns less.")
     if summary["hours"] < _YEAR_HOURS - 24:
@@ -55,7 +70,7 @@ def _period(summary: Summary) -> str:
     return f"{length} from {first:%B}{f' {first.year}' if first.year != last.year else ''} to {last:%B %Y}"
 
 
-def figure_rows(summary: Summary) -> list[list[str]]:
+def figure_rows(summary: Summary) -> list[tuple[str, list[float | None]]]:
     """A row for each figure, with a column for each of `kinds_of`."""
     currency, rows = summary["currency"], []
     for label, key, scale, decimals in (
@@ -66,7 +81,7 @@ def figure_rows(summary: Summary) -> list[list[str]]:
         (f"Break-even capex ({currency})", "break_even_capex", 1, 0),
     ):
         values = (summary[kind][key] for kind in _KINDS if summary[kind])
-        rows.append([label, *("none" if value is None else fixed(scale * value, decimals) for value in values)])
+        rows.append((label, [None if value is None else round(scale * value, decimals) for value in values]))
     return rows
 
 
@@ -82,9 +97,10 @@ def appraisal_page(summary: Summary, tables: Tables) -> Page:
     sections += _by_size(summary, tables["npv_by_size"])
     if not builds_nothing(summary):
         sections += [_sensitivity(tables["sensitivity"], currency), *_by_year(tables, currency)]
-    status = "No backtest was made, which needs a series with an actual."
+    status = "No backtest was made" + ("." if summary["has_actuals"] else ", which needs a series with an actual.")
     if summary["headline"] == "operated":
-        status = f"From {counted(summary['backtests'], 'backtest')} of {_period(summary)}, by {summary['strategy']}."
+        runs = f"{counted(summary['backtests'], 'run')} through {_period(summary)}"
+        status = f"From {runs}, each knowing only what an operator knew. The strategy was {summary['strategy']}."
     audit = "The schedules behind these figures passed their audits." if passed else "A schedule failed its audit."
     title, figures = summary["name"] or "Plant", [] if builds_nothing(summary) else list(_figures(summary))
     return Page(
@@ -121,13 +137,14 @@ def _what_is_built(summary: Summary) -> Section:
     columns = {"Exists": summary["existing"], "Appraised": summary["sizes"]}
     if summary["best_with_foresight"]["sizes"] != summary["sizes"]:
         columns["Best with foresight"] = summary["best_with_foresight"]["sizes"]
-    columns[f"Capex ({currency} a unit)"] = {path: it["capex"] for path, it in build.items()}
-    columns[f"Fixed ({currency} a unit and year)"] = {path: it["fixed_per_year"] for path, it in build.items()}
+    columns["Unit"] = {path: split_unit(path.rpartition(".")[2])[1] or "each" for path in build}
+    columns[f"Capex ({currency} per unit)"] = {path: it["capex"] for path, it in build.items()}
+    columns[f"Fixed ({currency} per unit and year)"] = {path: it["fixed_per_year"] for path, it in build.items()}
     columns["Life (years)"] = {path: it["life_years"] or summary["investment"]["years"] for path, it in build.items()}
     sizes = Table(pd.DataFrame(columns).rename(index=_label).rename_axis("What"))
     if builds_nothing(summary):
         return Section("What was considered", sizes)
-    figures = pd.DataFrame(figure_rows(summary), columns=["Figure", *kinds_of(summary)]).set_index("Figure")
+    figures = pd.DataFrame(dict(figure_rows(summary)), pd.Index(kinds_of(summary), name="Run"), dtype=float)
     return Section("What is built", sizes, Table(figures))
 
 
@@ -147,16 +164,13 @@ def _cash_flows(table: "pd.DataFrame", currency: str) -> Section:
         "Cash flows",
         text,
         xy("", "Year", f"Cash ({currency})", series),
-        Table(shown, decimals=0, scrolls=len(table) > 31),
+        Table(shown, decimals=0, scrolls=len(table) > 13),
     )
 
 
 def _sources(table: "pd.DataFrame", currency: str) -> Section:
     table = table[(table.abs() > 1e-4 * table.abs().to_numpy().max()).any(axis=1)]
-    text = (
-        "Where there is one market, power counts at its spot price. Arbitrage is what the stores give less what they "
-        "take, and curtailment is wind that is no longer lost. Other is running costs and what is left in the stores."
-    )
+    text = " ".join(_SOURCES[str(source)] for source in table.index)
     if table.empty:
         return Section("Where the gain comes from", "The plant earns the same with it as without.")
     values = {_KINDS[str(kind)]: table[kind] for kind in table}
@@ -167,9 +181,11 @@ def _by_size(summary: Summary, table: "pd.DataFrame") -> Iterator[Section]:
     currency = summary["currency"]
     if table["capex"].nunique() < 2:
         return
-    points = {_KINDS[str(kind)]: (rows["capex"], rows["npv"]) for kind, rows in table.groupby(level=0)}
+    by_kind = {label: table.loc[[kind]] for kind, label in _KINDS.items() if kind in table.index}
+    points = {label: (rows["capex"], rows["npv"]) for label, rows in by_kind.items()}
+    points["appraised"] = [summary["capex"]], [summary[summary["headline"]]["npv"]]
     chart = xy("", f"Capex ({currency})", f"Net present value ({currency})", points=points)
-    money = {"capex": "Capex", "yearly_gain": "Yearly gain", "npv": "NPV"}
+    money = {"capex": "Capex", "yearly_gain": "Yearly gain", "npv": "NPV", "break_even_capex": "Break-even capex"}
     shown = table.round(dict.fromkeys(money, 0)).rename(index=_KINDS).rename_axis("Run")
     shown = shown.rename(columns=lambda name: f"{money[name]} ({currency})" if name in money else _label(name))
     yield Section("Net present value by size", "Each point is a plant that was run.", chart, Table(shown))

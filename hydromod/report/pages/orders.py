@@ -92,7 +92,7 @@ def replan_page(summary: Summary, tables: Tables) -> Page:
 def _page(summary: Summary, kind: str, answer: str, income: KeyFigure, sections: list[Section], status: str) -> Page:
     figures = [income] if income.value is not None else []
     if (undelivered := summary["undelivered_mwh"]) is not None:
-        note = "of energy and reserve" if undelivered else ""
+        note = "on the forecast" if undelivered else ""
         figures.append(KeyFigure("Cannot be delivered", sum(undelivered.values()), "MWh", note, bool(undelivered)))
     failed = not summary.get("audit", {"passed": True})["passed"]
     title = summary["name"] or "Plant"
@@ -152,9 +152,7 @@ def _marginal_costs(tables: Tables, currency: str) -> Iterator[Section]:
 def _plan(summary: Summary, tables: Tables, name: str, title: str) -> list[Section]:
     drawn = ScheduleCharts(summary, {**tables, "schedule": tables[name]})
     chart = drawn.chart("", [*drawn.dispatch(), *drawn.shares(drawn.stores)])
-    return [
-        Section(title, "On the wind and the prices that are expected. Power that is used is stacked downwards.", chart)
-    ]
+    return [Section(title, "On what is expected. Power that is used is stacked downwards.", chart)]
 
 
 def _levels(summary: Summary) -> list[str]:

@@ -43,6 +43,7 @@ _AT_SPOT = {
 
 class Item(NamedTuple):
     kind: str  # sizing, foresight or operated
+    sizes: dict[str, float]
     case: Case
     earlier: Mapping[Place, Array] | None = None
 
@@ -64,9 +65,10 @@ class Job:
 
     def __call__(self, item: Item) -> Batch:
         try:
-            return Batch([getattr(self, f"_{item.kind}")(item)])
+            record = getattr(self, f"_{item.kind}")(item)
         except (InfeasibleError, SolverError) as error:
-            return Batch([failure(error)])
+            record = failure(error)
+        return Batch([record | {"sizes_run": item.sizes}])
 
     def _sizing(self, item: Item) -> Record:
         """Over a long time, its units need not be whole."""

@@ -25,17 +25,21 @@ def best_sizes(
     gains: Callable[[Array], Array],
     value: Callable[[Array, Array], Array],
     most_trials: int,
-) -> None:
-    """Calls `gains` with the sizes of each round's trials, by row. `value(sizes, gains)` is what is to be highest."""
+) -> bool:
+    """Calls `gains` with the sizes of each round's trials, by row. `value(sizes, gains)` is what is to be highest.
+
+    Gives whether it finished, in that no other size promises more.
+    """
     half = start / 2
     first = [start, half, *(half * FIRST_STEP**axis for axis in np.eye(len(start))[1:])]
     sizes = _distinct(np.clip(first, lowest, highest))[:most_trials]
     found = gains(sizes)
-    while len(sizes) < most_trials:
-        tried = _next_trials(sizes, found, lowest, highest, value)[: most_trials - len(sizes)]
-        if not len(tried):
-            return
+    while len(tried := _next_trials(sizes, found, lowest, highest, value)):
+        if len(sizes) == most_trials:
+            return False
+        tried = tried[: most_trials - len(sizes)]
         sizes, found = np.vstack((sizes, tried)), np.append(found, gains(tried))
+    return True
 
 
 def _distinct(sizes: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hydromod.core.sizing import Size
+from hydromod.core.sizing import Size, largest
 from hydromod.errors import Fault, InputError
 from hydromod.operation.strategies.base import Bidder, Operator
 from hydromod.operation.strategies.by_name import chosen
@@ -24,7 +24,7 @@ from hydromod.studies.runs.store import RunStore
 from hydromod.studies.study import Folder, plant_facts, plant_inputs, save_to
 
 MOST_BACKTESTS = 1000
-SCALES = (0.25, 0.5, 0.75, 1.5, 2.0)  # of what is built, for the net present value by size
+SCALES = (0.2, 0.45, 0.7, 1.4, 2.0)  # of the best with foresight, for the net present value by size
 
 
 def appraise(
@@ -67,7 +67,7 @@ def appraise(
                 required(record, f"the plant {what}")
             is_operated = bool(backtests) and has_actuals(case)
             sizes = _best_operated(trials, nothing, foreseen, backtests) if is_operated else foreseen
-            trials.run("foresight", [sizes, *_scaled(variants, foreseen if sizes == nothing else sizes)])
+            trials.run("foresight", [sizes, *_scaled(variants, foreseen)])
         study = Appraisal(
             *_described(trials, sizes, foreseen, "operated" if is_operated else "foresight"), destination.read
         )
@@ -115,6 +115,12 @@ def _scaled(variants: Variants, sizes: Sizes) -> Iterator[Sizes]:
     """More and less of all that is built, where that is quick to solve and makes a plant."""
     if is_long(variants.at(sizes).case().realised()):
         return
+    if all(sizes[path] == old for path, old in variants.existing.items()):  # so show how far it is from paying
+        sizes = {
+            **sizes,
+            **{path: old + (largest(variants.field(path)) - old) / 4 for path, old in variants.existing.items()},
+        }
+        sizes = {**sizes, **variants.in_their_ratios(sizes)}
     for scale in SCALES:
         point = {**sizes, **{path: old + scale * (sizes[path] - old) for path, old in variants.existing.items()}}
         fields = {path: variants.field(path) for path in variants.existing}
@@ -157,7 +163,12 @@ def _described(trials: Trials, sizes: Sizes, foreseen: Sizes, headline: str) -> 
     warnings += (
         it for record in (*sizing, *(it for pair in runs.values() for it in pair)) for it in record["warnings"]
     )
-    facts["warnings"] = list(dict.fromkeys([*warnings, *case.reading_warnings]))
+    if not has_actuals(case) and (trials.job.bid or trials.job.operate):
+        warnings.append("no series has an actual, so no backtest was made, and the strategy was not used")
+    facts["has_actuals"], facts["warnings"] = (
+        has_actuals(case),
+        list(dict.fromkeys([*warnings, *case.reading_warnings])),
+    )
 
     tables = {"cash_flows": pd.DataFrame(flows[headline].by_year()).rename_axis("year")}
     sources = {
@@ -172,12 +183,17 @@ def _described(trials: Trials, sizes: Sizes, foreseen: Sizes, headline: str) -> 
             "capex": it.capex[0],
             "yearly_gain": it.yearly_gain,
             "npv": it.npv,
+            "break_even_capex": it.break_even_capex,
         }
         for kind in kinds
         for point, record in trials.tried[kind]
         if record.get("audit_passed") and (it := trials.cash_flows(kind, point))
     ]
-    tables["npv_by_size"] = pd.DataFrame(rows).sort_values(["kind", "capex"]).set_index("kind")
+    tables["npv_by_size"] = (
+        pd.DataFrame(rows).astype({"break_even_capex": float}).sort_values(["kind", "capex"]).set_index("kind")
+    )
+    shares = tables["npv_by_size"].loc[[headline]].query("capex > 0").eval("break_even_capex / capex").astype(float)
+    facts["nearest_break_even_share"] = shares.max()
     tables["sensitivity"] = pd.DataFrame(flows[headline].sensitivity(), pd.Index(CHANGES, name="change"))
     if trials.per_year < 1 / 1.5:
         by_year = {
@@ -193,6 +209,18 @@ def _doubts(trials: Trials, sizes: Sizes) -> Iterator[str]:
     for path in variants.existing:
         if isinstance(size := variants.field(path), Size) and size.min < size.max and np.isclose(sizes[path], size.max):
             yield f"{path} is at its size's max, {size.max:.10g}, so a larger one may be worth more"
+    if not trials.has_finished:
+        yield "the search ran out of backtests, so other sizes may be worth more. Raise --backtests"
+    for path, build in variants.investment.build.items():
+        if 0 < build.fixed_per_year < min(1, 1e-3 * build.capex):
+            yield f"{path}: fixed_per_year is money for each unit, and {build.fixed_per_year:g} looks like a share"
+    if (irr := trials.cash_flows("foresight", sizes).irr) and irr > 1:
+        yield f"an IRR of {irr:.0%} is hard to believe. Is each capex in whole money, for each MW, MWh or m³?"
+    if trials.job.operate is not None and (built := trials.of("operated", sizes)):
+        without = trials.tried["operated"][0][1]
+        lost = without["sources"].get("imbalance", 0) - built["sources"].get("imbalance", 0)
+        if lost > 0.1 * abs(built["earned"] - without["earned"]) > 0:
+            yield "with this operator, what is built adds to the cost of imbalances. The default one may gain more"
     unsound = [record for _, record in trials.tried["operated"] if not record.get("audit_passed")]
     if unsound:
         yield f"{len(unsound)} of the backtests had no sound schedule and were left out: {unsound[0]['note']}"

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from hydromod.core.sizing import HOURS_PER_YEAR, Size
-from hydromod.errors import InfeasibleError, SolverError
+from hydromod.errors import InfeasibleError, InputError, SolverError
 from hydromod.plant import Plant
 from hydromod.plant.outside import before_the_start
 from hydromod.spec import Array
@@ -30,6 +30,7 @@ class Trials:
     store: RunStore
     executor: Executor
     resumed: int = 0
+    has_finished: bool = True  # whether the search did, within its backtests
     records: list[Record] = field(default_factory=list)
     tried: dict[str, list[tuple[Sizes, Record]]] = field(default_factory=lambda: {"foresight": [], "operated": []})
     """By kind. The first of each is the plant as it is, with nothing built."""
@@ -42,13 +43,15 @@ class Trials:
             self.job, 0.0, plan, self.store, self.executor, lambda it: items[it.start - first], label
         )
         self.records = list(self.store.records())[: first + len(items)]
+        if [record["sizes_run"] for record in self.records[first:]] != [item.sizes for item in items]:
+            raise InputError(f"{self.store.path} holds runs of other sizes. Discard them with --restart")
         return self.records[first:]
 
     def sized(self, plant: Plant, what: str) -> dict[str, float]:
         """The best sizes with foresight. There are none if it has no size."""
         if not plant.case().is_sized:
             return {}
-        return required(self.run_items([Item("sizing", plant.case())])[0], what)["sizes"]
+        return required(self.run_items([Item("sizing", {}, plant.case())])[0], what)["sizes"]
 
     def run(self, kind: str, points: Sequence[Sizes]) -> list[Record]:
         """Each point that is new."""
@@ -57,7 +60,9 @@ class Trials:
         ]
         plants = list(map(self.variants.at, new))
         earlier = (before_the_start(it.parts.values(), it.case()) if kind == "operated" else None for it in plants)
-        if items := [Item(kind, plant.case(), each) for plant, each in zip(plants, earlier, strict=True)]:
+        if items := [
+            Item(kind, dict(sizes), it.case(), before) for sizes, it, before in zip(new, plants, earlier, strict=True)
+        ]:
             self.tried[kind] += zip(new, self.run_items(items), strict=True)
         return [self.of(kind, point) for point in points]
 
@@ -102,22 +107,28 @@ class Trials:
             """It is linear in the sizes and the gain."""
 
             def at(added: Array, gain: float) -> float:
-                return CashFlows.of(self.variants.investment, self.variants.units(point(added)), gain).npv
+                moved = (axis.exactly(amount) for axis, amount in zip(axes, added, strict=True))
+                sizes = {**start, **{path: size for each in moved for path, size in each.items()}}
+                return CashFlows.of(self.variants.investment, self.variants.units(sizes), gain).npv
 
             base = at(first, 0.0)
-            slopes = [
-                (at(first * (1 + unit), 0.0) - base) / amount
-                for unit, amount in zip(np.eye(len(first)), first, strict=True)
-            ]
+            slopes = [at(first + unit, 0.0) - base for unit in np.eye(len(first))]
             return base + (rows - first) @ slopes + yearly_gains * (at(first, 1.0) - base)
 
         lowest = np.array([max(axis.lowest, LEAST_SHARE * axis.highest) for axis in axes])
-        best_sizes(first, lowest, np.array([axis.highest for axis in axes]), gains, npv, most_backtests - 1)
+        self.has_finished = best_sizes(
+            first, lowest, np.array([axis.highest for axis in axes]), gains, npv, most_backtests - 1
+        )
 
 
 def required(record: Record, what: str) -> Record:
     if record["status"] in ("infeasible", "failed"):
-        raise (InfeasibleError if record["status"] == "infeasible" else SolverError)(f"{what}: {record['note']}")
+        if record["status"] == "failed":
+            raise SolverError(f"{what}: {record['note']}")
+        remedy = (
+            "Both plants must be able to run. Give a load an unserved_cost_per_mwh, to price what one cannot supply"
+        )
+        raise InfeasibleError(f"{what}: {record['note']}\n{remedy}")
     return record
 
 
@@ -133,13 +144,13 @@ class _Axis:
     def of(self, sizes: Sizes) -> float:
         return sizes[next(iter(self.ratios))] - self.origin
 
+    def exactly(self, added: float) -> dict[str, float]:
+        return {path: ratio * (self.origin + added) for path, ratio in self.ratios.items()}
+
     def sizes(self, added: float) -> dict[str, float]:
-        size = float(f"{self.origin + added:.4g}")  # which a report can print
-        size = (
-            min(max(size, self.origin + self.lowest), self.origin + self.highest)
-            if added <= self.highest
-            else self.origin + added
-        )
+        size = self.origin + added
+        if self.lowest < added < self.highest:
+            size = min(max(float(f"{size:.4g}"), self.origin + self.lowest), self.origin + self.highest)  # fit to print
         return {path: ratio * size for path, ratio in self.ratios.items()}
 
 

@@ -32,7 +32,7 @@ class Variants:
     def field(self, path: str) -> Any:
         name, _, field = path.rpartition(".")
         value = vars(self.case.parts[name])[field]
-        return float(value[0]) if isinstance(value, np.ndarray) else value
+        return value if isinstance(value, Size) else vars(self.plant[name])[field]
 
     @property
     def existing(self) -> dict[str, float]:
@@ -46,6 +46,11 @@ class Variants:
     @property
     def ratios(self) -> list[SizeRatio]:
         return [rule for rule in self.case.rules.values() if isinstance(rule, SizeRatio)]
+
+    def in_their_ratios(self, sizes: Sizes) -> dict[str, float]:
+        """Those that a rule ties to another."""
+        tied = ((rule.ratio, *rule.paths) for rule in self.ratios)
+        return {path: ratio * sizes[other] for ratio, path, other in tied if path in sizes and other in sizes}
 
     def units(self, sizes: Sizes) -> dict[str, float]:
         """How much is built of each field."""
@@ -77,6 +82,16 @@ class Variants:
 
     def _shrunk(self, name: str, field: str, size: float) -> Iterator[tuple[str, Any]]:
         fields = vars(self.case.realised().scenario(0).parts[name])
+        part = self.plant[name]
+        if getattr(part, "is_farm", False) and field in ("count", "capacity_mw") and part.capacity_factor is None:
+            yield from _smaller_farm(part, field, size)
+        elif isinstance(part, Machine) and field == "count":
+            available = np.minimum(part.count if fields["available"] is None else fields["available"], size)
+            yield from (
+                {f"{name}.count": part.count, f"{name}.available": available.tolist()}.items()
+                if size < part.count
+                else ()
+            )
         unit = field.removeprefix("max_")
         smaller = [f"{stem}_{unit}" for stem in ("min", "initial", "final", "final_min") if unit != field]
         smaller += [
@@ -117,3 +132,13 @@ class Variants:
             if rooms_m3[0] != rooms_m3[1] and any(f"{basin.name}.max_m3" in self.existing for basin in larger):
                 names = [" and ".join(basin.name for basin in basins) for basins in (larger, smaller)]
                 yield f"only {min(rooms_m3):,.0f} m³ of {names[0]} can be used, as that is all that {names[1]} holds"
+
+
+def _smaller_farm(farm: Any, field: str, size: float) -> Iterator[tuple[str, Any]]:
+    """Its power is given for the whole farm, so a part of it is the whole with more losses."""
+    if field == "capacity_mw" or not size:
+        whole = getattr(farm, field)
+        changes = {"losses": 1 - (1 - farm.losses) * size / whole if whole else farm.losses}
+        changes |= {"count": farm.count} if field == "count" else {}
+        changes |= {} if size else dict.fromkeys(("sd_mw", "quantiles_mw"))
+        yield from ((f"{farm.name}.{key}", value) for key, value in changes.items() if size != whole)

@@ -82,7 +82,7 @@ def test_a_size_is_chosen_for_the_highest_npv_and_may_be_nothing(capex, size_mwh
     assert study.sizes == plant.solve().sizes == {"cell.max_mwh": approx(size_mwh)}
     assert study.foresight.npv == approx(size_mwh * (332_072.92 - capex), abs=1)
     assert study.answer().startswith("Build nothing") == (not size_mwh)
-    assert study.page().html()
+    assert ("would break even at 99% of its capex" in study.page().answer) == (not size_mwh)
 
 
 def traded(days=4, **cell):
@@ -117,6 +117,29 @@ def test_what_pays_only_with_foresight_is_not_built():
     assert (study.sizes, study.capex, study.operated.npv) == ({"cell.max_mwh": 0}, 0, 0)
     assert study.answer().startswith("Build nothing: as operated")
     assert "With foresight, the best would be worth" in study.answer()
+
+
+def test_a_search_that_runs_out_of_backtests_says_so():
+    assert "ran out of backtests" in str(
+        hm.appraise(sized_for_operation(60_000), backtests=2, operate="replan:6").warnings
+    )
+
+
+@pytest.mark.parametrize(
+    ("part", "path", "existing", "added_mw"),
+    [
+        (hm.Wind("it", speed_ms=5, power_curve=[[0, 0], [10, 4]], count=3, losses=0.5), "it.count", 0, 3),
+        (hm.Wind("it", speed_ms=5, power_curve=[[0, 0], [10, 4]], count=3), "it.count", 1, 4),
+        (hm.Solar("it", available_mw=6, capacity_mw=12), "it.capacity_mw", 0, 6),
+        (hm.Solar("it", available_mw=6, capacity_mw=12), "it.capacity_mw", 4, 4),
+        (hm.Thermal("it", max_mw=2, count=3), "it.count", 0, 6),
+    ],
+)
+def test_a_new_farm_or_more_units_are_appraised(part, path, existing, added_mw):
+    plant = hm.Plant(hm.Time(steps=1), investment=TERMS | {"build": {path: {"capex": 1, "existing": existing}}})
+    study = hm.appraise(plant.add(part, hm.Market("spot", price=1)).power("it -> spot"))
+    assert study.foresight.yearly_gain == approx(8760 * added_mw)
+    assert "hard to believe" in str(study.warnings)
 
 
 def test_the_search_keeps_to_its_backtests_resumes_and_opens_again(tmp_path, monkeypatch):
@@ -215,6 +238,7 @@ def test_a_basin_that_the_other_cannot_fill_says_so():
         ({"investment.discount_rate": 6}, "discount_rate: is a fraction, so write 0.06 for 6 per cent"),
         ({"investment.discount_rate": "6%"}, "write 0.06 for 6 per cent"),
         ({"investment.gain_change_per_year": -2}, "gain_change_per_year: is a fraction"),
+        ({"investment.build.cell.max_mwh.opex": 1}, "opex: unknown field. Give fixed_per_year"),
         ({"investment.years": 0}, "investment.years"),
         ({"investment.build.cell.max_mwh.life_years": 0}, "life_years"),
         ({"investment.build.cell.max_mwh.existing": 4}, "existing: 4 is above the 3 that cell has"),
