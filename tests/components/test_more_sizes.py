@@ -212,6 +212,20 @@ def test_a_spinning_reserve_that_cannot_be_is_refused(reserve, cause):
         island(**reserve).case()
 
 
+def test_a_long_island_is_sized_relaxed_and_foreseen_in_windows(monkeypatch):
+    """The battery's 2 MW of reserve save one diesel unit's 50 in every hour."""
+    monkeypatch.setattr("hydromod.studies.appraisal.runs.WHOLE_STEPS", 60)
+    plant = island(3, up_mw=2)
+    plant.add(hm.Battery("cell", max_mw={"size": {"max": 5}}, max_mwh=4, initial_mwh=4, **LOSSLESS)).power(
+        "cell -> grid"
+    )
+    plant.investment = {"discount_rate": 0, "years": 1, "build": {"cell.max_mw": {"capex": 1000}}}
+    study = hm.appraise(plant.replace({"time.steps": 100, "spinning.machines": ["diesel", "cell"]}))
+    assert (study.sizes, study.foresight.yearly_gain) == ({"cell.max_mw": approx(2)}, approx(50 * 8760))
+    assert "need not be whole" in str(study.warnings)
+    assert "in windows" in str(study.warnings)
+
+
 def test_a_no_load_cost_stops_a_turbine_with_a_moving_head():
     """An hour at full flow gives about 8.8 MW, which earn 88 in the cheap hour and 880 in the dear one."""
     plant = hm.Plant(hm.Time(steps=2)).add(

@@ -246,7 +246,8 @@ class Battery(Store, TwoWay):
 
     def memories(self, case: Case) -> list[Memory]:
         hours = (DAY - int(local_clock(case).after_midnight[0])) % DAY / HOUR  # until they count afresh
-        own = [] if self.max_cycles_per_day is None else [Memory("initial_cycles", f"{self.name}.cycles", hours)]
+        has_cycles = self.max_cycles_per_day is not None and hours > 0
+        own = [Memory("initial_cycles", f"{self.name}.cycles", hours)] if has_cycles else []
         return own + super().memories(case)
 
     def carry(self, past: ScheduleView) -> Self:

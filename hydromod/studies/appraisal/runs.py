@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hydromod import solvers
 from hydromod.components import Market, Thermal
 from hydromod.core import Case, Columns
 from hydromod.core.sizing import HOURS_PER_YEAR, sizes_in
@@ -17,10 +18,10 @@ from hydromod.horizon.targets import miss_cost
 from hydromod.model.actuals import as_it_happened
 from hydromod.model.audit import Audit, audit_schedule
 from hydromod.model.baseline import initial_value
-from hydromod.model.optimise import NoOptimum, optimise
+from hydromod.model.optimise import NoOptimum
 from hydromod.model.problem import problem_class, problem_of
 from hydromod.model.solve import explained, solve_case
-from hydromod.solvers.program import Options
+from hydromod.solvers.program import Infeasible, Options, Unbounded
 from hydromod.spec import Array
 from hydromod.studies.backtest import profit_split
 from hydromod.studies.backtest.result import settled_objective
@@ -76,12 +77,13 @@ class Job:
         if not is_long(case):
             result = solve_case(case, self.options)
             return {"status": result.status, "sizes": result.sizes, "warnings": []}
-        problem = problem_of(case, self.options.solver)
-        problem = replace(problem, program=replace(problem.program, integer=np.zeros_like(problem.program.integer)))
+        problem = problem_of(case)
+        relaxed = replace(problem.program, integer=np.zeros_like(problem.program.integer))
         try:
-            (columns, *_) = optimise(problem, self.options).schedules
-        except NoOptimum as failure:
-            raise explained(failure, self.options) from None
+            solution = solvers.solve(relaxed, replace(self.options, solver=None))
+        except (Infeasible, Unbounded) as error:
+            raise explained(NoOptimum(problem, isinstance(error, Unbounded)), self.options) from None
+        columns = problem.schedules(solution)[0]
         sizes = {path: float(columns[path][0]) for path in size_paths(case)}
         return {
             "status": "optimal",

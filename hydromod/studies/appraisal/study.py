@@ -2,9 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import closing, suppress
-from typing import Any
-
-import numpy as np
 
 from hydromod.core.sizing import Size, largest
 from hydromod.errors import Fault, InputError
@@ -13,15 +10,15 @@ from hydromod.operation.strategies.by_name import chosen
 from hydromod.plant import Plant
 from hydromod.report.output.destination import writing_to
 from hydromod.spec import brief
-from hydromod.studies.appraisal.finance import CHANGES
 from hydromod.studies.appraisal.result import Appraisal
 from hydromod.studies.appraisal.runs import Job, has_actuals, is_long
 from hydromod.studies.appraisal.trials import Trials, required
 from hydromod.studies.appraisal.variants import Sizes, Variants
+from hydromod.studies.appraisal.verdict import Verdict
 from hydromod.studies.runs.batches import solver_options
 from hydromod.studies.runs.executors import Executor, choose_executor
 from hydromod.studies.runs.store import RunStore
-from hydromod.studies.study import Folder, plant_facts, plant_inputs, save_to
+from hydromod.studies.study import Folder, plant_inputs, save_to
 
 MOST_BACKTESTS = 1000
 SCALES = (0.2, 0.45, 0.7, 1.4, 2.0)  # of the best with foresight, for the net present value by size
@@ -61,16 +58,14 @@ def appraise(
             trials = Trials(variants, job, store, executor)
             nothing = trials.sized(variants.at(variants.existing), "the plant with nothing built") | variants.existing
             foreseen = _tidy(variants, variants.given | trials.sized(plant, "the plant"))
-            for record, what in zip(
-                trials.run("foresight", [nothing, foreseen]), ("with nothing built", "as built"), strict=True
-            ):
-                required(record, f"the plant {what}")
+            without, built = trials.run("foresight", [nothing, foreseen])
+            required(without, "the plant with nothing built")
+            required(built, "the plant as built")
             is_operated = bool(backtests) and has_actuals(case)
             sizes = _best_operated(trials, nothing, foreseen, backtests) if is_operated else foreseen
             trials.run("foresight", [sizes, *_scaled(variants, foreseen)])
-        study = Appraisal(
-            *_described(trials, sizes, foreseen, "operated" if is_operated else "foresight"), destination.read
-        )
+        verdict = Verdict(trials, sizes, foreseen)
+        study = Appraisal(verdict.facts(), verdict.tables(), destination.read)
         save_to(destination, study, table_format)
     return study
 
@@ -98,129 +93,26 @@ def _best_operated(trials: Trials, nothing: Sizes, foreseen: Sizes, backtests: i
     """Where all that is built is a size that may stay as it is, building nothing is among them."""
     trials.search(nothing, foreseen, backtests)
     variants, (_, *tried) = trials.variants, trials.tried["operated"]
-    sizes = (variants.field(path) for path in variants.existing)
-    may_build_nothing = all(
-        isinstance(it, Size) and it.min == old for it, old in zip(sizes, variants.existing.values(), strict=True)
-    )
-    sound = [point for point, record in tried if record.get("audit_passed")]
+    sound = [sizes for sizes, record in tried if record.get("audit_passed")]
     if tried and not sound:
         return tried[0][0]  # whose failure is then reported
-    return max(
-        [*([nothing] if may_build_nothing or not tried else []), *sound],
-        key=lambda it: trials.cash_flows("operated", it).npv,
-    )
+    if not tried or all(getattr(variants.field(path), "min", None) == old for path, old in variants.existing.items()):
+        sound.insert(0, nothing)
+    return max(sound, key=lambda sizes: trials.cash_flows("operated", sizes).npv)
 
 
 def _scaled(variants: Variants, sizes: Sizes) -> Iterator[Sizes]:
     """More and less of all that is built, where that is quick to solve and makes a plant."""
     if is_long(variants.at(sizes).case().realised()):
         return
+    fields = {path: variants.field(path) for path in variants.existing}
     if all(sizes[path] == old for path, old in variants.existing.items()):  # so show how far it is from paying
-        sizes = {
-            **sizes,
-            **{path: old + (largest(variants.field(path)) - old) / 4 for path, old in variants.existing.items()},
-        }
-        sizes = {**sizes, **variants.in_their_ratios(sizes)}
+        quarter = {path: old + (largest(fields[path]) - old) / 4 for path, old in variants.existing.items()}
+        sizes = {**sizes, **quarter, **variants.in_their_ratios(quarter)}
     for scale in SCALES:
         point = {**sizes, **{path: old + scale * (sizes[path] - old) for path, old in variants.existing.items()}}
-        fields = {path: variants.field(path) for path in variants.existing}
         is_within = all(it.min <= point[path] <= it.max for path, it in fields.items() if isinstance(it, Size))
         if is_within and all(point[path] % 1 == 0 for path, it in fields.items() if type(it) is int):
             with suppress(InputError):
                 variants.at(point)
                 yield point
-
-
-def _described(trials: Trials, sizes: Sizes, foreseen: Sizes, headline: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    import pandas as pd
-
-    variants, case = trials.variants, trials.variants.case
-    kinds = ["operated", "foresight"] if headline == "operated" else ["foresight"]
-    runs = {
-        kind: (trials.tried[kind][0][1], required(trials.of(kind, sizes), f"the plant's {kind} run")) for kind in kinds
-    }
-    flows = {kind: trials.cash_flows(kind, sizes) for kind in kinds}
-    built = list(variants.existing)
-    facts = plant_facts(case) | {"headline": headline, "capex": float(flows[headline].capex[0])}
-    facts |= {"sizes": {path: sizes[path] for path in built}, "existing": variants.existing, "operated": None}
-    facts |= {kind: each.figures() for kind, each in flows.items()}
-    facts["best_with_foresight"] = {
-        "sizes": {path: foreseen[path] for path in built},
-        "npv": trials.cash_flows("foresight", foreseen).npv,
-    }
-    facts |= {"investment": variants.investment.model_dump(), "hours": case.time.steps * case.time.hours}
-    facts["period"] = case.time.start and [f"{case.time.stamp(step):%Y-%m-%d}" for step in (0, case.time.steps - 1)]
-    facts |= {"strategy": runs[headline][1].get("strategy"), "backtests": len(trials.tried["operated"])}
-    failures = [record["note"] for pair in runs.values() for record in pair if not record["audit_passed"]]
-    facts |= {
-        "resumed": trials.resumed,
-        "solved": len(trials.records),
-        "audit": {"passed": not failures, "failures": failures},
-    }
-    warnings = [f"the audit failed: {failure}" for failure in failures]
-    warnings += [*flows[headline].doubts(), *_doubts(trials, sizes), *variants.water_notes(sizes)]
-    sizing = (record for record in trials.records if "sizes" in record)
-    warnings += (
-        it for record in (*sizing, *(it for pair in runs.values() for it in pair)) for it in record["warnings"]
-    )
-    if not has_actuals(case) and (trials.job.bid or trials.job.operate):
-        warnings.append("no series has an actual, so no backtest was made, and the strategy was not used")
-    facts["has_actuals"], facts["warnings"] = (
-        has_actuals(case),
-        list(dict.fromkeys([*warnings, *case.reading_warnings])),
-    )
-
-    tables = {"cash_flows": pd.DataFrame(flows[headline].by_year()).rename_axis("year")}
-    sources = {
-        kind: pd.Series(new["sources"]).sub(pd.Series(old["sources"]), fill_value=0)
-        for kind, (old, new) in runs.items()
-    }
-    tables["gain_sources"] = (trials.per_year * pd.DataFrame(sources).fillna(0.0)).round(6).rename_axis("source") + 0.0
-    rows = [
-        {
-            "kind": kind,
-            **{path: point[path] for path in built},
-            "capex": it.capex[0],
-            "yearly_gain": it.yearly_gain,
-            "npv": it.npv,
-            "break_even_capex": it.break_even_capex,
-        }
-        for kind in kinds
-        for point, record in trials.tried[kind]
-        if record.get("audit_passed") and (it := trials.cash_flows(kind, point))
-    ]
-    tables["npv_by_size"] = (
-        pd.DataFrame(rows).astype({"break_even_capex": float}).sort_values(["kind", "capex"]).set_index("kind")
-    )
-    shares = tables["npv_by_size"].loc[[headline]].query("capex > 0").eval("break_even_capex / capex").astype(float)
-    facts["nearest_break_even_share"] = shares.max()
-    tables["sensitivity"] = pd.DataFrame(flows[headline].sensitivity(), pd.Index(CHANGES, name="change"))
-    if trials.per_year < 1 / 1.5:
-        by_year = {
-            kind: [pd.DataFrame(it["cash_by_year"], ["cash", "hours"]).T for it in pair] for kind, pair in runs.items()
-        }
-        gains = {kind: (new - old)["cash"] for kind, (old, new) in by_year.items()}
-        tables["gain_by_year"] = pd.DataFrame({"hours": by_year[headline][0]["hours"], **gains}).rename_axis("year")
-    return facts, tables
-
-
-def _doubts(trials: Trials, sizes: Sizes) -> Iterator[str]:
-    variants = trials.variants
-    for path in variants.existing:
-        if isinstance(size := variants.field(path), Size) and size.min < size.max and np.isclose(sizes[path], size.max):
-            yield f"{path} is at its size's max, {size.max:.10g}, so a larger one may be worth more"
-    if not trials.has_finished:
-        yield "the search ran out of backtests, so other sizes may be worth more. Raise --backtests"
-    for path, build in variants.investment.build.items():
-        if 0 < build.fixed_per_year < min(1, 1e-3 * build.capex):
-            yield f"{path}: fixed_per_year is money for each unit, and {build.fixed_per_year:g} looks like a share"
-    if (irr := trials.cash_flows("foresight", sizes).irr) and irr > 1:
-        yield f"an IRR of {irr:.0%} is hard to believe. Is each capex in whole money, for each MW, MWh or m³?"
-    if trials.job.operate is not None and (built := trials.of("operated", sizes)):
-        without = trials.tried["operated"][0][1]
-        lost = without["sources"].get("imbalance", 0) - built["sources"].get("imbalance", 0)
-        if lost > 0.1 * abs(built["earned"] - without["earned"]) > 0:
-            yield "with this operator, what is built adds to the cost of imbalances. The default one may gain more"
-    unsound = [record for _, record in trials.tried["operated"] if not record.get("audit_passed")]
-    if unsound:
-        yield f"{len(unsound)} of the backtests had no sound schedule and were left out: {unsound[0]['note']}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import networkx as nx
 import numpy as np
@@ -116,9 +117,12 @@ class Trials:
             return base + (rows - first) @ slopes + yearly_gains * (at(first, 1.0) - base)
 
         lowest = np.array([max(axis.lowest, LEAST_SHARE * axis.highest) for axis in axes])
-        self.has_finished = best_sizes(
-            first, lowest, np.array([axis.highest for axis in axes]), gains, npv, most_backtests - 1
-        )
+        search = partial(best_sizes, first, lowest, np.array([axis.highest for axis in axes]), gains, npv)
+        if is_unbuilt:  # where neither foresight nor a first round pays, smaller sizes would only lose less
+            search(min(len(axes) + 1, most_backtests - 1))
+            if not any(self.cash_flows("operated", sizes).npv > 0 for sizes, _ in self.tried["operated"]):
+                return
+        self.has_finished = search(most_backtests - 1)
 
 
 def required(record: Record, what: str) -> Record:

@@ -58,9 +58,8 @@ class Variants:
         for path, existing in self.existing.items():
             name, _, field = path.rpartition(".")
             part = self.case.parts[name]
-            units[path] = (sizes[path] - existing) * (
-                part.count if isinstance(part, Machine) and field != "count" else 1
-            )
+            count = part.count if isinstance(part, Machine) and field != "count" else 1
+            units[path] = (sizes[path] - existing) * count
         return units
 
     def at(self, sizes: Sizes) -> Plant:
@@ -71,7 +70,7 @@ class Variants:
         for path, size in sizes.items():
             name, _, field = path.rpartition(".")
             changes[path] = round(size) if type(self.field(path)) is int else size
-            changes |= dict(self._shrunk(name, field, size))
+            changes |= {f"{name}.{key}": value for key, value in self._shrunk(name, field, size).items()}
         for loop in closed_loops(self.case.realised().scenario(0)):
             changes |= self._water_for(loop, changes)
         try:
@@ -80,28 +79,20 @@ class Variants:
             values = ", ".join(f"{path} = {size:.10g}" for path, size in sizes.items())
             raise InputError(fault._replace(source=f"with {values}") for fault in error.faults) from None
 
-    def _shrunk(self, name: str, field: str, size: float) -> Iterator[tuple[str, Any]]:
-        fields = vars(self.case.realised().scenario(0).parts[name])
-        part = self.plant[name]
+    def _shrunk(self, name: str, field: str, size: float) -> dict[str, Any]:
+        """Other fields of the part, by name."""
+        part, plain = self.plant[name], self.case.realised().scenario(0)
+        fields = vars(plain.parts[name])
         if getattr(part, "is_farm", False) and field in ("count", "capacity_mw") and part.capacity_factor is None:
-            yield from _smaller_farm(part, field, size)
-        elif isinstance(part, Machine) and field == "count":
-            available = np.minimum(part.count if fields["available"] is None else fields["available"], size)
-            yield from (
-                {f"{name}.count": part.count, f"{name}.available": available.tolist()}.items()
-                if size < part.count
-                else ()
-            )
-        unit = field.removeprefix("max_")
-        smaller = [f"{stem}_{unit}" for stem in ("min", "initial", "final", "final_min") if unit != field]
-        smaller += [
-            state.field
-            for state in self.case.futures[0].states.values()
-            if (state.part, state.limit_fields[1]) == (name, field)
-        ]
-        for other in smaller:
-            if isinstance(value := fields.get(other), int | float | np.ndarray) and np.max(value) > size:
-                yield f"{name}.{other}", np.minimum(value, size).tolist()
+            return _smaller_farm(part, field, size)
+        if isinstance(part, Machine) and field == "count" and size < part.count:
+            available = part.count if fields["available"] is None else fields["available"]
+            return {"count": part.count, "available": np.minimum(available, size).tolist()}
+        stems = ("min", "initial", "final", "final_min") if field.startswith("max_") else ()
+        smaller = [field.replace("max", stem, 1) for stem in stems]
+        smaller += [it.field for it in plain.states.values() if (it.part, it.limit_fields[1]) == (name, field)]
+        numbers = {key: fields[key] for key in smaller if isinstance(fields.get(key), int | float | np.ndarray)}
+        return {key: np.minimum(value, size).tolist() for key, value in numbers.items() if np.max(value) > size}
 
     def _water_for(self, loop: ClosedLoop, changes: Mapping[str, Any]) -> dict[str, float]:
         """Enough for the fullest swing, but no more than the new volume."""
@@ -134,11 +125,10 @@ class Variants:
                 yield f"only {min(rooms_m3):,.0f} m³ of {names[0]} can be used, as that is all that {names[1]} holds"
 
 
-def _smaller_farm(farm: Any, field: str, size: float) -> Iterator[tuple[str, Any]]:
+def _smaller_farm(farm: Any, field: str, size: float) -> dict[str, Any]:
     """Its power is given for the whole farm, so a part of it is the whole with more losses."""
-    if field == "capacity_mw" or not size:
-        whole = getattr(farm, field)
-        changes = {"losses": 1 - (1 - farm.losses) * size / whole if whole else farm.losses}
-        changes |= {"count": farm.count} if field == "count" else {}
-        changes |= {} if size else dict.fromkeys(("sd_mw", "quantiles_mw"))
-        yield from ((f"{farm.name}.{key}", value) for key, value in changes.items() if size != whole)
+    if size == getattr(farm, field) or (field == "count" and size):
+        return {}
+    if size:
+        return {"losses": 1 - (1 - farm.losses) * size / farm.capacity_mw}
+    return {"losses": 1.0, "sd_mw": None, "quantiles_mw": None} | ({"count": farm.count} if field == "count" else {})

@@ -43,21 +43,9 @@ class Expected:
         plant = without_unused_gates(view.plant, WindForecast())
         view = replace(view, plant=plant, position_markets=markets, gate=None)
         plan = gate_plan(view, lookahead_hours, wind=lambda case: case)
-        columns, case = {name: it[: len(steps)] + 0.0 for name, it in plan.columns.items()}, view.expected_plant(steps)
-        for state in outside_their_limits(case):
-            fields = (
-                it for it in state.limit_fields if isinstance(vars(plan.case.parts[state.part]).get(it), np.ndarray)
-            )
-            case = case.with_fields(
-                state.part, **{it: vars(plan.case.parts[state.part])[it][: len(steps)] for it in fields}
-            )
-        own_prices = {}
-        for rule in reserve_markets(case):
-            for column in (f"{rule.name}.{offer_price(side)}" for side in rule.free_sides if rule.pricing):
-                side = column.removeprefix(f"{rule.name}.").partition("_")[0]
-                given = offer_prices.get(column, np.full(steps.stop, np.nan))[steps.start : steps.stop]
-                own_prices[column] = np.where(np.isnan(given), offers_taken_up_to(rule, side, case), given)
-        case = with_orders_of(case, columns | own_prices, markets)
+        columns = {name: values[: len(steps)] + 0.0 for name, values in plan.columns.items()}
+        case = _within_the_plans_limits(view.expected_plant(steps), plan.case)
+        case = with_orders_of(case, columns | _asked_prices(case, offer_prices, steps), markets)
         return cls(view, case, columns, audit_schedule(case, columns))
 
     @cached_property
@@ -88,17 +76,15 @@ class Expected:
                     yield f"the plan cannot hold the reserve that is sold: {how_much}"
                 continue
             position_mw = self.columns.get(f"{name}.position_mw", self.columns[f"{name}.bid_mw"])
+            unusual_mw = np.maximum(mw - self._wind_lost_mw, 0) if kind == "deficit_mw" else mw
             for when, steps in spans.items():
-                if (mw - self._wind_lost_mw * (kind == "deficit_mw"))[steps].clip(min=0).sum() > USUAL_SHARE * abs(
-                    position_mw[steps]
-                ).sum():
+                if unusual_mw[steps].sum() > USUAL_SHARE * abs(position_mw[steps]).sum():
                     mwh = f"{time.hours * mw[steps].sum():,.1f} MWh"
                     what = f"falls {mwh} short of" if kind == "deficit_mw" else f"must give {mwh} more than"
                     first = time.label(steps[(mw[steps] > 0).argmax()])
                     yield f"on the forecast, the plant {what} its position in {name}{when}, from {first}"
-        for state in outside_their_limits(
-            own := self.view.expected_plant(range(self.view.now, self.view.bidding.stop))
-        ):
+        own = self.view.expected_plant(range(self.view.now, self.view.bidding.stop))
+        for state in outside_their_limits(own):
             level = self.columns[state.key]
             is_back = abs(level - level.clip(state.least, state.most)) <= 1e-5 * state.scale
             when = f"by {own.time.label(is_back.argmax() + 1)}" if is_back.any() else "after the plan's end"
@@ -119,14 +105,32 @@ class Expected:
         shown = {key: values for key, values in columns.items() if not key.endswith(".water_value")}
         tables = {name: pd.DataFrame(shown, case.time.index)}
         tables |= {key: table for key, table in plant_tables(case, [columns]).items() if key == "store_limits"}
-        return tables | (
-            {"undelivered": pd.DataFrame(self.undelivered, self.case.time.index)} if self.undelivered else {}
-        )
+        if self.undelivered:
+            tables["undelivered"] = pd.DataFrame(self.undelivered, self.case.time.index)
+        return tables
 
     def _from(self, first: int) -> tuple[Case, Columns]:
+        columns = {name: values[first:] for name, values in self.columns.items()}
         case = self.view.expected_plant(range(self.view.now + first, self.view.bidding.stop))
-        case = with_orders_of(
-            case, columns := {name: it[first:] for name, it in self.columns.items()}, self.view.position_markets
-        )
         levels = {name: float(self.columns[state.key][first - 1]) for name, state in case.states.items() if first}
-        return case.starting_at(levels), columns
+        return with_orders_of(case, columns, self.view.position_markets).starting_at(levels), columns
+
+
+def _within_the_plans_limits(case: Case, planned: Case) -> Case:
+    """Those of a store on its way back to its own."""
+    for state in outside_their_limits(case):
+        limits = {field: vars(planned.parts[state.part]).get(field) for field in state.limit_fields}
+        series = {field: it[: case.time.steps] for field, it in limits.items() if isinstance(it, np.ndarray)}
+        case = case.with_fields(state.part, **series)
+    return case
+
+
+def _asked_prices(case: Case, offer_prices: Mapping[str, Array], steps: range) -> dict[str, Array]:
+    """By column. An offer that came with no price earns the market's."""
+    asked = {}
+    for rule in (rule for rule in reserve_markets(case) if rule.pricing):
+        for side in rule.free_sides:
+            column = f"{rule.name}.{offer_price(side)}"
+            given = offer_prices.get(column, np.full(steps.stop, np.nan))[steps.start : steps.stop]
+            asked[column] = np.where(np.isnan(given), offers_taken_up_to(rule, side, case), given)
+    return asked

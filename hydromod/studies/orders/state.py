@@ -10,6 +10,7 @@ import numpy as np
 from hydromod.components import Reservoir
 from hydromod.components.water.curves.level_curve import LevelCurve
 from hydromod.core import Case, Columns, Part, ScheduleView
+from hydromod.core.edges import edge_name
 from hydromod.core.state import Memory, State
 from hydromod.errors import Fault, InputError, suggest
 from hydromod.horizon.past import ScheduleSoFar
@@ -101,8 +102,7 @@ def so_far_of(case: Case, past: Columns, delivery: int, now: int, changed: Colle
 
 
 def _is_set(part: Part, memory: Memory, changed: Collection[str]) -> bool:
-    paths = ("".join(path.split()) for path in changed)
-    return any("".join(f"{part.name}.{memory.field}".split()) in path for path in paths)
+    return f"{part.name}.{memory.field}" in map(edge_name, changed)
 
 
 def _goes_on(part: Part, done: Case, columns: Columns) -> bool:
@@ -122,7 +122,7 @@ def _unknown(
     """One that fades before delivery may stay unknown, unless the instance gives it for another time."""
     for memory in memories:
         is_given = memory.field and getattr(part, memory.field) != type(part).model_fields[memory.field].default
-        if is_given or memory.hours > hours_to_delivery:
+        if is_given or memory.hours > hours_to_delivery or not hours_to_delivery:
             column = memory.column or "what its carry reads"
             lacking = f"The past lacks {column} up to then" if has_past else f"Give --past with {column}"
             other_way = f', or give it by --set "{part.name}.{memory.field}=..."' if memory.field else ""
