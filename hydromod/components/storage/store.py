@@ -50,6 +50,12 @@ class Store(Component, abstract=True):
         value = self.field("final_value_per")
         return value.of(content) if isinstance(value, FallingValue) else value * content
 
+    def dearest_mwh(self, case: Case) -> float:
+        """What is left may be worth more than any price, and is still to be delivered where it is sold."""
+        value = self.final_value(1.0) if self.field("final_value_per") else 0.0
+        mwh = self.mwh_per_unit(case) if value else 0.0
+        return max(super().dearest_mwh(case), value / mwh if mwh else 0.0)
+
     def row_scale(self, limit: str) -> float:
         return self.scale if limit.endswith(self.unit) else 1.0
 

@@ -31,7 +31,7 @@ from hydromod.studies.runs.batches import Record, failure
 from hydromod.studies.runs.store import Batch
 
 WHOLE_STEPS = 400  # beyond which a plant with units or a moving head is solved in windows
-WINDOW_STEPS, LOOKAHEAD_STEPS = 48, 24
+WINDOW_STEPS, LOOKAHEAD_STEPS = 12, 6  # the relaxed plan of the rest guides them, and a longer one may take minutes
 _AT_SPOT = {
     profit_split.STORAGE: "arbitrage",
     profit_split.WIND: "generation",
@@ -55,7 +55,7 @@ def has_actuals(case: Case) -> bool:
 
 def is_long(case: Case) -> bool:
     """Whether one solve of it would take too long."""
-    return case.time.steps > WHOLE_STEPS and problem_class(case.window(0, WINDOW_STEPS)) != "LP"
+    return case.time.steps > WHOLE_STEPS and problem_class(case.window(0, 48)) != "LP"
 
 
 @dataclass(frozen=True)

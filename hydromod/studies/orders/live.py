@@ -25,7 +25,7 @@ from hydromod.solvers.program import Options
 from hydromod.spec import brief
 from hydromod.studies.orders.continued import continued
 from hydromod.studies.orders.past import Past
-from hydromod.studies.orders.state import so_far_of, with_levels
+from hydromod.studies.orders.state import so_far_of, with_cycles, with_levels
 from hydromod.studies.study import plant_facts
 
 MOST_DAYS_LATER = 3660  # after the plant's own end
@@ -37,8 +37,11 @@ class Live:
     def __init__(self, plant: Any, changes: Mapping[str, Any], past: Any) -> None:
         if not isinstance(plant, Plant | str | os.PathLike):
             raise InputError(f"give a Plant or the path of an instance file, not {brief(plant)}")
+        # A plant that starts at midnight would refuse the cycles that are given for now.
+        self._cycles = {path: value for path, value in changes.items() if path.endswith(".initial_cycles")}
+        others = {**changes, **dict.fromkeys(self._cycles, 0)}
         with unfinished_series():
-            self._plant = plant.replace(changes) if isinstance(plant, Plant) else load(plant, changes)
+            self._plant = plant.replace(others) if isinstance(plant, Plant) else load(plant, others)
             self.case = self._plant.case()
         self.own_time, self._changed = self.case.time, list(changes)
         self.past = None if past is None else Past(past, self.case)
@@ -77,7 +80,7 @@ class Live:
         self, now: int, delivery: int, levels: Mapping[str, Any], forecasters: Mapping[str, Any], options: Options
     ) -> RunState:
         past = self.past.until(now) if self.past and now else {}
-        case = with_levels(self.case, levels, past, now)
+        case = with_cycles(with_levels(self.case, levels, past, now), self._cycles)
         so_far = so_far_of(case, past, delivery, now, self._changed)
         self.history = history = History(case, self._earlier, self.own_time.steps)
         chosen = chosen_forecasters(forecasters, history)

@@ -51,6 +51,17 @@ def with_levels(case: Case, levels: Mapping[str, Any], past: Columns, now: int) 
     return case
 
 
+def with_cycles(case: Case, cycles: Mapping[str, Any]) -> Case:
+    """By a path such as `battery.initial_cycles`."""
+    for path, count in cycles.items():
+        name = path.rpartition(".")[0]
+        most = vars(case.parts[name]).get("max_cycles_per_day") or 0
+        if not isinstance(count, Real) or not 0 <= float(count) <= most:
+            raise InputError([Fault((path,), f"should be from 0 to max_cycles_per_day {most:g}, not {brief(count)}")])
+        case = case.with_fields(name, initial_cycles=float(count))
+    return case
+
+
 def _last_of(past: Columns, state: State) -> float | str | None:
     for column, form in ((state.key, float), (f"{state.part}.{GAUGE}", "{:.9f}m".format)):
         if column in past and not np.isnan(past[column][-1]):

@@ -191,6 +191,19 @@ def test_replan_after_an_outage_by_hand(cli, tmp_path):
     assert "diesel.power_mw" in cli("replan", tmp_path / "plant.yaml", *files).out
 
 
+def test_a_batterys_cycles_come_from_its_metered_power_or_are_given():
+    """It has given 6 of the 10 MWh that the day allows."""
+    cell = hm.Battery("cell", max_mw=9, max_mwh=10, charge_efficiency=1, discharge_efficiency=1, max_cycles_per_day=1)
+    plant = hm.Plant(hm.Time(start=START, steps=24, zone="UTC")).add(cell, hm.Market("spot", price=50, **BALANCED))
+    plant, sold = plant.power("cell -> spot"), hours([9] + [0] * 20, 3)
+    past = table(cell__energy_mwh=[4, 10, 10], cell__power_mw=[-6, 6, 0])
+    now = {"at": "2025-03-03 03:00", "levels": {"cell": 10}}
+    for state in ({"past": past}, now | {"changes": {"cell.initial_cycles": 0.6}}):
+        assert hm.replan(plant, position=sold, **state).undelivered_mwh == {"spot.deficit_mw": approx(5)}
+    with pytest.raises(hm.InputError, match="cell: its initial_cycles at 2025-03-03 03:00 is not known"):
+        hm.replan(plant, position=sold, **now)
+
+
 def test_replan_sells_freely_where_the_gate_is_open_and_needs_no_clock():
     plant = two_units().replace({"time.start": None})
     made = hm.replan(plant, pd.DataFrame({"lake.energy_mwh": [120] * 6}), [0] * 18 + [10] * 2 + [0] * 4)

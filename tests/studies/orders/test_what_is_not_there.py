@@ -28,6 +28,11 @@ def test_what_is_sold_is_delivered_first(market, level_mwh, left_mwh):
     assert (made.summary()["expected_income"], made.warnings) == (approx(90 * left_mwh), [])
 
 
+def test_it_is_delivered_even_if_the_water_is_worth_far_more_than_any_price():
+    made = hm.replan(valued_lake(40, value=5000), position=TONIGHT, at="2025-03-03 12:00", levels={"lake": 500})
+    assert (made.schedule["turbine.power_mw"].sum(), made.undelivered_mwh) == (approx(100), {})
+
+
 def farm(**spot):
     plant = hm.Plant(hm.Time(start=START, steps=48, zone="UTC"))
     auctions = {"ida1": {"price": 55, "gate": "D-1 15:00"}}
