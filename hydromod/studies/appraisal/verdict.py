@@ -40,6 +40,10 @@ class Verdict:
     def flows(self) -> CashFlows:
         return self.trials.cash_flows(self.kinds[0], self.sizes)
 
+    @property
+    def _foreseen_gain(self) -> float:
+        return self.trials.cash_flows("foresight", self.sizes).yearly_gain
+
     def _built(self, sizes: Sizes) -> dict[str, float]:
         return {path: sizes[path] for path in self.trials.variants.existing}
 
@@ -128,6 +132,8 @@ class Verdict:
         trials = self.trials
         if not has_actuals(trials.variants.case) and (trials.job.bid or trials.job.operate):
             yield "no series has an actual, so no backtest was made, and the strategy was not used"
+        if "operated" in self.runs and self.flows.yearly_gain > 1.001 * abs(self._foreseen_gain) + 1:
+            yield "it gains more as operated than with foresight, as it also makes up for errors of the forecast"
         if not trials.has_finished:
             yield "the search ran out of backtests, so other sizes may be worth more. Raise --backtests"
         if trials.job.operate is not None and "operated" in self.runs:

@@ -119,6 +119,19 @@ def test_what_pays_only_with_foresight_is_not_built():
     assert "With foresight, the best would be worth" in study.answer()
 
 
+def test_a_store_that_pays_only_against_imbalances_is_found_though_foresight_builds_none():
+    wind = {"forecast": 5, "actual": [6, 4] * 36}
+    plant = hm.Plant(hm.Time(steps=72), investment=TERMS | {"build": {"cell.max_mwh": {"capex": 100_000}}}).add(
+        hm.Wind("farm", available_mw=wind),
+        hm.Battery("cell", max_mw=2, max_mwh={"size": {"max": 20}}, **LOSSLESS),
+        hm.Market("spot", price=50, surplus_price=0, deficit_price=100),
+    )
+    study = hm.appraise(plant.power("farm -> spot", "farm -> cell -> spot"), backtests=3, bid="wind")
+    assert study.summary()["best_with_foresight"] == {"sizes": {"cell.max_mwh": 0}, "npv": 0}
+    assert (study.sizes, study.operated.yearly_gain) == ({"cell.max_mwh": 1}, approx(100 * 4380))
+    assert "gains more as operated than with foresight" in str(study.warnings)
+
+
 def test_a_search_that_runs_out_of_backtests_says_so():
     assert "ran out of backtests" in str(
         hm.appraise(sized_for_operation(60_000), backtests=2, operate="replan:6").warnings
