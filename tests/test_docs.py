@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from hydromod.cli import main
-from hydromod.core.part import KINDS
+from hydromod.core.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -8,7 +8,7 @@ import numpy as np
 from hydromod.components import Bus, EnergyReservoir, Market, Pump, Reservoir, River, Solar, Turbine, Wind
 from hydromod.components.units import fewest_units
 from hydromod.core import Case, Part
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.data.values import is_in_use
 from hydromod.errors import InputError
 from hydromod.formulations.simple_plant.plant import layout_of, limit_at

@@ -8,14 +8,16 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from hydromod.core.carriers import SHIPPED
 from hydromod.core.edges import ARROW, Edge, PowerEdge
-from hydromod.core.part import Component, Named, Part, Rule, series_fields, shipped_base
+from hydromod.core.kinds import shipped_base
+from hydromod.core.part import Component, Named, Part, Rule, series_fields
 from hydromod.core.risk import Risk
 from hydromod.core.sizing import sizes_in
 from hydromod.core.state import Link, State
 from hydromod.data.time import Time
 from hydromod.data.values import Forecast, Scenarios, each_series
-from hydromod.errors import Fault, Place
+from hydromod.errors import Fault, InputError, Place
 from hydromod.spec import Array
 
 CERTAIN = Risk()
@@ -70,7 +72,7 @@ class Case:
 
     @cached_property
     def edges(self) -> dict[str, Edge]:
-        return cast(dict[str, Edge], self._section("power", "water"))
+        return cast(dict[str, Edge], {name: part for name, part in self.parts.items() if ARROW in name})
 
     @cached_property
     def is_sized(self) -> bool:
@@ -100,9 +102,9 @@ class Case:
             case = case.with_parts(case.parts[state.part].starting_at(state, level))
         return case
 
-    def _section(self, *sections: str) -> dict[str, Part]:
+    def _section(self, section: str) -> dict[str, Part]:
         """By the section, since `isinstance` is slow on pydantic's classes."""
-        return {name: part for name, part in self.parts.items() if part.section in sections}
+        return {name: part for name, part in self.parts.items() if part.section == section}
 
     @property
     def lines(self) -> list[PowerEdge]:
@@ -142,11 +144,19 @@ class Case:
         return warnings
 
     def into(self, part: Named, carrier: str) -> list[Any]:
-        """The "power" or "water" edges that end at a component."""
+        """The edges of one carrier, such as "power", that end at a component."""
         return self._ends.get(("into", part.name, carrier), [])
 
     def out_of(self, part: Named, carrier: str) -> list[Any]:
         return self._ends.get(("out of", part.name, carrier), [])
+
+    def carrying(self, part: Part, carrier: str, side: str) -> list[Any]:
+        """The edges of a user's carrier that a component `takes` or `gives`. A misspelt one is refused."""
+        if carrier in SHIPPED:
+            raise InputError(f"{part.name}: for {carrier}, use {carrier}_in and {carrier}_out")
+        if carrier not in getattr(part, side, ()):
+            raise InputError(f"{part.name}: {type(part).__name__}.{side} does not hold '{carrier}'. Add it there")
+        return self.into(part, carrier) if side == "takes" else self.out_of(part, carrier)
 
     def delayed_edges(self, part: Named) -> Iterator[Any]:
         """Those whose water must end up there: its own, and those above a junction or tailrace with one way out."""

@@ -13,7 +13,8 @@ from pydantic_core import to_jsonable_python
 from hydromod.core.case import Case
 from hydromod.core.edges import Edge
 from hydromod.core.investment import Investment
-from hydromod.core.part import KINDS, OURS, Part
+from hydromod.core.kinds import KINDS, OURS
+from hydromod.core.part import Part
 from hydromod.core.risk import Risk
 from hydromod.core.sizing import Size
 from hydromod.data.source import FileSeries
@@ -63,7 +64,8 @@ def outline(contents: Contents, kind: Callable[[Part], object]) -> dict[str, Any
     for part in parts:
         fields = {key: value for key, value in given_fields(part).items() if key != "name"}
         if isinstance(part, Edge):
-            data[part.section].append({"from": part.source, "to": part.target, **fields} if fields else part.name)
+            link = {"from": part.source, "to": part.target, **fields} if fields else part.name
+            data.setdefault(part.section, []).append(link)
         else:
             data[part.section][part.name] = {"type": kind(part), **fields}
     return {key: value for key, value in data.items() if value}

@@ -1,13 +1,14 @@
-"""What all edges share, and power lines. Waterways are among the components of water."""
+"""What all edges share, power lines, and the edges of users' carriers. Waterways are among the components of water."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, ClassVar
+from functools import cache
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from hydromod.core.part import Block, Component, Part
 from hydromod.core.sizing import SeriesOrSize, Size
-from hydromod.data.values import NumberOrSeries
+from hydromod.data.values import NonNegativeSeries, NumberOrSeries
 from hydromod.errors import Fault
 from hydromod.spec import Array, Efficiency
 
@@ -96,3 +97,44 @@ class PowerEdge(Edge, abstract=True):
 
     def audit_called(self, check: "Check") -> None:
         check.within("flow_mw", check["flow_mw"], 0, check["max_mw"] if isinstance(self.max_mw, Size) else self.max_mw)
+
+
+class CarrierEdge(Edge, abstract=True):
+    """An edge of a carrier that your own components name. Its flow is a rate, in the unit that they agree on.
+
+    0 ≤ flow[t] ≤ max_flow[t], and efficiency·flow[t] arrives
+    """
+
+    column = "flow"
+
+    max_flow: NonNegativeSeries | None = None
+    """The limit on what enters."""
+    efficiency: Efficiency = 1.0
+    """The share that arrives."""
+
+    def declare(self, block: Block, site: "Site") -> None:
+        block.flow = site.variable()
+
+    def build(self, block: Block, site: "Site") -> None:
+        most = self.max_flow
+        if most is not None:
+            site.constrain("max_flow", lambda t: block.flow[t] <= most[t])
+
+    def audit(self, check: "Check") -> None:
+        check.within("flow", check["flow"], 0, self.max_flow)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _blank_edge, (self.section,), self.__getstate__()  # its class has no name to be found by
+
+
+@cache
+def carrier_edge(carrier: str) -> type[CarrierEdge]:
+    class OfCarrier(CarrierEdge, abstract=True):
+        __doc__ = vars(CarrierEdge)["__doc__"]
+        section = carrier
+
+    return OfCarrier
+
+
+def _blank_edge(carrier: str) -> CarrierEdge:
+    return object.__new__(carrier_edge(carrier))

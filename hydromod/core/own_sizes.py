@@ -44,7 +44,8 @@ def with_variables(part: Part, site: Site) -> Part:
 def _levels_to_keep(part: Part, case: Case) -> list[State]:
     if not (case.keeps_levels and part.section == "components" and part.name in case.links):
         return []
-    return [state for state in part.states(case) if state.storing and state.name not in case.valued_states]
+    is_tank = bool(case.components[part.name].own_carriers())
+    return [it for it in part.states(case) if (it.storing or is_tank) and it.name not in case.valued_states]
 
 
 def keep_levels(site: Site) -> None:

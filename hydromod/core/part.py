@@ -4,12 +4,13 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from datetime import timedelta
 from functools import cache
-from types import FunctionType
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol, Self, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Protocol, Self, get_args
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from hydromod.core.carriers import NAMING, SHIPPED, is_carrier
+from hydromod.core.kinds import OURS, is_shipped, register, shipped_base
 from hydromod.core.sizing import Size
 from hydromod.core.state import Memory, State
 from hydromod.data.source import Label
@@ -31,47 +32,6 @@ Block = Any
 Step = Any
 Expression = Any
 Quantity = Any  # a number, an array by step or an expression: a law is written once for the model and the audit
-
-Fact = TypeVar("Fact")
-KINDS: dict[str, type["Part"]] = {}
-OURS = "hydromod."  # before a type's name, it means ours even where a user's class has that name
-
-
-def is_ours(cls: type) -> bool:
-    return cls.__module__.startswith("hydromod.")
-
-
-def _once(function: Callable[[type], Fact]) -> Callable[[type], Fact]:
-    return cache(function)  # whose own type refuses pydantic's classes
-
-
-@_once
-def shipped_base(cls: type) -> type | None:
-    """The class itself if it is hydromod's, or else the component or rule of ours that it extends."""
-    return next((base for base in cls.__mro__ if is_ours(base) and (base is cls or base in KINDS.values())), None)
-
-
-@_once
-def is_shipped(cls: type) -> bool:
-    """Whether it has our physics: it is hydromod's class, or a subclass of one that only adds to it."""
-    base = shipped_base(cls)
-    if base is None:
-        return False
-    members = (item for own in cls.__mro__ if not issubclass(base, own) for item in vars(own).items())
-    return not any(hasattr(base, name) and _is_physics(name, member) for name, member in members)
-
-
-def _is_physics(name: str, member: object) -> bool:
-    return isinstance(member, FunctionType | property | classmethod | staticmethod) or name in ("takes", "gives")
-
-
-def _register(cls: type["Part"]) -> None:
-    """A user's class takes its type's name, and ours is always `hydromod.NAME` too."""
-    if is_ours(cls):
-        KINDS[OURS + cls.kind] = cls
-        KINDS.setdefault(cls.kind, cls)
-    else:
-        KINDS[cls.kind] = cls
 
 
 def _usable(name: str) -> str:
@@ -163,7 +123,7 @@ class Part(HasSeries):
         if "kind" not in vars(cls):
             cls.kind = re.sub("(?<=[a-z0-9])(?=[A-Z])", "_", cls.__name__).lower()
         if not abstract:
-            _register(cls)
+            register(cls)
 
     def faults(self, case: "Case") -> Iterable[Fault]:
         """What is wrong once the series and the neighbours are known."""
@@ -278,7 +238,7 @@ class Component(Part, abstract=True):
 
     section = "components"
     takes: ClassVar[tuple[str, ...]] = ()
-    """Which edges may end here: "power", "water" or both."""
+    """Which edges may end here: "power", "water", or a carrier that you name, such as "hydrogen"."""
     gives: ClassVar[tuple[str, ...]] = ()
     """Which edges may start here."""
 
@@ -301,8 +261,8 @@ class Component(Part, abstract=True):
         for side in ("takes", "gives"):
             written = getattr(cls, side)
             carriers = (written,) if isinstance(written, str) else tuple(written)  # ("power") lacks its comma
-            if not {"power", "water"}.issuperset(carriers):
-                raise InputError(f'{cls.__name__}.{side} should hold "power", "water" or both, not {written!r}')
+            if not all(map(is_carrier, carriers)):
+                raise InputError(f"{cls.__name__}.{side} should hold carriers, not {written!r}: {NAMING}")
             if carriers != written:
                 setattr(cls, side, carriers)
         super().__init_subclass__(abstract, **options)
@@ -311,8 +271,12 @@ class Component(Part, abstract=True):
     def has_power(self) -> bool:
         return "power" in self.takes or "power" in self.gives
 
+    @classmethod
+    def own_carriers(cls) -> list[str]:
+        return [carrier for carrier in dict.fromkeys(cls.takes + cls.gives) if carrier not in SHIPPED]
+
     def faults(self, case: "Case") -> Iterable[Fault]:
-        for carrier in ("power", "water"):
+        for carrier in (*SHIPPED, *self.own_carriers()):
             if carrier in self.takes + self.gives and not case.into(self, carrier) + case.out_of(self, carrier):
                 yield Fault((), f"has no {carrier} edge")
 

@@ -56,3 +56,11 @@ class ScheduleView:
     @property
     def water_out(self) -> Array:
         return self._sum([self.of(edge)["flow_m3s"] for edge in self.case.out_of(self.part, "water")])
+
+    def flow_in(self, carrier: str) -> Array:
+        """What arrives by the edges of a carrier of your own, such as "hydrogen"."""
+        edges = self.case.carrying(self.part, carrier, "takes")
+        return self._sum([edge.efficiency * self.of(edge)["flow"] for edge in edges])
+
+    def flow_out(self, carrier: str) -> Array:
+        return self._sum([self.of(edge)["flow"] for edge in self.case.carrying(self.part, carrier, "gives")])

@@ -201,6 +201,14 @@ class Site:
     def water_out(self, t: Step) -> Expression:
         return _sum([self.block(edge).flow[t] for edge in self.case.out_of(self.part, "water")])
 
+    def flow_in(self, carrier: str, t: Step) -> Expression:
+        """What arrives by the edges of a carrier of your own, such as "hydrogen"."""
+        edges = self.case.carrying(self.part, carrier, "takes")
+        return _sum([edge.efficiency * self.block(edge).flow[t] for edge in edges])
+
+    def flow_out(self, carrier: str, t: Step) -> Expression:
+        return _sum([self.block(edge).flow[t] for edge in self.case.carrying(self.part, carrier, "gives")])
+
     def pay(self, price: Array | float, amount: StepRule) -> None:
         """Take `price·amount(t)` of every step from the objective. The price is a number or a series."""
         if is_in_use(price):

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from hydromod.core.case import Case
-from hydromod.core.part import Block, Expression, Part, Step, is_shipped
+from hydromod.core.kinds import is_shipped
+from hydromod.core.part import Block, Expression, Part, Step
 from hydromod.core.site import LimitRows, Site, StepRule, named
 from hydromod.core.solved import Solved
 from hydromod.errors import Fault, InputError

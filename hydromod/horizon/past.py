@@ -9,7 +9,7 @@ import numpy as np
 
 from hydromod.core import Case, Columns, Part, ScheduleView
 from hydromod.core.check import tolerance
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.core.sizing import sizes_in
 from hydromod.errors import Fault, InputError
 from hydromod.model.problem import problem_of

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from hydromod.components.water.levels import Height
 from hydromod.core import Case, Part, Site, Solved, own_sizes
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.core.power_loops import burning_pays, keep_one_way
 from hydromod.core.schedule_view import Columns
 from hydromod.core.site import Builder
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hydromod.solvers.compile.pyomo_model import PyomoModel
 
 # A machine declares its flow on its water edges, so those come after it; its power comes from lines before it.
+# The edges of users' carriers go with the lines.
 _BUILD_ORDER = {"power": 0, "components": 1, "water": 2, "rules": 3}
 _COLUMN_ORDER = {"components": 0, "rules": 1, "power": 2, "water": 3}
 
@@ -128,4 +129,4 @@ def in_column_order(case: Case) -> list[Part]:
 
 
 def _ordered(case: Case, order: dict[str, int]) -> list[Part]:
-    return sorted(case.parts.values(), key=lambda part: order[part.section])
+    return sorted(case.parts.values(), key=lambda part: order.get(part.section, order["power"]))

@@ -9,7 +9,7 @@ from hydromod.components import HydroMachine
 from hydromod.components.storage.store import Store
 from hydromod.core import Case, Columns, Component, Part, ScheduleView
 from hydromod.core.edges import Edge
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.core.sizing import Size
 from hydromod.errors import InputError
 from hydromod.model.waterway_tables import waterway_tables
@@ -19,7 +19,7 @@ from hydromod.spec import Array, format_duration
 if TYPE_CHECKING:
     import pandas as pd
 
-_RATINGS = ("max_mwh", "max_m3", "max_mw", "capacity_mw", "max_m3s")
+_RATINGS = ("max_mwh", "max_m3", "max_mw", "capacity_mw", "max_m3s", "max_flow")
 
 
 def describe_time(case: Case) -> dict[str, Any]:

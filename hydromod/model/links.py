@@ -11,7 +11,8 @@ import numpy as np
 from hydromod.core import Block, Case, Component, Expression, Part, Site, Step
 from hydromod.core.case import CERTAIN
 from hydromod.core.edges import ARROW, PowerEdge
-from hydromod.core.part import series_fields, shipped_base
+from hydromod.core.kinds import shipped_base
+from hydromod.core.part import series_fields
 from hydromod.core.site import Builder, Incoming, StepRule
 from hydromod.core.state import Link, Measured
 from hydromod.errors import SolverError
@@ -38,7 +39,7 @@ def with_links(case: Case) -> Case:
         series = _varying_series(whole.parts[part.name])
         found = [_link(each, builder.case.parts[part.name], problem, bool(series)) for each in named]
         levels = [link for link in found if link.is_level]
-        if len(levels) == 1 and isinstance(part, Component) and part.has_power:
+        if len(levels) == 1 and isinstance(part, Component) and part.has_power and not part.own_carriers():
             steps = {0, *(int(step) for values in series for step in (values.argmin(), values.argmax()))}
             trials = [_measured(whole.window(t, t + 1).futures[0], part.name, levels[0]) for t in sorted(steps)]
             found[found.index(levels[0])] = levels[0]._replace(measured=_merged(trials))

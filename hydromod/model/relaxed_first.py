@@ -7,7 +7,7 @@ import numpy as np
 from hydromod import solvers
 from hydromod.core import Case, Check, Columns
 from hydromod.core.check import Findings
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.core.power_loops import lossy_pairs
 from hydromod.model.head.formulation import is_nonlinear
 from hydromod.model.optimise import NoOptimum, Optimum, optimise

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hydromod.core import Case, Columns, Component, ScheduleView
-from hydromod.core.part import shipped_base
+from hydromod.core.kinds import shipped_base
 
 
 def _is_users_store(part: Component, case: Case) -> bool:
@@ -17,8 +17,9 @@ def storage(case: Case) -> list[Component]:
 
 
 def planned_ahead(case: Case) -> list[Component]:
-    """That, and users' stores that only take power. One step alone cannot tell what pays for them."""
-    return [part for part in case.components.values() if part.rests_unless_run or _is_users_store(part, case)]
+    """That, users' stores that only take power, and what feeds their carriers. One step cannot tell what pays there."""
+    powered = (part for part in case.components.values() if part.has_power)
+    return [part for part in powered if part.rests_unless_run or _is_users_store(part, case) or part.own_carriers()]
 
 
 def earned_at_spot(case: Case, schedules: Sequence[Columns]) -> dict[str, float]:

@@ -8,7 +8,7 @@ import numpy as np
 from hydromod.components import Pump, Turbine
 from hydromod.components.water import hydraulics
 from hydromod.core import Case
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.errors import SolverError
 from hydromod.model.problem import Problem
 from hydromod.solvers.backends.highs import Basis, RoutineModel, Session

@@ -10,11 +10,13 @@ import networkx as nx
 
 from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Case, Columns
+from hydromod.core.carriers import is_carrier
 from hydromod.core.document import case_document
 from hydromod.core.edges import ARROW, Edge
 from hydromod.spec import Array
 
-FLOW_KEYS = ("flow_mw", "total_mwh", "flow_m3s", "total_m3")
+_TOTALS = {"flow_mw": ("total_mwh", 1), "flow_m3s": ("total_m3", 3600), "flow": ("total", 1)}
+FLOW_KEYS = (*_TOTALS, *(total for total, _ in _TOTALS.values()))
 RESULT_KEYS = ("status", "objective", "profit")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -23,8 +25,8 @@ def document_graph(document: Mapping[str, Any]) -> nx.DiGraph:
     """Components are nodes, and all that is neither a component nor an edge belongs to the graph."""
     settings, graph = dict(document), nx.DiGraph()
     graph.add_nodes_from((node_of(name), _encoded(fields)) for name, fields in settings.pop("components", {}).items())
-    for carrier in ("power", "water"):
-        for link in settings.pop(carrier, []):
+    for carrier in filter(is_carrier, document):
+        for link in settings.pop(carrier):
             fields = dict(zip(("from", "to"), link.split(ARROW), strict=True) if isinstance(link, str) else link)
             graph.add_edge(node_of(fields.pop("from")), node_of(fields.pop("to")), carries=carrier, **_encoded(fields))
     graph.graph.update(_encoded(settings))
@@ -32,14 +34,13 @@ def document_graph(document: Mapping[str, Any]) -> nx.DiGraph:
 
 
 def flow_graph(case: Case, columns: Columns, outcome: Mapping[str, Any]) -> nx.DiGraph:
-    graph = document_graph(case_document(case) | dict(outcome))
+    graph = document_graph(case_document(case))
+    graph.graph.update(_encoded(outcome))
     for edge in case.edges.values():
         column, flow = _flow(edge, case, columns)
-        summed = case.time.hours * float(flow.sum())
-        total = {"total_mwh": summed} if column == "flow_mw" else {"total_m3": 3600 * summed}
-        graph.edges[node_of(edge.source), node_of(edge.target)].update(
-            _encoded({column: (flow + 0.0).tolist(), **total})
-        )
+        total, per_hour = _TOTALS[column]
+        flows = {column: (flow + 0.0).tolist(), total: per_hour * (case.time.hours * float(flow.sum()))}
+        graph.edges[node_of(edge.source), node_of(edge.target)].update(_encoded(flows))
     return graph
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 
 from hydromod.core import Component, Part
+from hydromod.core.carriers import SHIPPED, is_carrier
 from hydromod.core.document import FORMAT, Contents, outline
 from hydromod.core.edges import ARROW
 from hydromod.data.time import Time
@@ -18,7 +19,6 @@ from hydromod.plant.instance_file.read import Reader
 from hydromod.plant.instance_file.types import class_of
 from hydromod.spec import brief
 
-_CARRIERS = ("power", "water")
 _GRAPH_KEYS = ("hydromod", "name", "currency", "time", "rules", "scenarios", "investment")
 _GRAPHML_KEYS = ("node_default", "edge_default", "mode")  # the last is GEXF's
 # What networkx and graph editors add to draw a graph. These say nothing of the plant.
@@ -72,7 +72,7 @@ def _components(graph: nx.DiGraph, faults: list[Fault]) -> dict[str, Any]:
 
 
 def _edges(graph: nx.DiGraph, components: Mapping[str, Any], faults: list[Fault]) -> dict[str, list[Any]]:
-    edges: dict[str, list[Any]] = {carrier: [] for carrier in _CARRIERS}
+    edges: dict[str, list[Any]] = {}
     skipped = _DRAWING_KEYS.union(FLOW_KEYS if graph.graph.keys() >= set(RESULT_KEYS) else ())
     for *nodes, given in graph.edges(data=True):
         source, target = map(name_of, nodes)
@@ -82,25 +82,27 @@ def _edges(graph: nx.DiGraph, components: Mapping[str, Any], faults: list[Fault]
             faults.append(Fault((*place, end), "unknown field. An edge's ends are its nodes"))
         try:
             carrier = _carrier(fields.pop("carries", None), components[source], components[target])
-            edges[carrier].append({"from": source, "to": target, **fields})
+            edges.setdefault(carrier, []).append({"from": source, "to": target, **fields})
         except ValueError as error:
             faults.append(Fault((*place, "carries"), str(error)))
     return edges
 
 
 def _carrier(given: object, source: Mapping[str, Any], target: Mapping[str, Any]) -> str:
-    if given is not None:
-        if (word := str(given).strip().lower()) not in _CARRIERS:
-            raise ValueError(f"should be power or water, not {brief(given)}")
-        return word
     giver, taker = _class(source), _class(target)
-    gives, takes = giver.gives if giver else _CARRIERS, taker.takes if taker else _CARRIERS
+    known = [*SHIPPED, *(carrier for cls in (giver, taker) if cls for carrier in cls.own_carriers())]
+    if given is not None:
+        word = str(given).strip().lower()
+        if word not in known and ((giver and taker) or not is_carrier(word)):
+            raise ValueError(f"should be {' or '.join(dict.fromkeys(known))}, not {brief(given)}")
+        return word
+    gives, takes = giver.gives if giver else known, taker.takes if taker else known
     possible = [carrier for carrier in gives if carrier in takes]
     if len(possible) > 1 and giver and taker:
-        raise ValueError("is required, because both power and water can pass between these two")
+        raise ValueError(f"is required, because both {' and '.join(possible)} can pass between these two")
     if not possible and giver and taker and (back := [it for it in taker.gives if it in giver.takes]):
         raise ValueError(f"nothing can pass this way, but {back[0]} can the other way. Is the edge reversed?")
-    return (*possible, *gives, *_CARRIERS)[0]  # where nothing can pass, the reader says why
+    return (*possible, *gives, *known)[0]  # where nothing can pass, the reader says why
 
 
 def _class(attributes: Mapping[str, Any]) -> type[Component] | None:

@@ -6,13 +6,21 @@ from typing import Any
 
 import networkx as nx
 
+from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Component, Part, Rule
-from hydromod.core.edges import ARROW, Edge
+from hydromod.core.carriers import NAMING, is_carrier
+from hydromod.core.edges import ARROW, Edge, PowerEdge, carrier_edge
 from hydromod.errors import Fault, InputError, suggest
 from hydromod.plant.graph_edits import edit_faults
 from hydromod.spec import brief
 
 Link = str | Mapping[str, Any]
+
+
+def edge_class(carrier: str) -> type[Edge]:
+    if not is_carrier(carrier):
+        raise InputError(f"{brief(carrier)} is no carrier: {NAMING}")
+    return {"power": PowerEdge, "water": WaterEdge}.get(carrier) or carrier_edge(carrier)
 
 
 def parts_of(graph: nx.DiGraph, rules: Mapping[str, Rule]) -> dict[str, Part]:
@@ -47,7 +55,10 @@ def edge_faults(graph: nx.DiGraph, edge: Edge, also: Collection[str] = ()) -> li
     if edge.source == edge.target:
         messages.append("an edge joins two components, not one to itself")
     # Chains share their links, so a plain edge may come twice. With fields, that could mean one edge or two.
-    if graph.has_edge(*ends) and not (graph.edges[ends]["edge"] == edge and edge.model_fields_set == {"name"}):
+    earlier = graph.edges[ends]["edge"] if graph.has_edge(*ends) else None
+    if earlier and earlier.section != edge.section:
+        messages.append(f"already carries {earlier.section}, and an edge has one carrier. Put a component between them")
+    elif earlier and not (earlier == edge and edge.model_fields_set == {"name"}):
         messages.append("is given twice. Write it once, with all its fields")
     return [Fault((edge.section, edge.name), message) for message in messages]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from hydromod.core import Component, Part
 from hydromod.core.edges import ARROW, Edge
-from hydromod.core.part import KINDS
+from hydromod.core.kinds import KINDS
 from hydromod.errors import Fault
 
 _SETTINGS = ("time", "currency", "rules", "scenarios", "investment")

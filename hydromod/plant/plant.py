@@ -11,10 +11,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 import networkx as nx
 
-from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Case, Component, Part, Rule
 from hydromod.core.document import Contents, contents_of, to_document
-from hydromod.core.edges import Edge, PowerEdge, edge_name
+from hydromod.core.edges import Edge, edge_name
 from hydromod.core.investment import Investment, with_size_costs
 from hydromod.core.risk import Risk
 from hydromod.data.files.reads import note_read, recording_reads
@@ -31,7 +30,7 @@ from hydromod.model.to_networkx import document_graph
 from hydromod.plant.case_builder import CaseBuilder, file_stamps, has_files
 from hydromod.plant.currency import DEFAULT_CURRENCY
 from hydromod.plant.from_networkx import contents_of_graph
-from hydromod.plant.graph import Link, add_edge, add_part, edges_of, parts_of
+from hydromod.plant.graph import Link, add_edge, add_part, edge_class, edges_of, parts_of
 from hydromod.plant.instance_file.lines import Locator
 from hydromod.plant.instance_file.overrides import changed
 from hydromod.plant.request import solve_as_asked
@@ -86,7 +85,7 @@ class Plant:
     def from_networkx(cls, graph: nx.DiGraph, time: Time | None = None) -> Self:
         """A plant from a directed graph, checked whole. `time` takes the place of `graph.graph["time"]`.
 
-        A node has a `type` and its fields. An edge has its fields, and `carries` unless only power or water can pass.
+        A node has a `type` and its fields. An edge has its fields, and `carries` unless only one carrier can pass.
         """
         return cls.of(contents_of_graph(graph, time))
 
@@ -143,13 +142,15 @@ class Plant:
 
     def power(self, *links: Link, **fields: Any) -> Self:
         """Add lines: `"a -> b"`, a chain `"a -> b -> c"`, or a map with `from` and `to`. Fields go with one edge."""
-        return self._join(PowerEdge, links, fields)
+        return self.connect("power", *links, **fields)
 
     def water(self, *links: Link, **fields: Any) -> Self:
         """Add waterways, written as for `power`."""
-        return self._join(WaterEdge, links, fields)
+        return self.connect("water", *links, **fields)
 
-    def _join(self, cls: type[Edge], links: tuple[Link, ...], fields: dict[str, Any]) -> Self:
+    def connect(self, carrier: str, *links: Link, **fields: Any) -> Self:
+        """Add edges of any carrier, such as the "hydrogen" of your own components, written as for `power`."""
+        cls = edge_class(carrier)
         for edge in [edge for link in links for edge in edges_of(cls, link, fields)]:
             add_edge(self.graph, edge)
         return self

@@ -40,8 +40,9 @@ def test_one_carrier_needs_no_tuple():
     assert plant.power("farm -> heater").solve().objective == pytest.approx(6)
 
 
-def test_an_unknown_carrier_is_refused():
+@pytest.mark.parametrize("carrier", ["Power", "hot water", "rules", 3])
+def test_what_cannot_name_a_carrier_is_refused(carrier):
     with pytest.raises(hm.InputError, match=r"Tank\.gives should hold"):
 
         class Tank(hm.Component, abstract=True):
-            gives = ("hydrogen",)
+            gives = (carrier,)

@@ -17,8 +17,9 @@ def check(instance: options.PlantFile, as_json: options.AsJson = False) -> None:
     time, scenarios = case.time, len(case.risk.weights)
     series = {str(Fault(origin.place, "")): origin.description for origin in case.origins}
     warnings = case.reading_warnings
-    power = [name for name, edge in case.edges.items() if edge.section == "power"]
-    water = [name for name, edge in case.edges.items() if edge.section == "water"]
+    edges: dict[str, list[str]] = {"power": [], "water": []}
+    for name, edge in case.edges.items():
+        edges.setdefault(edge.section, []).append(name)
     summary = {
         "valid": True,
         "name": case.name,
@@ -26,8 +27,9 @@ def check(instance: options.PlantFile, as_json: options.AsJson = False) -> None:
         "time": {"start": time.stamp(0), "zone": time.zone, "step_minutes": 60 * time.hours, "steps": time.steps},
         "scenarios": scenarios,
         "components": {name: part.kind for name, part in case.components.items()},
-        "power": power,
-        "water": water,
+        "power": edges["power"],
+        "water": edges["water"],
+        "edges": edges,
         "rules": {name: part.kind for name, part in case.rules.items()},
         "series": series,
         "warnings": warnings,
@@ -38,8 +40,7 @@ def check(instance: options.PlantFile, as_json: options.AsJson = False) -> None:
         facts.append(("Scenarios", str(scenarios)))
     for label, names in (
         ("Components", [f"{name} ({part.kind})" for name, part in case.components.items()]),
-        ("Power", power),
-        ("Water", water),
+        *((carrier.capitalize(), names) for carrier, names in edges.items()),
         ("Rules", [f"{name} ({part.kind})" for name, part in case.rules.items()]),
         ("Series", [f"{place}: {description}" for place, description in series.items()]),
     ):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from hydromod.components.storage.store import Store
 from hydromod.core import Case, Expression, Quantity, ScheduleView, Site, Step
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.solvers.bounds.enclosure import Function
 from hydromod.solvers.bounds.terms import CurveOf
 from hydromod.spec import Array

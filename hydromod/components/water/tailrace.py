@@ -11,7 +11,7 @@ from hydromod.components.water.levels import Conduit, HeightReader, LevelTerms, 
 from hydromod.components.water.relaxation import energy_flows
 from hydromod.components.water.reservoir import Reservoir
 from hydromod.core import Block, Case, Check, Component, Expression, Quantity, Site, Solved, Step
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.core.power_bounds import big_m, require_finite
 from hydromod.errors import Fault, a
 from hydromod.solvers.bounds.enclosure import Function

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from hydromod.components import Market
 from hydromod.core import Case, Part
 from hydromod.core.edges import Edge, PowerEdge
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.errors import InputError
 from hydromod.model.assemble import Assembly
 from hydromod.solvers.methods.infeasibility import endless_direction
@@ -33,7 +33,8 @@ def _limits(case: Case, part: Part | None, variable: str, grows: bool) -> Iterat
             if isinstance(market := case.parts[end], Market) and getattr(market, field) is None:
                 yield f"{end}.{field}"
     if isinstance(part, Edge):
-        yield f"{'max_mw' if part.section == 'power' else 'max_m3s'} on {part.name}"
+        limit = next(field for field in vars(part) if field.startswith("max_"))
+        yield f"{limit} on {part.name}"
     elif isinstance(part, Market) and variable.startswith(("bid_mw", "trade_")):
         limit = "max_sell_mw" if grows else "max_buy_mw"
         yield f"{part.name}.{limit}, which bounds its {'position' if part.auctions else 'bid'}"

@@ -12,7 +12,7 @@ from hydromod.components.units import fewest_units
 from hydromod.components.water import hydraulics
 from hydromod.components.water.curves.level_curve import LevelCurve
 from hydromod.core import Case, Columns, ScheduleView
-from hydromod.core.part import is_shipped, shipped_base
+from hydromod.core.kinds import is_shipped, shipped_base
 from hydromod.data.values import is_in_use
 from hydromod.model.audit import audit_schedule
 from hydromod.model.result import Result

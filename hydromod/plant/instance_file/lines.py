@@ -5,12 +5,10 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
-from hydromod.components.water.edge import WaterEdge
-from hydromod.core.edges import ARROW, PowerEdge
+from hydromod.core.carriers import FILE_KEYS, is_carrier
+from hydromod.core.edges import ARROW
 from hydromod.errors import Fault, InputError, Place
 from hydromod.plant.graph import ends_in
-
-KEYS = ("hydromod", "name", "currency", "time", "components", "power", "water", "rules", "scenarios", "investment")
 
 
 def key_lines(data: Any, line_of: Callable[[Place], int | None]) -> dict[Place, int | None]:
@@ -25,11 +23,11 @@ def key_lines(data: Any, line_of: Callable[[Place], int | None]) -> dict[Place, 
                 visit(item, (*place, key), (*alias, key))
 
     visit(data, (), ())
-    for cls in (PowerEdge, WaterEdge):
-        links = data.get(cls.section) if isinstance(data, dict) else None
+    for carrier in filter(is_carrier, data if isinstance(data, dict) else ()):
+        links = data[carrier]
         for number, link in reversed(list(enumerate(links if isinstance(links, list) else []))):
             for pair in ends_in(link):
-                visit(link, (cls.section, number), (cls.section, ARROW.join(pair)))
+                visit(link, (carrier, number), (carrier, ARROW.join(pair)))
     return lines
 
 
@@ -42,7 +40,7 @@ class Locator:
     changed: list[Place] = field(default_factory=list)
 
     def __call__(self, fault: Fault) -> Fault:
-        top_keys = chain(KEYS, (place[0] for place in self.lines if place))
+        top_keys = chain(FILE_KEYS, (place[0] for place in self.lines if place))
         if fault.source or not fault.place or fault.place[0] not in top_keys:
             return fault
         if any(fault.place[: len(place)] == place for place in self.changed):

@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from hydromod.core.carriers import is_carrier
 from hydromod.core.document import Contents, given_fields, outline
 from hydromod.core.edges import ARROW
 from hydromod.data.values import Forecast, Scenarios, given_keys
@@ -30,11 +31,12 @@ def apply_changes(data: dict[str, Any], changes: Mapping[str, Any]) -> tuple[dic
             continue
         owner, keys = _split(data, path)
         places.append((*owner, *keys))
-        if owner[0] in ("power", "water"):
-            data = data | {owner[0]: _with_edge_field(data[owner[0]], str(owner[1]), keys, value)}
+        section = str(owner[0])
+        if is_carrier(section):
+            data = data | {section: _with_edge_field(data[section], str(owner[1]), keys, value)}
             continue
         data = _with(data, (*owner, *keys), value)
-        if (other := _ALTERNATIVES.get((str(owner[0]), keys[0]))) and other in data["time"] and value is not None:
+        if (other := _ALTERNATIVES.get((section, keys[0]))) and other in data["time"] and value is not None:
             data = _with(data, ("time", other), None)
     return data, places
 
@@ -55,8 +57,8 @@ def _split(data: dict[str, Any], path: str) -> tuple[Place, tuple[str, ...]]:
     owners |= (
         {f"investment.build.{key}": ("investment", "build", key) for key in build} if isinstance(build, dict) else {}
     )
-    for section in ("power", "water", "rules", "components"):
-        names = _links(data.get(section)) if section in ("power", "water") else data.get(section)
+    for section in (*filter(is_carrier, data), "rules", "components"):
+        names = _links(data.get(section)) if is_carrier(section) else data.get(section)
         owners |= {name: (section, name) for name in names} if isinstance(names, dict) else {}
     path = ARROW.join(piece.strip() for piece in path.split("->"))
     for name in sorted(owners, key=len, reverse=True):

@@ -6,17 +6,17 @@ from typing import Any
 
 import networkx as nx
 
-from hydromod.components.water.edge import WaterEdge
-from hydromod.core import Part, Rule
+from hydromod.core import Component, Part, Rule
+from hydromod.core.carriers import FILE_KEYS, SHIPPED, is_carrier
 from hydromod.core.document import FORMAT, Contents
-from hydromod.core.edges import ARROW, Edge, PowerEdge
+from hydromod.core.edges import ARROW, Edge
 from hydromod.core.investment import Investment
 from hydromod.core.risk import Risk
 from hydromod.data.time import Time
 from hydromod.errors import Fault, InputError, suggest
 from hydromod.plant.case_builder import CaseBuilder
-from hydromod.plant.graph import add_edge, add_part, edge_faults, edges_of, parts_of
-from hydromod.plant.instance_file.lines import KEYS, Locator
+from hydromod.plant.graph import add_edge, add_part, edge_class, edge_faults, edges_of, parts_of
+from hydromod.plant.instance_file.lines import Locator
 from hydromod.plant.instance_file.types import class_of
 from hydromod.spec import brief, section_of
 
@@ -39,9 +39,6 @@ class Reader:
 
     def contents(self, data: Any) -> Contents:
         self._check_version(data)
-        for key in data:
-            if key not in (*KEYS, "$schema", "$comment"):
-                self.faults.append(Fault((key,), f"unknown key. {suggest(key, KEYS)}"))
         name, currency, time, risk = self._text(data, "name") or "", self._text(data, "currency"), None, None
         with self.collecting():
             time = section_of(Time, "time", data.get("time", {}))
@@ -54,7 +51,7 @@ class Reader:
         for section in ("components", "rules"):
             for key, fields in self._section(data, section, dict).items():
                 self._add(section, key, fields)
-        loose = self._join(PowerEdge, data) + self._join(WaterEdge, data)
+        loose = [edge for carrier in self._carriers(data) for edge in self._join(edge_class(carrier), data)]
         parts = list(parts_of(self.graph, self.rules).values())
         if time is not None and not self.faults:
             return Contents(time, parts, name, currency, risk, investment)
@@ -62,6 +59,16 @@ class Reader:
             with self.collecting():
                 CaseBuilder(time, [*parts, *loose], self.broken).case(risk, name, currency)
         raise self.locate.error(self.faults)
+
+    def _carriers(self, data: dict[str, Any]) -> list[str]:
+        """Ours and those of the file's components. Any other key is unknown."""
+        classes = [*(type(part) for _, part in self.graph.nodes(data="component")), *self.broken.values()]
+        own = [it for cls in classes if cls and issubclass(cls, Component) for it in cls.own_carriers()]
+        for key in (key for key in data if key not in (*FILE_KEYS, *own, "$schema", "$comment")):
+            may_be_of_unknown_type = None in classes and is_carrier(key) and isinstance(data[key], list)
+            if not may_be_of_unknown_type:
+                self.faults.append(Fault((key,), f"unknown key. {suggest(key, dict.fromkeys([*FILE_KEYS, *own]))}"))
+        return [*SHIPPED, *dict.fromkeys(own)]
 
     def _check_version(self, data: Any) -> None:
         if not isinstance(data, dict):

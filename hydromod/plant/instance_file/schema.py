@@ -6,7 +6,7 @@ from pydantic.json_schema import models_json_schema
 
 from hydromod.components.water.edge import WaterEdge
 from hydromod.core.document import FORMAT
-from hydromod.core.edges import PowerEdge
+from hydromod.core.edges import CarrierEdge, PowerEdge
 from hydromod.core.investment import Investment
 from hydromod.core.risk import Risk
 from hydromod.data.inline import InlineSeries
@@ -22,7 +22,9 @@ def json_schema() -> Schema:
     """It covers the components and rules of installed plugins too."""
     load_plugins()
     sections = {section: kinds(section) for section in ("components", "rules")}
+    carriers = sorted({it for cls in sections["components"].values() for it in cls.own_carriers()})
     classes: list[Any] = [Time, Risk, Investment, FileSeries, InlineSeries, PowerEdge, WaterEdge]
+    classes += [CarrierEdge] if carriers else []
     classes += [cls for each in sections.values() for cls in each.values()]
     refs, top = models_json_schema([(cls, "validation") for cls in classes])
     ref = {cls: refs[cls, "validation"] for cls in classes}
@@ -55,9 +57,11 @@ def json_schema() -> Schema:
         part = _map({"type": {"enum": list(classes_by_kind)}}, ["type"])
         part |= {"additionalProperties": True, "allOf": by_type}
         properties[section] = {"type": "object", "additionalProperties": part}
-    for edge in (PowerEdge, WaterEdge):
-        ends = {end: {"type": ["string", "number"]} for end in ("from", "to")}
-        properties[edge.section] = _list({"anyOf": [{"type": "string", "pattern": "->"}, own_keys(edge, **ends)]})
+    ends = {end: {"type": ["string", "number"]} for end in ("from", "to")}
+    for edge, keys in ((PowerEdge, ["power"]), (WaterEdge, ["water"]), (CarrierEdge, carriers)):
+        if keys:
+            links = _list({"anyOf": [{"type": "string", "pattern": "->"}, own_keys(edge, **ends)]})
+            properties |= dict.fromkeys(keys, links)
     schema = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "hydromod instance"}
     schema |= _map(properties, ["hydromod", "time", "components"])
     for kind in ("", "WithGaps"):

@@ -1,12 +1,13 @@
 """The types of component and rule that files may name: ours, those defined so far, and those of installed packages."""
 
 from functools import cache
+from typing import Any
 from unicodedata import normalize
 
 import hydromod.components
 import hydromod.rules  # noqa: F401 (defining a class makes it known)
 from hydromod.core import Part
-from hydromod.core.part import KINDS, OURS
+from hydromod.core.kinds import KINDS, OURS
 from hydromod.errors import InputError, suggest
 
 ENTRY_POINT_GROUP = "hydromod.components"
@@ -27,7 +28,7 @@ def load_plugins() -> list[str]:
     return failures
 
 
-def kinds(section: str) -> dict[str, type[Part]]:
+def kinds(section: str) -> dict[str, Any]:
     """Ours by their full name only where a user's class has the short one."""
     plain = {kind: cls for kind, cls in KINDS.items() if cls.section == section}
     return {kind: cls for kind, cls in plain.items() if not (kind.startswith(OURS) and KINDS[cls.kind] is cls)}
@@ -46,5 +47,5 @@ def class_of(section: str, kind: object) -> type[Part]:
     problem = "is required" if kind is None else f"unknown type '{kind}'"
     hint = suggest(_OTHER_WORDS.get(word, kind or ""), known)
     if kind and not hint.endswith("?") and not failures:
-        hint += f" A type of your own must be imported, or installed with an entry point in {ENTRY_POINT_GROUP}."
+        hint += " A type of your own must be imported first: on the command line, with --import FILE.py."
     raise InputError(" ".join([f"{problem}. {hint}", *failures]))

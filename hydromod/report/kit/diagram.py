@@ -1,7 +1,8 @@
-"""A plant as a diagram: power in solid orange, water in dashed blue."""
+"""A plant as a diagram: power in solid orange, water in dashed blue, and users' carriers dotted."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from html import escape
+from itertools import cycle
 from typing import NamedTuple
 
 import networkx as nx
@@ -12,8 +13,15 @@ from hydromod.report.kit.plots import BLUE, INK
 from hydromod.report.kit.sections import Drawing
 from hydromod.report.text import visible
 
-_STROKES = {"power": "#c77700", "water": BLUE}
-_DASHES = {"power": "none", "water": "7 3"}
+
+class Stroke(NamedTuple):
+    colour: str
+    dashes: str
+    look: str = ""  # for the caption
+
+
+_STROKES = {"power": Stroke("#c77700", "none"), "water": Stroke(BLUE, "7 3")}
+_OWN_COLOURS = {"green": "#1b8a5a", "purple": "#8e44ad", "red": "#c0392b", "grey": "#566470"}
 _FILLS = {frozenset({"power"}): "#fdf3dc", frozenset({"water"}): "#e0f0fa"}
 _HEIGHT, _MARGIN, _PAGE_WIDTH = 48, 14, 1016
 
@@ -52,12 +60,20 @@ def diagram(components: Mapping[str, Node], edges: Iterable[Arrow]) -> Drawing:
         links.append(Link(*ends, edge.carries))
     wide, tall = (_Picture(components, drawn, links, sideways) for sideways in (True, False))
     svg = wide.svg("wide") + tall.svg("tall") if 0.85 * wide.width <= _PAGE_WIDTH else tall.svg("")
-    return Drawing(svg, "Solid orange arrows carry power, and dashed blue ones water.")
+    own = [f" {it.look} ones carry {carrier}." for carrier, it in wide.strokes.items() if carrier not in _STROKES]
+    return Drawing(svg, "".join(["Solid orange arrows carry power, and dashed blue ones water.", *own]))
+
+
+def _strokes(edges: list[Arrow]) -> dict[str, Stroke]:
+    own = sorted({edge.carries for edge in edges} - _STROKES.keys())
+    colours = zip(own, cycle(_OWN_COLOURS.items()))
+    return _STROKES | {carrier: Stroke(colour, "2 3", f"Dotted {word}") for carrier, (word, colour) in colours}
 
 
 class _Picture:
     def __init__(self, components: Mapping[str, Node], edges: list[Arrow], links: list[Link], sideways: bool):
         self.components, self.edges, self.sideways = components, edges, sideways
+        self.strokes = _strokes(edges)
         self.texts = {name: (_short(name), _short(part.subtitle, 30)) for name, part in components.items()}
         widths = {name: max(72, 9.2 * len(top) + 20, 6.3 * len(low) + 20) for name, (top, low) in self.texts.items()}
         self.box = {name: (width, _HEIGHT) if sideways else (_HEIGHT, width) for name, width in widths.items()}
@@ -138,11 +154,13 @@ class _Picture:
                 pen = reach
                 drawn.add(piece)
                 middles.append((half, (leave[1] + reach[1]) / 2))
-            colour, head = _STROKES[edge.carries], self._at(tip, (neck[0], tip[1] - 4.5), (neck[0], tip[1] + 4.5))
+            colour, dashes, _ = self.strokes[edge.carries]
+            css_class = edge.carries if edge.carries in _STROKES else "own"
+            head = self._at(tip, (neck[0], tip[1] - 4.5), (neck[0], tip[1] + 4.5))
             lines.append(
-                f'<g class="{edge.carries}"><title>{escape(visible(edge.name))}</title>'
+                f'<g class="{css_class}"><title>{escape(visible(edge.name))}</title>'
                 f'<path d="{path}M{self._at(pen, neck)}"'
-                f' fill="none" stroke="{colour}" stroke-width="2" stroke-dasharray="{_DASHES[edge.carries]}"/>'
+                f' fill="none" stroke="{colour}" stroke-width="2" stroke-dasharray="{dashes}"/>'
                 f'<polygon points="{head}" fill="{colour}"/></g>'
             )
             if limits := edge.label:

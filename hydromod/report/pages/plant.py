@@ -40,10 +40,10 @@ def _subtitle(part: Summary) -> str:
 
 
 def _label(edge: Summary) -> str:
-    limits = [f"≤ {_amount(limit, field)}" for field, limit in edge["ratings"].items()]
+    limits = ["sized" if it == "size" else f"≤ {_amount(it, field)}" for field, it in edge["ratings"].items()]
     return ", ".join(filter(None, [edge.get("overflow"), *limits, edge["delay"]]))
 
 
 def _amount(value: float, field: str) -> str:
     unit = split_unit(field)[1]
-    return f"{number(value / 1e6, 3)} hm³" if unit == "m³" and value >= 1e6 else f"{number(value, 3)} {unit}"
+    return f"{number(value / 1e6, 3)} hm³" if unit == "m³" and value >= 1e6 else f"{number(value, 3)} {unit}".rstrip()

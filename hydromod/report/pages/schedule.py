@@ -142,6 +142,9 @@ class ScheduleCharts:
             ):
                 flows[name] = f"{name}.flow_m3s"
         yield from self._panels("Flow", "m³/s", flows)
+        for carrier in sorted({edge["carries"] for edge in self.edges.values()} - {"power", "water"}):
+            edges = {name: f"{name}.flow" for name, edge in self.edges.items() if edge["carries"] == carrier}
+            yield from self._panels(f"Flow of {carrier}", "", edges)
         yield from self._panels("Spill", "MW", self._keys("spill_mw", moving=True))
         yield from self._panels("Head", "m", self._keys("head_m", moving=True))
         committed = [name for name, part in self.components.items() if part.get("is_committed")]

@@ -12,7 +12,7 @@ from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Case, Check, Part, Solved
 from hydromod.core.check import ABSOLUTE_TOLERANCE, tolerance
 from hydromod.core.edges import PowerEdge
-from hydromod.core.part import is_shipped, shipped_base
+from hydromod.core.kinds import is_shipped, shipped_base
 from hydromod.model.assemble import Assembly
 from hydromod.model.audit import audit_future
 from hydromod.solvers.backends.warm_start import Optima

@@ -7,7 +7,7 @@ import numpy as np
 
 from hydromod import solvers
 from hydromod.core import Case
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.errors import InfeasibleError, InputError
 from hydromod.model.assemble import Assembly, in_column_order
 from hydromod.model.optimise import NoOptimum, optimise

@@ -13,7 +13,7 @@ from hydromod.components.water.edge import WaterEdge
 from hydromod.components.water.levels import Conduit
 from hydromod.components.water.tunnel_network import network
 from hydromod.core import Case, Component, Expression, ScheduleView, Site, Step
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.core.power_loops import TwoWay
 from hydromod.spec import Array
 

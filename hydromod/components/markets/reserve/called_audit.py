@@ -16,7 +16,7 @@ from hydromod.components.water import hydraulics
 from hydromod.components.water.levels import Conduit, WaterBody
 from hydromod.core import Case, Check, Component, Part, ScheduleView, own_sizes
 from hydromod.core.check import Findings
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.core.power_loops import goes_round
 from hydromod.core.state import State
 from hydromod.data.track import Mask

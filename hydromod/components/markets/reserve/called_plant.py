@@ -18,7 +18,7 @@ from hydromod.components.markets.reserve.routes import (
     routed_flows_mw,
 )
 from hydromod.core import Case, Expression, Site, Solved, Step, own_sizes
-from hydromod.core.part import is_shipped, shipped_base
+from hydromod.core.kinds import is_shipped, shipped_base
 from hydromod.core.power_loops import TwoWay, break_loop, loops, lossy_pairs
 from hydromod.core.twin import Twin, TwinSolved, prefixes
 from hydromod.spec import Array

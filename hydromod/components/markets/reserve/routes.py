@@ -13,7 +13,7 @@ from hydromod.components import Bus
 from hydromod.components.markets.reserve.call import Call, is_users_link, is_users_store, passes_power_on
 from hydromod.components.markets.reserve.offer import Offer, all_offers
 from hydromod.core import Case, Component, ScheduleView, Solved
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.core.power_loops import TwoWay, lossy_pairs, ring_lines
 from hydromod.spec import Array
 

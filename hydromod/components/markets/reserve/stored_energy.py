@@ -14,7 +14,7 @@ from hydromod.components.markets.reserve.flow_per_mw import has_head, m3s_per_mw
 from hydromod.components.markets.reserve.offer import Offer, all_offers, held_by
 from hydromod.components.water import hydraulics
 from hydromod.core import Case, Check, Component, Expression, Rule, Site, Step
-from hydromod.core.part import shipped_base
+from hydromod.core.kinds import shipped_base
 from hydromod.core.state import Measured, State
 from hydromod.spec import Array
 
@@ -33,7 +33,9 @@ def faults(case: Case, machine: Component) -> Iterator[str]:
         return
     if "water" in machine.takes + machine.gives:
         yield f"{machine.name} has water edges. Write it as a subclass of Turbine or Pump to let it hold reserve"
-    if not is_users_store(machine, case):
+    for carrier in machine.own_carriers():
+        yield f"{machine.name} has {carrier} edges, which a call cannot be followed through. Leave it out of machines"
+    if machine.own_carriers() or not is_users_store(machine, case):
         return
     storing = machine.states(case)[0].storing
     if not (isinstance(storing, Measured) and storing.is_steady and storing.moved_per_mwh(True) > 0):

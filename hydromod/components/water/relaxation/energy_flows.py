@@ -9,7 +9,7 @@ from typing import Any
 
 from hydromod.components.water.levels import Conduit, Rise, WaterBody
 from hydromod.core import Case, Component, Expression, Part, Site, Step
-from hydromod.core.part import is_shipped
+from hydromod.core.kinds import is_shipped
 from hydromod.solvers.bounds.terms import Product, SwitchedProduct
 
 
