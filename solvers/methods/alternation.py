@@ -1,4 +1,8 @@
-"""Nonlinear programs with integers: HiGHS chooses the integers on a linearisation, and Ipopt the rest."""
+"""Nonlinear programs with integers: HiGHS chooses the integers on a linearisation, and Ipopt the rest.
+
+Where losses or efficiency vary with flow, a machine's power is first a mix of sampled points on its curve at the last
+head. It is then straight: proportional to flow. Tangents serve other terms, and where those two find nothing.
+"""
 
 from collections.abc import Callable
 from contextlib import suppress

@@ -4,6 +4,8 @@ A limit `weight·term + per_unit·n ≥ 0`, such as P ≥ min_mw·n, has a margi
 favourable flow. That depends on the head alone. So a unit may run only where the margin's tangent is not below zero:
 
     margin(y₀) + slope·(y − y₀) ≥ −M·(1 − running)
+
+This does not cover a unit whose generator's efficiency is a curve.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""A convex program with squares and no integers: LPs on tangents find its active set, and one linear system ends it."""
+"""A convex program with squares and no integers: LPs on tangents find its active set, and one linear system ends it.
+
+HiGHS's own active-set QP solver is not used, since it can stall on large problems and fail on degenerate ones
+(https://github.com/ERGO-Code/HiGHS/issues/992 and https://github.com/ERGO-Code/HiGHS/issues/2894).
+"""
 
 from dataclasses import replace
 
