@@ -6,29 +6,37 @@ markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences]
 validation: {omitted_files: warn, anchors: warn}
 nav:
   - index.md
-  - tutorial.md
-  - How to:
+  - Compose and solve:
+      - tutorial.md
+      - pypsa.md
+      - format.md
       - data.md
       - graph.md
       - water.md
       - battery.md
       - end_values.md
-      - formulations.md
-      - bounds.md
+      - windows.md
       - infeasible.md
+      - report.md
+  - Cross-validate:
+      - formulations.md
+      - equations.md
+      - bounds.md
+  - Operate:
+      - trading.md
+      - reserves.md
+      - limit_prices.md
+      - forecasting.md
+      - backtest.md
+      - orders.md
+  - Appraise:
+      - appraisal.md
       - uncertainty.md
       - clusters.md
-      - reserves.md
-      - backtest.md
-      - trading.md
-      - limit_prices.md
-      - orders.md
-      - appraisal.md
-      - forecasting.md
-      - report.md
+  - Extend:
       - pyomo.md
       - extending.md
-      - pypsa.md
+      - architecture.md
   - Papers:
       - five_papers.md
       - papers/castronuovo2004.md
@@ -37,13 +45,11 @@ nav:
       - papers/el_hierro.md
       - papers/jurasz2018.md
   - Look up:
-      - format.md
       - reference.md
       - python.md
       - commands.md
       - glossary.md
       - market_rules.md
       - solvers.md
-      - limits.md
       - speed.md
-      - architecture.md
+      - largest_inputs.md
