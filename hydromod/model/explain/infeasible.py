@@ -4,7 +4,7 @@ Limits are allowed to break, those that users most often get wrong first, and th
 name the limits on the other side of the conflict.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +35,10 @@ class Rows(NamedTuple):
     def name(self) -> str:
         return f"{self.part.name}.{self.field}" if self.part else f"your constraint {self.group.name}"
 
+    def indices(self, chosen: Any) -> list[Any]:
+        index = self.group.index
+        return [] if index is None else [index[int(row)] for row in np.flatnonzero(chosen)]
+
     @property
     def tier(self) -> int:
         part, field = self.part, self.field
@@ -52,8 +56,9 @@ def explain_infeasible(assembly: Assembly, program: Program, options: Options) -
         lines = list(_Explainer(assembly, program, options).lines())
     except SolverError:
         lines = []
-    if lines and assembly.case.approximations:
-        lines.append(f"This holds for the {assembly.case.formulation} formulation. The exact one may have a schedule.")
+    if lines and assembly.case.is_approximate:
+        name = assembly.case.formulation_name
+        lines.append(f"This holds for the {name} formulation. The exact one may have a schedule.")
     return InfeasibleError("\n".join(lines) or "no schedule meets every limit, and the cause was not found in time")
 
 
@@ -151,36 +156,41 @@ class _Explainer:
         return f"in scenario {number}, " if len(self.case.futures) > 1 else ""
 
     def _when(self, rows: Rows, chosen: Any) -> str:
-        index, time = rows.group.index, self.case.time
-        if index is None:
+        return self._at(rows.indices(chosen), is_users=rows.part is None)
+
+    def _at(self, indices: list[Any], is_users: bool = False) -> str:
+        if not indices:
             return ""
-        first, count = index[int(chosen.argmax())], int(chosen.sum())
-        at = (
-            time.label(int(first))
-            if rows.part is not None and isinstance(first, int | np.integer)
-            else f"index {first}"
-        )
-        return f" at {at}" if count == 1 else f" in {count} steps, first at {at}"
+        are_steps = not is_users and all(isinstance(it, int | np.integer) for it in indices)
+        at = self.case.time.label(int(min(indices))) if are_steps else f"index {indices[0]}"
+        return f" at {at}" if len(indices) == 1 else f" in {len(indices)} steps, first at {at}"
 
     def _binding_limits(self, breach: Breach) -> Iterator[str]:
+        """Each once, with the steps of all its groups of rows. A spinning reserve has many groups."""
+        steps: dict[str, list[Any]] = {}
+        for name, indices in self._binding_rows(breach):
+            steps.setdefault(name, []).extend(indices)
+        return (f"{name}{self._at(list(dict.fromkeys(indices)))}" for name, indices in steps.items())
+
+    def _binding_rows(self, breach: Breach) -> Iterator[tuple[str, Iterable[Any]]]:
         for rows in self.rows:
             where = rows.group.rows
             binds = abs(breach.row_prices[where]) > NOISE
             if binds.any() and not abs(breach.amounts[where]).max() > NOISE:
                 if rows.part is None:
-                    yield rows.name
+                    yield rows.name, ()
                 elif rows.field:
-                    yield f"{rows.name}{self._when(rows, binds)}"
+                    yield rows.name, rows.indices(binds)
                     if isinstance(rows.part, Machine) and np.any(rows.part.most_units < rows.part.count):
-                        yield f"{rows.part.name}.available"
+                        yield f"{rows.part.name}.available", ()
                 elif rows.part.section == "rules":
-                    yield f"the rule {rows.part.name}{self._when(rows, binds)}"
+                    yield f"the rule {rows.part.name}", rows.indices(binds)
                 elif rows.group.name == "cut_off":
-                    yield f"closed tunnels cut {rows.part.name} off{self._when(rows, binds)}"
+                    yield f"closed tunnels cut {rows.part.name} off", rows.indices(binds)
                 elif isinstance(rows.part, Junction) and np.any(rows.part.inflow_m3s):
-                    yield f"{rows.part.name}.inflow_m3s{self._when(rows, binds)}"
+                    yield f"{rows.part.name}.inflow_m3s", rows.indices(binds)
                 elif isinstance(rows.part, Store) and binds[0] and not rows.part.cyclic:
-                    yield self._start_of(rows.part)
+                    yield self._start_of(rows.part), ()
 
     def _start_of(self, store: Store) -> str:
         if self.case.is_continued:

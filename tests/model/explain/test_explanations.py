@@ -126,6 +126,14 @@ def test_a_rule_with_no_limit_of_its_own_is_named():
     assert "the rule lag at step 0" in why(plant)
 
 
+def test_a_spinning_reserve_is_in_the_way_once_with_all_its_steps():
+    battery = hm.Battery("battery", max_mw=1, max_mwh=1, initial_mwh=0.5, charge_efficiency=0.9, discharge_efficiency=1)
+    plant = island([4, 5, 4.5], hm.Thermal("diesel", max_mw=5, cost_per_mwh=100), battery).power("diesel -> battery")
+    in_the_way = why(plant.add(hm.Reserve("spin", machines=["diesel", "battery"], up_mw=3))).partition("In the way")[2]
+    assert in_the_way.count("spin") == 1
+    assert "the rule spin in 3 steps, first at 2025-03-01 00:00" in in_the_way
+
+
 def test_trade_between_two_markets_names_the_missing_limits():
     plant = hm.Plant(hm.Time(steps=2)).add(hm.Market("north", price=[60, 10]), hm.Market("south", price=50))
     message = why(plant.power("north -> south"), hm.InputError)
