@@ -28,7 +28,7 @@ class Chance(Rule):
             rule for rule in case.rules.values() if isinstance(rule, Chance) and rule.component == self.component
         )
         if first.name != self.name:
-            return [Fault(("component",), f"{self.component} already has the chance rule {first.name}")]
+            return [Fault(("component",), f"{self.component} already has the chance rule {first.name}. Keep one")]
         try:
             self.adjusted(case)
         except InputError as error:

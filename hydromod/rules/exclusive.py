@@ -25,7 +25,9 @@ class Exclusive(Rule):
 
     def faults(self, case: Case) -> Iterable[Fault]:
         for number, name in enumerate(self.components):
-            yield from self.unknown(case, ("components", number), name, "one with power", lambda it: it.has_power)
+            yield from self.unknown(
+                case, ("components", number), name, "a component with power", lambda it: it.has_power
+            )
             if name in self.components[:number]:
                 yield Fault(("components", number), f"{name} is named twice")
 
@@ -45,7 +47,9 @@ class Exclusive(Rule):
             return on
         least_mw, most_mw = power_range_mw(site.case, component)
         least_mw, most_mw = -big_m(abs(least_mw)), big_m(most_mw)
-        require_finite(self, most_mw - least_mw, f"needs a limit on {component.name}'s power, or on its lines")
+        require_finite(
+            self, most_mw - least_mw, f"needs a limit on {component.name}'s power, or on its lines. Give them a max_mw"
+        )
         site.constrain(f"{name}_most", lambda t: other.power_mw[t] <= most_mw[t] * on[t])
         if "power" in component.takes and "power" in component.gives:
             site.constrain(f"{name}_least", lambda t: other.power_mw[t] >= least_mw[t] * on[t])

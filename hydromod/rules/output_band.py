@@ -31,7 +31,7 @@ class OutputBand(Rule):
     """The largest α."""
 
     def faults(self, case: Case) -> Iterable[Fault]:
-        yield from self.unknown(case, ("component",), self.component, "one with power", lambda it: it.has_power)
+        yield from self.unknown(case, ("component",), self.component, "a component with power", lambda it: it.has_power)
         if self.min_mw is None and (self.max_mw is None or self.reward_per_hour is not None):
             yield Fault(
                 ("min_mw",), "is required" + (", or else max_mw" if self.reward_per_hour is None else " with a reward")

@@ -112,7 +112,8 @@ class Ramp(Rule):
         if ARROW in self.component:
             known = waterways(case)
             if unit != "m3s":
-                yield Fault(("component",), f"is an edge, whose ramp is in m3s, not in {unit}")
+                cause = f"is an edge, whose ramp is in m3s, not in {unit}"
+                yield Fault(("component",), f"{cause}. Use up_m3s_per_hour or down_m3s_per_hour")
             elif self.component not in known:
                 yield Fault(
                     ("component",),
@@ -120,8 +121,8 @@ class Ramp(Rule):
                 )
             return
         what, fits = {
-            "mw": ("one with power", lambda it: it.has_power),
-            "m3s": ("a machine on real water, a tailrace, a junction, a tunnel or an edge", has_flow),
+            "mw": ("a component with power", lambda it: it.has_power),
+            "m3s": ("a machine with a flow in m³/s, a tailrace, a junction, a tunnel or an edge", has_flow),
             "m": (
                 "a reservoir whose level follows its volume",
                 lambda it: isinstance(it, Reservoir) and it.height_moves,
@@ -182,9 +183,8 @@ class Ramp(Rule):
                 if rate is not None and (minimum := _out_of_reach(check.case, machine, unit, rate * check.hours)):
                     step = f"{way}_{unit}_per_hour allows {rate * check.hours:g} {_UNITS[unit]} in a step"
                     unless = " after the first step" if initial is None else ""
-                    check.warn(
-                        f"{step}, which is short of {machine.name}'s {minimum}, so it can never {switch}{unless}"
-                    )
+                    cause = f"{step}, which is short of {machine.name}'s {minimum}"
+                    check.warn(f"{cause}, so it can never {switch}{unless}. Raise that rate")
 
     def memories(self, case: Case) -> list[Memory]:
         limits = (each for each in self._limits() if each.unit != "m")

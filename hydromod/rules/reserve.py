@@ -72,7 +72,7 @@ class Reserve(Rule):
     def _spinning_faults(self, case: Case) -> Iterable[Fault]:
         others = ("turbine", "pump", "reservoir", "energy_mwh", "volume_m3")
         if given := [field for field in others if getattr(self, field) is not None]:
-            return [Fault((given[0],), "give this or machines, not both. A second rule may have it")]
+            return [Fault((given[0],), "give this or machines, not both. Put it in a second reserve rule")]
         if self.up_mw is None and self.down_mw is None:
             return [Fault((), "needs up_mw, down_mw or both")]
         if len(takers := self._takers(case)) != 1:
@@ -86,9 +86,8 @@ class Reserve(Rule):
         if self.machines:
             yield from self._spinning_faults(case)
             return
-        yield from (
-            Fault((it,), "needs machines") for it in ("duration", "delivered_to") if getattr(self, it) is not None
-        )
+        for field in (field for field in ("duration", "delivered_to") if getattr(self, field) is not None):
+            yield Fault((field,), "needs machines, as it is for spinning reserve")
         if all(getattr(self, field) is None for field in _HELD_BY):
             yield Fault((), f"needs one of {', '.join(_HELD_BY)}")
         for field, (role, cls) in _HELD_BY.items():

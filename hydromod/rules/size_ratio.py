@@ -34,7 +34,7 @@ class SizeRatio(Rule):
         for key, path in zip(("size", "of"), self.paths, strict=True):
             name, _, field = path.rpartition(".")
             if name not in case.parts:
-                return [Fault((key,), f"should be a part, a dot and a field. {suggest(name, case.parts)}")]
+                return [Fault((key,), f"should be a part and a field, as in pump.max_mw. {suggest(name, case.parts)}")]
             if field not in vars(case.parts[name]):
                 return [Fault((key,), f"{name} has no field '{field}'. {suggest(field, vars(case.parts[name]))}")]
             value = _value(case, path)
@@ -43,7 +43,8 @@ class SizeRatio(Rule):
             ranges.append((value.min, value.max) if isinstance(value, Size) else (value, value))
         (least, most), (other_least, other_most) = ranges
         if max(least, self.ratio * other_least) > min(most, self.ratio * other_most) * (1 + 1e-9):
-            return [Fault(("ratio",), f"{self.size} cannot be {self.ratio:g} times {self.of} within their limits")]
+            cause = f"{self.size} cannot be {self.ratio:g} times {self.of} within their limits"
+            return [Fault(("ratio",), f"{cause}. Change the ratio, or a size's min or max")]
         return []
 
     def build(self, block: Block, site: Site) -> None:

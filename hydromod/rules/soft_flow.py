@@ -47,7 +47,7 @@ class SoftFlow(SoftLimit):
         known = waterways(case)
         for number, name in enumerate(self.edges):
             if name not in known:
-                yield Fault(("edges", number), f"there is no edge of real water '{name}'. {suggest(name, known)}")
+                yield Fault(("edges", number), f"there is no edge with a flow in m³/s '{name}'. {suggest(name, known)}")
             elif name in self.edges[:number]:
                 yield Fault(("edges", number), f"{name} is named twice")
         if not self.sides(case):

@@ -58,7 +58,8 @@ class SoftLevel(SoftLimit):
             if f"{field}3" in given:
                 faults.append(Fault((field,), f"give this or {field}3, not both"))
             elif not lake.height_moves:
-                faults.append(Fault((field,), f"needs a level that follows the volume, and {lake.name} has none"))
+                cause = f"needs a level that follows the volume, and {lake.name} has none"
+                faults.append(Fault((field,), f"{cause}. Give it a level_m curve, or use {field}3"))
             else:
                 low_m, high_m = lake.level_range_m(case)
                 if not low_m - 1e-9 <= given[field].min() <= given[field].max() <= high_m + 1e-9:

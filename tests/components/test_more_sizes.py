@@ -222,7 +222,7 @@ def test_a_long_island_is_sized_relaxed_and_foreseen_in_windows(monkeypatch):
     plant.investment = {"discount_rate": 0, "years": 1, "build": {"cell.max_mw": {"capex": 1000}}}
     study = hm.appraise(plant.replace({"time.steps": 100, "spinning.machines": ["diesel", "cell"]}))
     assert (study.sizes, study.foresight.yearly_gain) == ({"cell.max_mw": approx(2)}, approx(50 * 8760))
-    assert "need not be whole" in str(study.warnings)
+    assert "with on/off decisions relaxed" in str(study.warnings)
     assert "in windows" in str(study.warnings)
 
 

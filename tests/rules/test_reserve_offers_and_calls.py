@@ -219,7 +219,10 @@ def test_the_audit_finds_a_schedule_that_was_changed(changes, message):
         ({"down_mw": 1}, "down_mw: needs a down_price_per_mw_hour"),
         ({"down_called": 0.1}, "down_called: needs a down_price_per_mw_hour"),
         ({"up_called": 1.5}, "up_called: 1.5 is above 1"),
-        ({"up_called": 0.6, "down_called": 0.6, "symmetric": True}, "down_called: 1.2 with up_called is above 1"),
+        (
+            {"up_called": 0.6, "down_called": 0.6, "symmetric": True},
+            "down_called: 1.2 is its sum with up_called, which is above 1",
+        ),
         ({"up_called": -0.5}, "up_called.* at least 0"),
         ({"product": "90min"}, "whole number of steps"),
     ],

@@ -88,6 +88,5 @@ class BidCurve(Spec):
         offered_mw = np.array([check[column] for column in self.columns])
         check.equal("bid_mw", check["bid_mw"], (self.shares(price) * offered_mw).sum(axis=0))
         if (beneath := price < self.prices[0]).any():
-            check.warn(
-                f"the price is below bid_curve's first point at {check.when(beneath)}. Its quantity is bid there"
-            )
+            cause = f"the price is below bid_curve's first point at {check.when(beneath)}"
+            check.warn(f"{cause}. That point's MW are bid there. Add a lower price to the curve")

@@ -65,7 +65,7 @@ def audit(market: Market, check: Check, imbalance_mw: Array) -> None:
     check.equal("deficit_mw", check["deficit_mw"], deficit_mw)
     if market.bid_mw is None:
         if is_priced(market):
-            check.warn("has imbalance prices but no bid_mw, so it settles no imbalance")
+            check.warn("has imbalance prices but no bid_mw, so it settles no imbalance. Give bid_mw, or leave them out")
         return
     surplus, deficit = market.imbalance_prices()
     check.earn("surplus", hours * surplus * surplus_mw)

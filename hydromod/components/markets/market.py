@@ -96,7 +96,8 @@ class Market(Component, Exchange):
         if isinstance(self.bid_curve, BidCurve) and not (self.curve or is_for_backtests):
             yield Fault(("bid_curve",), "needs bid_mw: optimise")
         elif self.curve and (self.price != by_product(np.minimum, self.price, starts)).any():
-            yield Fault(("bid_curve",), "clears at one price for each product, and the price varies within one")
+            cause = "clears at one price for each product, and the price varies within one"
+            yield Fault(("bid_curve",), f"{cause}. Average the price over each product, or shorten product")
         yield from product_faults(case, self.product)
         yield from position.faults(self, case)
         yield from imbalance.faults(self)
@@ -283,7 +284,7 @@ class Market(Component, Exchange):
             check.equal("bid_mw", bid_mw, sale_mw - called_mw)
             position_mw = bid_mw + called_mw
             if self.auctions:
-                check.warn("has no bid_mw, so it sells at its price and leaves its auctions out")
+                check.warn("has no bid_mw, so it sells at its price and leaves its auctions out. Give bid_mw: optimise")
         else:
             position_mw = position.audit(self, check) + called_mw
         if self.has_position(case):

@@ -75,7 +75,8 @@ def faults(edge: Edge, case: Case) -> Iterator[Fault]:
         fix = "A spillway is written from the top down, and a supply as inflow_m3s"
         yield FaultInEveryFuture((), f"{cause}. {fix}")
     elif loop and edge.name == loop[0]:
-        yield Fault((), f"closes the loop {loop[1]}, in which a turbine would run for ever with no pump")
+        cause = f"closes the loop {loop[1]}, in which a turbine would run for ever with no pump"
+        yield Fault((), f"{cause}. Add a pump, or remove an edge")
 
 
 def _loop_with_no_pump(case: Case) -> tuple[str, str] | None:

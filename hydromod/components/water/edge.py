@@ -66,14 +66,16 @@ class WaterEdge(Edge, abstract=True):
         source, target = case.components[self.source], case.components[self.target]
         if self.carries_energy(case):
             if not (source.has_power or target.has_power):
-                yield Fault((), "an energy_reservoir joins pumps and turbines only. It spills its own inflow")
+                cause = "an energy_reservoir joins pumps and turbines only"
+                yield Fault((), f"{cause}. It spills its own inflow, so remove this edge")
             given = (field for field, value in self if np.ndim(value) or value)
             for field in (field for field in given if field not in ("name", "counts_at_end")):
-                yield Fault((field,), "needs real water, and this edge belongs to an energy_reservoir")
+                yield Fault((field,), "needs real water, and this edge belongs to an energy_reservoir. Leave it out")
         elif tunnel := self._tunnel(case):
             yield from self._tunnel_faults(tunnel, case)
         elif self.delay and target.has_power:
-            yield Fault(("delay",), f"is the travel time to a reservoir or river, and {target.name} is a {target.kind}")
+            cause = f"is the travel time to a reservoir or river, and {target.name} is a {target.kind}"
+            yield Fault(("delay",), f"{cause}. Move it to an edge that ends in a reservoir or river")
         elif np.any(self.in_transit_m3s) and not self.delay:
             yield Fault(("in_transit_m3s",), "needs a delay")
         if self.delay > MAX_DELAY_STEPS * case.time.step:

@@ -68,7 +68,8 @@ def faults(weir: Weir, case: Case) -> Iterable[Fault]:
         cause = "has no level_m" if isinstance(lake, Reservoir) else f"is {a(lake.kind)}"
         yield Fault(("overflow",), f"follows the level of the reservoir that the edge leaves, and {lake.name} {cause}")
     elif not isinstance(below, WaterBody):
-        yield Fault(("overflow",), f"is for a spillway, and {below.name} is {a(below.kind)}")
+        cause = f"is for a spillway, and {below.name} is {a(below.kind)}"
+        yield Fault(("overflow",), f"{cause}. Lead the edge to a reservoir or river")
 
 
 def layers(weir: Weir, case: Case) -> list[Layer]:

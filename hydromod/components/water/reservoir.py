@@ -200,7 +200,8 @@ class Reservoir(Lake):
                 "filled_m3", check["filled_m3"], 0, np.where(np.arange(check.steps) == 0, np.inf, 0), self.scale
             )
         elif check.case.is_sized and any(it.is_sized_at(self) for it in check.case.derived(closed_loop.closed_loops)):
-            check.warn("gets no water for a larger basin, as a head moves. Raise its initial_m3, or use `appraise`")
+            cause = "gets no water for a larger basin: sizing adds water to a closed loop only if every head is fixed"
+            check.warn(f"{cause}. Raise its initial_m3, or use `appraise`")
         change_m3 = check["volume_m3"] - self.content_before(check)
         check.equal("the change of volume_m3", change_m3, self.net_inflow(check), self.scale)
         if self.level_m is not None:

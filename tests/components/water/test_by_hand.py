@@ -138,7 +138,7 @@ def test_a_soft_flow_adds_its_edges_and_lists_each_spell():
         (SLOPING, {}, hm.SoftLevel("r", reservoir="lake", min_m=70, cost_per_m3_hour=1), "80 to 100 m"),
         (SLOPING, {}, hm.SoftLevel("r", reservoir="lake", min_m=95, max_m3=10, cost_per_m3_hour=1), "is above max_m3"),
         ({}, {}, hm.SoftLevel("r", reservoir="river", min_m3=1, cost_per_m3_hour=1), "should be a reservoir"),
-        ({}, {}, hm.SoftFlow("r", edges=["turbine -> spot"], min_m3s=1, cost_per_m3=1), "no edge of real water"),
+        ({}, {}, hm.SoftFlow("r", edges=["turbine -> spot"], min_m3s=1, cost_per_m3=1), "no edge with a flow in m³/s"),
         ({}, {}, hm.SoftFlow("r", edges=["turbine -> river"], cost_per_m3=1), "needs min_m3s or max_m3s"),
     ],
 )

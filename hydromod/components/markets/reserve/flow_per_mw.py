@@ -108,9 +108,11 @@ def faults(case: Case, machine: Any) -> Iterator[str]:
     looped: Any = (case.components[name] for name, steps in network(case).loops.items() if steps.any())
     tunnels += [it for it in looped if passed & {end.name for end in tunnel_ends(it, case) or ()}]
     if limited := [it.name for it in tunnels if it.max_m3s is not None or np.any(it.open == 0)]:
-        yield f"a call is not held to the max_m3s or the closing of {limited[0]}, which {machine.name}'s water passes"
+        limit = f"the max_m3s or the closing of {limited[0]}, which {machine.name}'s water passes"
+        yield f"a call cannot be checked against {limit}. Remove that limit, or leave {machine.name} out of machines"
     elif any(len(end.surfaces(case)) > 1 for end in ends):
-        yield f"{machine.name}'s tunnels reach several lakes, and which of them a call would draw on is not known"
+        cause = f"{machine.name}'s tunnels reach several lakes, and which of them a call would draw on is not known"
+        yield f"{cause}. Leave it out of machines"
     elif np.isinf(m3s_per_mw(case, machine)).any():
         yield f"more water does not always give {machine.name} more power. Lower its max_m3s, or keep its head above 0"
 

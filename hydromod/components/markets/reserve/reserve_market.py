@@ -96,7 +96,9 @@ class ReserveMarket(SellsReserve):
             yield from (fault for side in SIGN for fault in self._side_faults(case, side))
         if self.up_called is not None and self.down_called is not None:
             both = self.up_called + self.down_called
-            yield from _first_fault(case, "down_called", both, both - 1, "with up_called is above 1, the whole step,")
+            yield from _first_fault(
+                case, "down_called", both, both - 1, "is its sum with up_called, which is above 1, the whole step,"
+            )
         yield from product_faults(case, self.product)
         if self.market is not None:
             yield from self.unknown(case, ("market",), self.market, "a market", instance_of(Market))
@@ -265,7 +267,7 @@ def _machine_faults(machine: Any) -> Iterator[str]:
     if isinstance(machine.max_mw, Size) and machine.is_committed and machine.count > 1:
         yield f"{machine.name} has several units that start and stop, so its max_mw cannot be a size here"
     if machine.forbidden_mw:
-        yield f"a call could put {machine.name} in a zone of its forbidden_mw"
+        yield f"a call could put {machine.name} in a zone of its forbidden_mw. Leave it out, or remove the zones"
 
 
 def _first_fault(case: Case, field: str, values: Array, excess: Array, cause: str) -> Iterator[Fault]:

@@ -23,9 +23,8 @@ class GeneratorCurve(Spec):
         require_rising(self.points, "points")
         power_mw = np.linspace(self.points[0][0], self.points[-1][0], 1001)
         if any((np.diff(power_mw * self.at(power_mw) ** exponent) <= 0).any() for exponent in (-1, 1)):
-            raise InputError(
-                [Fault(("points",), "changes so fast that more power at the wire means less at the shaft")]
-            )
+            cause = "changes so fast that more power at the wire means less at the shaft. Check each efficiency"
+            raise InputError([Fault(("points",), cause)])
         return self
 
     def at(self, unit_mw: Quantity, rating_mw: float = np.inf) -> Quantity:
