@@ -75,7 +75,9 @@ def papers_case(plant: Plant) -> tuple[Case, list[str]]:
     layout = SimplePlant(case)
     store, market = layout.store, cast(Market, case.realised().futures[0].parts[layout.market.name])
     if store.cyclic:
-        raise InputError(f"the paper's model needs a given initial level, and {store.name} is cyclic")
+        raise InputError(
+            f"the paper's model needs a given initial level, and {store.name} is cyclic. Give it one in place of cyclic"
+        )
     for farm in layout.farms:
         complete, assumed = _with_forecast(case, farm)
         case, warnings = case.with_parts(complete), warnings + assumed

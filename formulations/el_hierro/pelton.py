@@ -60,7 +60,8 @@ class Pelton(Spec):
         def slopes(time: float, state: Array) -> tuple[float, ...]:
             gate, flow, speed_error, integral = state
             if abs(speed_error) > STALLED:
-                raise InputError(f"the governor loses the turbine {time:.0f} s after a step to {to_mw:g} MW")
+                cause = f"the governor loses the turbine {time:.0f} s after a step to {to_mw:g} MW"
+                raise InputError(f"{cause}: it cannot hold the speed. Try a smaller step")
             asked = integral - self.proportional_gain * speed_error
             allowed = min(max(asked, 0), 1)
             return (

@@ -201,7 +201,7 @@ class SimplePlant:
             return machines[0]
         for machine in machines:
             if not all(isinstance(it, np.ndarray | int) for it in (machine.max_mw, machine.most_units)):
-                raise refusal(f"{machine.name} is one of several, so it needs a plain max_mw and available")
+                raise refusal(f"{machine.name} is one of several, so its max_mw and available must be known in advance")
         ratings_mw = [_held(machine.most_units * machine.max_mw) for machine in machines]
         weights = np.max(ratings_mw, axis=1) + 1e-12
         costs = np.broadcast_arrays(*(machine.cost_per_mwh for machine in machines))

@@ -109,7 +109,8 @@ class Aligner:
         elif len(track.values) == time.steps or (gaps == "partial" and len(track.values) < time.steps):
             track = replace(track, starts=edges[: len(track.values)], ends=edges[1 : len(track.values) + 1])
         else:
-            raise InputError(f"{name} has {len(track.values):,} values and no stamps, for {time.steps:,} steps")
+            cause = f"{name} has {len(track.values):,} values and no stamps, for {time.steps:,} steps"
+            raise InputError(f"{cause}. Give one value for each step, or add their times")
         fill, within = None, (track.ends > edges[0]) & (track.starts < edges[-1])
         if isinstance(source, FileSeries):
             track, conversion = converted(track, source, unit, name)
@@ -129,7 +130,8 @@ class Aligner:
             count = f"{missing.sum():,} of {time.steps:,} steps"
             first = _first_gap(track, edges, missing, time)
             if isinstance(fill, str) and np.isnan(track.values[within]).all():
-                raise InputError(f"{name} has no value at all in the plant's time, so `fill` cannot mend it")
+                cause = f"{name} has no value at all in the plant's time, so `fill` cannot mend it"
+                raise InputError(f"{cause}. Check its dates against time.start")
             if fill is not None:
                 track = _filled_in(track, edges, fill, name, time)
                 values[missing] = track.means(edges)[missing]
@@ -156,7 +158,7 @@ def _year_of(source: Source) -> int | None:
 def _moved_from(year: int, time: Time, track: Track, name: str) -> Time:
     """Moved by whole days of 24 hours, which keeps the sun's time of day whatever the clocks do."""
     if not track.stamped:
-        raise InputError(f"{name} has no stamps, so `year` cannot choose among its rows")
+        raise InputError(f"{name} has no stamps, so `year` cannot choose among its rows. Leave `year` out")
     if time.start is None:
         raise InputError(f"{name} has a `year`, which needs time.start")
     day = time.start.astimezone(clock_of(time.zone)).date()

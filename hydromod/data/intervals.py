@@ -52,7 +52,7 @@ def intervals_of(stamps: Stamps, values: Array, zone: str, step: int | None, lon
         wall = _steadied(wall, how)
     utc, exists = (ends_to_utc if stamps.at_end else to_utc)(wall, offset, values, zone)
     if not exists.any():
-        raise RowError(f"holds only times that the clocks of {zone} skip", 0)
+        raise RowError(f"holds only times that the clocks of {zone} skip. Check its `zone`", 0)
     if stamps.end_wall is not None and stamps.end_offset is not None:
         lengths = stated_lengths(wall, utc, stamps.end_wall, stamps.end_offset, zone)
         if step:

@@ -77,7 +77,8 @@ class Time(Spec):
                 raise InputError([Fault(("end",), message)])
             end = None
         if steps > MAX_STEPS:
-            raise InputError([Fault(("steps",), f"{steps:,} steps are more than the limit of {MAX_STEPS:,}")])
+            message = f"{steps:,} steps are more than the limit of {MAX_STEPS:,}. Use fewer, longer steps"
+            raise InputError([Fault(("steps",), message)])
         if start and not 1700 <= start.year <= 2250 - steps * self.hours / 8760:
             raise InputError([Fault(("start",), "the steps should lie between the years 1700 and 2250")])
         self.__dict__.update(start=start, end=end, steps=steps)

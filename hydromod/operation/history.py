@@ -130,7 +130,7 @@ def _doubts(market: Market, is_alone: bool) -> Iterator[str]:
     elif market.imbalance_penalty_per_mwh is not None or market.auctions:
         yield "has no imbalance prices, so the profit settles each imbalance at its day-ahead price"
     elif is_alone and market.bid_mw is None and not market.imbalance_slope_per_mw:
-        yield "has no imbalance prices, so missing a bid costs nothing"
+        yield "has no imbalance prices, so missing a bid costs nothing. Give it surplus_price and deficit_price"
 
 
 def _unreplayable(case: Case) -> Iterator[Fault]:

@@ -48,7 +48,9 @@ class Points(NamedTuple):
         with_limits = np.union1d(prices, limits)
         points = cls(with_limits, mw[rows][np.searchsorted(prices, with_limits).clip(max=len(prices) - 1)])
         if (count := points.needed().sum(axis=0).max()) > exchange.max_curve_points:
-            raise InputError(f"a curve has {count} points, and max_curve_points is {exchange.max_curve_points}")
+            raise InputError(
+                f"a curve has {count} points, and max_curve_points is {exchange.max_curve_points}. Use fewer prices"
+            )
         return points
 
     def needed(self) -> Any:

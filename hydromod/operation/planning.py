@@ -103,7 +103,9 @@ def _attempts(view: View, stage: Stage) -> list[Stage]:
             stage = stage.aiming_at(final_targets(stage.case, view.ending.states.values(), due))
         stage = view.end_value.valued(view.reach.kept(stage, is_firm=False), view.so_far)
         if view.end_value.failure:
-            view.warn(f"what a plan leaves had no value, as the plan of the rest failed: {view.end_value.failure},")
+            view.warn(
+                f"what a plan leaves in store got no value, as the plan of the rest failed: {view.end_value.failure},"
+            )
             view.end_value.failure = ""
         return [stage]
     has_final_level = any(state.final_level is not None for state in stage.case.states.values())

@@ -182,7 +182,9 @@ class View:
     def wind_mw(self) -> dict[str, float]:
         """What each wind or solar farm can give in this step."""
         if self.bidding:
-            raise InputError("the wind of the step that follows the gate is not known at the gate")
+            raise InputError(
+                "the wind of the step that follows the gate is not known at the gate. Use wind_forecast_mw"
+            )
         now = range(self.now, self.now + 1)
         return {name: float(self.farm(name, now, self.forecasts.expected).availability_mw()[0]) for name in self.farms}
 

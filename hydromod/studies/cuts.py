@@ -237,5 +237,6 @@ def _warnings(case: Case, value: FutureValue) -> list[str]:
     if len(case.risk.weights) > 1:
         warnings.append("each scenario is known from the start, which overstates what the long plan can earn")
     if not value.is_feasible(value.initial):
-        warnings.append("the long plan has no schedule from its own start. The steep cuts lead to starts that have one")
+        cause = "the long plan has no schedule from its own start"
+        warnings.append(f"{cause}. Its cuts are steep, to steer the stores to levels that have one")
     return warnings

@@ -36,7 +36,8 @@ def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
     allowed_s = max(perf_counter() - began, _LEAST_S)
     if deadline.passed or (is_default and deadline.left_s < min(allowed_s / 2, 1.0)):
         # Only to write the relaxation down would overrun the limit.
-        return _concluded(optimum, optimum.solution, ["No bound is proved, because the time ran out."], options)
+        notes = ["No bound is proved, because the time ran out. Raise the time limit."]
+        return _concluded(optimum, optimum.solution, notes, options)
     first = later = deadline.share(0.5 if uses_scip else 1.0)
     if options.prove is None:
         first, later = first.share(1.0, 3 * allowed_s + 1), first.share(1.0, (3 if uses_scip else 0.8) * allowed_s)
@@ -121,6 +122,7 @@ def _concluded(optimum: Optimum, solution: Solution, notes: list[str], options: 
     notes = [*dict.fromkeys([*optimum.solution.notes, *solution.notes, *(notes if bound is None else [])])]
     optimum = optimum._replace(solution=solution, schedules=optimum.problem.schedules(solution))
     if bound is not None and options.prove is not None and not _is_within(optimum, bound, options.prove):
-        notes.append(f"The proof stopped before it reached the gap of {100 * options.prove:g}% that was asked for.")
+        cause = f"The proof stopped before it reached the gap of {100 * options.prove:g}% that was asked for"
+        notes.append(f"{cause}. If the time ran out, raise the time limit.")
     status = "optimal" if _is_within(optimum, bound, options.gap) else solution.status
     return optimum._replace(solution=replace(solution, status=status, bound=bound, notes=notes))

@@ -36,7 +36,7 @@ def _square_root(correlation: Array) -> Array:
     """The symmetric root, which unlike Cholesky's also exists for farms that move as one."""
     values, vectors = np.linalg.eigh(correlation)
     if values.min() < -1e-9:
-        raise InputError("the correlations between the farms contradict each other: no errors could have them all")
+        raise InputError("the correlations between the farms contradict each other. Bring them closer to 0")
     return (vectors * np.sqrt(np.where(values < 1e-12, 0, values))) @ vectors.T
 
 

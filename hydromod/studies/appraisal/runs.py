@@ -88,7 +88,7 @@ class Job:
         return {
             "status": "optimal",
             "sizes": sizes,
-            "warnings": ["the sizes were chosen with units that need not be whole"],
+            "warnings": ["the sizes were chosen with on/off decisions relaxed, so other sizes may be worth more"],
         }
 
     def _foresight(self, item: Item) -> Record:
@@ -98,12 +98,11 @@ class Job:
             result = solve_rolling(
                 _ending_as_it_began(case), WINDOW_STEPS * step, LOOKAHEAD_STEPS * step, self.options, None, True
             )
-            notes = ["foresight was solved in windows, so its gain is near the highest, and no proved ceiling"]
+            notes = ["foresight was solved in windows, so its gain is near the best possible, but no upper bound"]
         else:
             result, notes = solve_case(replace(case, is_appraised=True), self.options), []
-            notes += (
-                ["foresight stopped at the time limit, so its gain may be off"] if result.status == "feasible" else []
-            )
+            if result.status == "feasible":
+                notes.append("foresight stopped at the time limit, so its gain may be off. Raise --time-limit")
         record = _record(result.case, result.scenario_columns, result.audit, result.objective)
         return record | {"status": result.status, "warnings": [*notes, *record["warnings"]]}
 
@@ -165,7 +164,8 @@ def _lacking(case: Case, columns: Columns) -> tuple[float, list[str]]:
             and state.mwh_per_unit(case)
         ):
             cost += short * miss_cost(case, state, 1.0)
-            warnings.append(f"{name} ended {short:,.6g} below its level to keep, which is charged at the dearest price")
+            cause = f"{name} ended {short:,.6g} below the {state.column} that it should end with"
+            warnings.append(f"{cause}. The shortfall is charged at the highest price")
     return cost, warnings
 
 

@@ -122,7 +122,7 @@ class Verdict:
         for path, build in variants.investment.build.items():
             size = variants.field(path)
             if isinstance(size, Size) and size.min < size.max and np.isclose(self.sizes[path], size.max):
-                yield f"{path} is at its size's max, {size.max:.10g}, so a larger one may be worth more"
+                yield f"{path} is at its size's max, {size.max:.10g}, so a larger one may be worth more. Raise that max"
             if 0 < build.fixed_per_year < min(1, 1e-3 * build.capex):
                 yield f"{path}: fixed_per_year is money for each unit, and {build.fixed_per_year:g} looks like a share"
         if (irr := self.flows.irr) and irr > 1:
@@ -140,6 +140,6 @@ class Verdict:
             without, built = self.runs["operated"]
             lost = without["sources"].get("imbalance", 0) - built["sources"].get("imbalance", 0)
             if lost > 0.1 * abs(built["earned"] - without["earned"]) > 0:
-                yield "with this operator, what is built adds to the cost of imbalances. The default one may gain more"
+                yield "with this operator, what is built adds to the cost of imbalances. Try it without --operate"
         if unsound := [record for _, record in trials.tried["operated"] if not record.get("audit_passed")]:
-            yield f"{len(unsound)} of the backtests had no sound schedule to choose: {unsound[0]['note']}"
+            yield f"{len(unsound)} of the backtests gave no schedule that passed the audit: {unsound[0]['note']}"

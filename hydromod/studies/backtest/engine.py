@@ -86,7 +86,8 @@ class Replay:
         if history.given_bids and not isinstance(bidder, Given):
             warnings.append(f"{', '.join(history.given_bids)}: bid {bid_label} takes the place of the given bid_mw")
         if getattr(operator, "needs_plan", False) and error is None and not run_state.book.plans:
-            warnings.append(f"operate {operate_label} follows a plan, and bid {bid_label} made none: the store rested")
+            mismatch = f"operate {operate_label} follows a plan, and bid {bid_label} made none"
+            warnings.append(f"{mismatch}, so the store stayed idle. Use --bid plan")
         labels = bid_label if history.markets else "none", operate_label
         steps, book = run_state.so_far.done, run_state.book
         columns = run_state.so_far.columns | {name: values[:steps] for name, values in book.priced_offers.items()}

@@ -157,7 +157,7 @@ class Backtest(Reported):
     def warnings(self) -> list[str]:
         failed = [f"the audit failed: {failure}" for failure in self.audit.failures]
         paid = int((self._imbalance_by_step < -1e-6).sum())
-        unbounded = f"missing the bid paid in {paid:,} of the steps, so perfect foresight is no upper limit"
+        unbounded = f"missing the bid earned money in {paid:,} of the steps, so perfect foresight is no upper limit"
         notes = [*self.notes, unbounded] if paid and self.perfect_foresight else self.notes
         return [*([self.stopped] if self.stopped else []), *failed, *notes, *self.audit.warnings]
 

@@ -163,7 +163,9 @@ def _with_baselines(replay: Replay, tests: list[Backtest]) -> tuple[list[Backtes
         if best.audit.passed:
             foresight = Baseline.of(best.audit, best.status)
             if best.status == "feasible":
-                notes.append("perfect foresight stopped at the time limit, so the optimum may be higher")
+                notes.append(
+                    "perfect foresight stopped at the time limit, so the optimum may be higher. Raise --time-limit"
+                )
         else:
             notes.append(f"there is no figure for perfect foresight, whose audit failed: {best.audit.failures[0]}")
     except HydromodError as cause:

@@ -21,7 +21,7 @@ def fast_forward(points: Array, keep: int, probabilities: Array | None = None) -
 
     count = len(points)
     if not 1 <= keep <= count:
-        raise InputError(f"{count} scenarios cannot be reduced to {keep}")
+        raise InputError(f"{count} scenarios cannot be reduced to {keep}. Keep from 1 to {count}")
     if count > MAX_SCENARIOS:
         raise InputError(f"at most {MAX_SCENARIOS:,} scenarios can be reduced, not {count:,}")
     weights = np.full(count, 1 / count) if probabilities is None else np.asarray(probabilities, dtype=float)

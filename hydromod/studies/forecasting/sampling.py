@@ -74,8 +74,9 @@ class Sampler:
     @property
     def warnings(self) -> list[str]:
         farms = [part for name in self.drawn if isinstance(part := self.case.parts[name], Renewable)]
+        cause = "a chance rule guards against errors of the forecast, and each sample knows its own weather"
         return [
-            *(f"{name}: left out, because each sample knows its own weather" for name in self.dropped),
+            *(f"{name}: left out, because {cause}" for name in self.dropped),
             *(f"{farm.name}: has no capacity_mw to bound its samples" for farm in farms if farm.capacity_mw is None),
         ]
 
@@ -96,7 +97,7 @@ class Sampler:
         if not self.drawn and self.given == 1:
             raise InputError(NOTHING_UNCERTAIN)
         if not self.drawn and asked not in (None, self.given):
-            message = f"nothing is drawn, so there are only the plant's own {self.given} scenarios"
+            message = f"nothing is drawn, so there are only the plant's own {self.given} scenarios. Leave this out"
             raise InputError([Fault((field,), message)])
         if asked is not None and asked < self.given:
             raise InputError([Fault((field,), f"should be at least one for each of the {self.given} scenarios")])

@@ -39,7 +39,9 @@ def scenario_case(sampler: Sampler, scenarios: int | None, reduce_to: int | None
     case = sampler.case
     if sampler.drawn:
         if count * case.time.steps > MAX_SCENARIO_STEPS or (reduce_to and count > MAX_SCENARIOS):
-            raise InputError(f"{count:,} scenarios of {case.time.steps:,} steps are too many for one problem")
+            raise InputError(
+                f"{count:,} scenarios of {case.time.steps:,} steps are too many for one problem. Draw fewer"
+            )
         case = merged(case, sampler.cases(range(count)), sampler.weights(count))
     return case if reduce_to is None else reduced(case, reduce_to)
 

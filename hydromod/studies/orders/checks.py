@@ -22,7 +22,7 @@ def require_auction_price(view: View, day: date) -> None:
     if view.gate and view.gate.kind == "auction":
         place = (view.gate.part, "auctions", view.gate.name, "price")
         if np.isnan(view.forecasts.expected(place, view.bidding)).all():
-            raise InputError([Fault(place, f"has none for {day}. Give it as {{actual: ...}}, to have it forecast")])
+            raise InputError([Fault(place, f"has no value for {day}. Give it as {{actual: ...}}, to have it forecast")])
 
 
 def require_open_gate(gate: Gate, day: date, zone: str) -> None:
@@ -34,7 +34,7 @@ def require_open_gate(gate: Gate, day: date, zone: str) -> None:
 
 def require_price_limits(gate: Gate, case: Case) -> None:
     if gate.kind == "reserve":
-        raise InputError(f"Nord Pool's sheet is for energy, and {gate.name} is a reserve market")
+        raise InputError(f"Nord Pool's sheet is for energy, and {gate.name} is a reserve market. Leave out --nord-pool")
     if gate.terms(case).price_floor is None or gate.terms(case).price_cap is None:
         raise InputError(
             f"Nord Pool's sheet runs from the floor to the cap, so give {gate.name} price_floor and price_cap"
@@ -56,4 +56,4 @@ def stale_series(overdue: Mapping[tuple[Place, str], range], view: View) -> Iter
         if kind == "actual" and view.feeds.roles[place] == "price":
             yield f"{name}: its actual ends at {end}, so prices that have cleared are only guessed. Add them first"
         elif kind != "actual" or len(steps) * view.hours > USUAL_LAG_HOURS:
-            yield f"{name}: its {kind} ends at {end}. Later values are out by the gate, so add them if you can"
+            yield f"{name}: its {kind} ends at {end}. Later values are published by the gate: add them if you can"

@@ -83,7 +83,8 @@ def nord_pool_grid(curve: MadeCurve, table: "pd.DataFrame", most_points: int) ->
     points = curve.points
     used = points.needed().any(axis=1)
     if used.sum() > most_points:
-        raise InputError(f"the day's curves have {used.sum()} prices together, and max_curve_points is {most_points}")
+        cause = f"the day's curves have {used.sum()} prices together, and max_curve_points is {most_points}"
+        raise InputError(f"{cause}. Give bid_curve fewer prices, or leave out --nord-pool")
     rows = np.vstack((points.prices[used], 0.0 - points.mw[used][:, curve.product_starts].T))
     periods = [f"{start:%H:%M} to {end:%H:%M}" for start, end in table["end"].items()]
     index = pd.Index(["price", *periods], name=NORD_POOLS_SIGN)

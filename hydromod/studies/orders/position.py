@@ -62,7 +62,7 @@ def read_position(given: Any, case: Case, places: list[Place]) -> Position:
     if len(numbers) > 1:
         raise InputError("has several numbers. Give one, or a file")
     if numbers and sum(place[1] == "bid_mw" for place in places) != 1:
-        raise InputError(f"does not say which market it is in. It should have one of {_listed(places)}")
+        raise InputError(f"does not say which market it is in. Give a file with one of {_listed(places)}")
     tables = (each for each in sources if not isinstance(each, Real))
     return Position([it for table in tables for it in _entries(table, case, places)], next(iter(numbers), None), case)
 
@@ -94,7 +94,9 @@ def _entries(source: Any, case: Case, places: list[Place]) -> Iterator[Entry]:
         return
     columns = columns_of(getattr(source, "table", source), case.time, aligner)
     if EXPECTED_PRICE in columns:
-        raise InputError(f"{label or 'the table'} has the MW at the expected price alone. Give the curves behind it")
+        raise InputError(
+            f"{label or 'the table'} has the MW at the expected price alone. Give the curves that were written with it"
+        )
     for place, series in _by_place(columns or {"": source}, case, places).items():
         yield Entry(place, _over_steps(series, place, case, aligner), label)
 

@@ -155,5 +155,7 @@ def _now(live: Live, at: str | datetime | None) -> int:
         raise InputError("give the time to plan from, by --past or --at")
     now = live.past.last_whole_step(live.past.steps) if at is None and live.past else moment_of(str(at), live.own_time)
     if now < 0 or (now >= live.own_time.steps and live.own_time.start is None):
-        raise InputError([Fault(("at" if at else "past",), "leaves none of the plant's steps to plan")])
+        raise InputError(
+            [Fault(("at" if at else "past",), "leaves none of the plant's steps to plan. Choose a time within them")]
+        )
     return int(now)

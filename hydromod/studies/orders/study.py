@@ -90,7 +90,7 @@ def orders(
         destination.begin(table_format)
         view = run_state.at_gate(closing, now)
         if not view.bidding:
-            raise InputError(f"{gate.name} delivers in none of the plant's steps on {delivery_day}")
+            raise InputError(f"{gate.name} delivers in none of the plant's steps on {delivery_day}. Check --day")
         if is_active := makes_orders(bidder, gate.kind):
             checks.require_auction_price(view, delivery_day)
         warnings += checks.stale_series(run_state.overdue(), view)
@@ -114,7 +114,7 @@ def orders(
 def _date(day: object, time: Time) -> date:
     first, last = time.stamp(0), time.stamp(time.steps - 1)
     if not (first and last):
-        raise InputError([Fault(("time", "start"), "orders are for local times, so they need it")])
+        raise InputError([Fault(("time", "start"), "is required, because orders are for local times")])
     if day in _RELATIVE_DAYS:
         found = datetime.now(ZoneInfo(time.zone)).date() + timedelta(days=day == "tomorrow")
     else:
@@ -131,7 +131,9 @@ def _date(day: object, time: Time) -> date:
 def _only_market(timetable: Timetable) -> str:
     bids, names = [it.name for it in timetable.gates if it.kind == "bid"], [it.full_name for it in timetable.gates]
     if len(bids) != 1:
-        raise InputError(f"name the market. {suggest('', names)}" if names else "the plant has no market to bid in")
+        raise InputError(
+            f"name the market with --market. {suggest('', names)}" if names else "the plant has no market to bid in"
+        )
     return bids[0]
 
 

@@ -46,7 +46,8 @@ def test_a_chance_rules_plan_holds_at_its_confidence_on_fresh_samples(errors):
     fresh = hm.montecarlo(plant, 4000, sampling=hm.Sampling(seed=7), keep=["farm.power_mw"])
     held = fresh.kept["farm.power_mw"].to_numpy().reshape(-1, 3) >= planned_mw
     assert held.mean(axis=0) == pytest.approx(0.8, abs=0.025)
-    assert "safe: left out, because each sample knows its own weather" in fresh.warnings
+    cause = "a chance rule guards against errors of the forecast, and each sample knows its own weather"
+    assert f"safe: left out, because {cause}" in fresh.warnings
 
 
 def test_drawn_wind_is_crossed_with_the_plants_own_prices_at_their_probabilities():

@@ -255,7 +255,7 @@ def test_a_trade_whose_price_is_not_in_the_data_is_not_made_again(second_auction
 
 def test_an_auction_with_no_price_to_expect_is_refused(second_auction):
     orders, bids, _ = second_auction
-    with pytest.raises(hm.InputError, match=r"ida1.price: has none for 2025-10-26"):
+    with pytest.raises(hm.InputError, match=r"ida1.price: has no value for 2025-10-26"):
         orders([5, bids], "ida1", **{"spot.auctions.ida1.price": {"file": "ida1_so_far.csv"}})
 
 

@@ -121,7 +121,7 @@ def _refuse_cut_short(text: str, separator: str, table: Table) -> None:
     ends = _rows("\n".join(text[-100_000:].rsplit("\n", 2)[-2:]), separator)[0]
     before, last = (table.row(len(table.lines) - back) for back in (2, 1))
     if len(ends[-1]) < len(ends[0]) and kind_of(last[0]) and before[-1] and not last[-1]:
-        raise InputError(f"line {table.lines[-1]} is cut short, as by a download that broke off")
+        raise InputError(f"line {table.lines[-1]} is cut short, as by a download that broke off. Download it again")
 
 
 def _within_header(table: Table, separator: str) -> Table:

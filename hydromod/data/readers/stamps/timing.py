@@ -204,7 +204,7 @@ class Timing:
             part = read_labels(self.table.cells(columns.part))[0]
             parts = HOUR // period if period else 4 if part.max() <= 4 else 12
             if part.min() < 1 or part.max() > parts or not (period or part.max() == parts):
-                message = "the length of an interval within the hour is not plain. Give it, as in `step: 15min`"
+                message = "the length of an interval within the hour is not clear. Give it, as in `step: 15min`"
                 raise RowError(message, part.argmax())
         is_hour = (columns.is_hour or part.any()) and number.max() <= 25
         stamped_at = self.source.stamped_at or ("end" if columns.at_end else None)
@@ -212,7 +212,9 @@ class Timing:
             raise InputError("numbers its hours or periods, so `stamped_at` can only be start or end")
         first = first_number(number, stamped_at) if is_hour or stamped_at else min(int(number.min()), 1)
         if number.min() < first:
-            raise RowError("hour 0 cannot end within its day", number.argmin())
+            raise RowError(
+                "hour 0 cannot end within its day. If hours count from 0, give `stamped_at: start`", number.argmin()
+            )
         self.how.append(f"{'hours' if is_hour else 'periods'} counted from {first}")
         lengths = np.full_like(days, HOUR if is_hour else period or 0)
         if not lengths.any():
