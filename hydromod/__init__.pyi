@@ -29,6 +29,7 @@ from .model.result import Result
 from .operation.forecasts.forecasters import Forecaster
 from .operation.limit_orders import Curve
 from .plant import Plant, load
+from .plant.formulation import exact, fixed, piecewise
 from .plant.saved_result import load_result
 from .rules import (
     Chance,
@@ -112,12 +113,15 @@ __all__ = [
     "compare",
     "draw_scenarios",
     "end_value_cuts",
+    "exact",
+    "fixed",
     "formulations",
     "load",
     "load_result",
     "load_study",
     "montecarlo",
     "orders",
+    "piecewise",
     "read_series",
     "replan",
     "score_forecasters",

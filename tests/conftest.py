@@ -1,5 +1,7 @@
 import gc
 import json
+import re
+import sys
 import textwrap
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +11,7 @@ from hypothesis import settings
 from water_plants import two_plants_in_a_row
 
 from hydromod.cli import main
+from hydromod.core.kinds import KINDS
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -79,3 +82,24 @@ def write(tmp_path):
 @pytest.fixture(scope="session")
 def cascade():
     return two_plants_in_a_row
+
+
+@pytest.fixture
+def own_files(tmp_path, monkeypatch):
+    """Writes files of the manual into an empty folder. The types and modules that they define are then forgotten."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    kinds = dict(KINDS)
+
+    def write(page, *names):
+        text = (Path(__file__).parents[1] / "docs" / page).read_text("utf-8")
+        for name in names:
+            block = re.search(rf'title="{re.escape(name)}"\n(.*?)^```$', text, re.MULTILINE | re.DOTALL)
+            (tmp_path / name).write_text(block[1], "utf-8")
+
+    yield write
+    KINDS.clear()
+    KINDS.update(kinds)
+    for name, module in list(sys.modules.items()):
+        if str(vars(module).get("__file__")).startswith(str(tmp_path)):
+            del sys.modules[name]

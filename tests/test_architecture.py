@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = [
     *("__main__", "cli", "formulations", "studies", "operation", "plant", "horizon", "model", "rules", "components"),
-    *("core", "report", "migrations", "data", "solvers", "instances", "spec", "errors"),
+    *("core", "report", "migrations", "data", "pyomo_plugin", "solvers", "instances", "spec", "errors"),
 ]
 FOLDERS = ("hydromod", "formulations", "solvers", "instances")
 

@@ -15,6 +15,7 @@ from hydromod.core.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+OWN_FILES = ("hydrogen", "mccormick")
 BLOCK = re.compile(r'^```(\w*)(?: title="([^"]*)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
 
@@ -26,9 +27,10 @@ def notebook(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "page", module := types.ModuleType("page"))
     yield vars(module)
     for kind in [kind for kind, cls in KINDS.items() if not cls.__module__.startswith("hydromod.")]:
-        if KINDS[kind].__module__ in ("page", "hydromod_electrolyser"):
+        if KINDS[kind].__module__ in ("page", *OWN_FILES):
             del KINDS[kind]
-    sys.modules.pop("hydromod_electrolyser", None)
+    for name in OWN_FILES:
+        sys.modules.pop(name, None)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

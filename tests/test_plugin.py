@@ -43,10 +43,8 @@ def hydromod(tmp_path_factory):
     return run
 
 
-def test_it_is_short_and_the_manual_shows_it_whole():
-    source = (PACKAGE / "hydromod_electrolyser.py").read_text("utf-8")
-    assert len(source.splitlines()) <= 40
-    assert source in (PACKAGE.parents[1] / "docs" / "extending.md").read_text("utf-8")
+def test_it_is_short():
+    assert len((PACKAGE / "hydromod_electrolyser.py").read_text("utf-8").splitlines()) <= 40
 
 
 def test_it_is_solved_audited_and_reported(hydromod):

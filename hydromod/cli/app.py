@@ -10,8 +10,9 @@ from typing import Annotated, Any
 import typer
 
 from hydromod import __version__
+from hydromod.cli import own_code
 from hydromod.cli.destinations import out_folder
-from hydromod.cli.groups import with_groups
+from hydromod.cli.groups import Imports, with_groups
 from hydromod.cli.output import answer, json_only, say
 from hydromod.errors import HydromodError
 from hydromod.formulations import __all__ as PAPERS
@@ -34,6 +35,7 @@ COMMANDS = [
     "replan",
     "forecast",
     "export",
+    "equations",
     "examples",
     "schema",
 ]
@@ -49,6 +51,7 @@ def _show_version(asked: bool) -> None:
 def _root(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
     as_json: Annotated[bool, typer.Option("--json", hidden=True)] = False,
+    imports: Imports = None,
 ) -> None:
     """Model wind and pumped-storage hydro plants in electricity markets.
 
@@ -58,6 +61,7 @@ def _root(
 
     Exit codes: 0 done, 1 a comparison or audit disagrees, 2 bad input, 3 infeasible, 4 the solver failed.
     """
+    own_code.import_files(imports)
 
 
 def _reproduce() -> None:
@@ -89,6 +93,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    own_code.imported.clear()
     with json_only(as_json), out_folder(arguments) as destination:
         code = _run(arguments, as_json)
         if code and destination:
@@ -109,6 +114,8 @@ def _run(arguments: list[str], as_json: bool) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return 0
     except Exception as error:
+        if fault := own_code.fault_in(error):
+            return _fail("InputError", fault, 2, as_json)
         if not hasattr(error, "format_message"):  # anything but a wrong use of the command line
             raise
         if not as_json:

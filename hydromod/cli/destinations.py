@@ -8,6 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hydromod.cli import own_code
 from hydromod.cli.output import say
 
 if TYPE_CHECKING:
@@ -24,7 +25,8 @@ def out_folder(arguments: Sequence[str]) -> Iterator["Destination | None"]:
         return
     from hydromod.report.output.file_names import TABLES, orders_file_in
 
-    command = next((word for word in words if word != "reproduce" and not word.startswith("-")), "")
+    bare = (word for before, word in pairwise(["", *words]) if before != "--import" and not word.startswith("-"))
+    command = next((word for word in bare if word != "reproduce"), "")
     if command not in TABLES:
         yield None
         return
@@ -46,7 +48,7 @@ def _guarded(path: Path, command: str, inputs: Sequence[str | Path], is_file: bo
 
     try:
         with writing_to(path, command, is_file=is_file) as destination:
-            note_read(*inputs)
+            note_read(*inputs, *own_code.imported)
             yield destination
     finally:
         for place in filter(Path.exists, destination.moved_to):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Protocol
 import typer
 from typer.models import OptionInfo
 
+from hydromod.cli import own_code
 from hydromod.cli.output import answer
 from hydromod.errors import InputError, suggest
 
@@ -51,7 +52,7 @@ Overrides = Annotated[
 Solver = Annotated[str | None, option("NAME", "highs, ipopt, highs+ipopt, scip, or any that Pyomo knows.")]
 Gap = Annotated[float, option("FRACTION", "How far from the proved bound a schedule may be.")]
 TimeLimit = Annotated[float | None, option("SECONDS", "Stop then, with the best schedule found.")]
-Formulation = Annotated[str, option("exact|piecewise|fixed", "How the head is modelled.")]
+Formulation = Annotated[str, option("NAME", "exact, piecewise, fixed, or a function of an imported file.")]
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Show the solver's log, on standard error.")]
 
 
@@ -91,6 +92,9 @@ class Solving:
     gap: Gap = 1e-4
     time_limit: TimeLimit = None
     formulation: Formulation = "exact"
+
+    def __post_init__(self) -> None:
+        self.formulation = own_code.formulation(self.formulation)
 
 
 class Run(Protocol):

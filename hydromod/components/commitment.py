@@ -1,8 +1,9 @@
-"""Units that start and stop. With U and D the least steps up and down (Rajan and Takriti 2005):
+"""Units that start and stop. With U and D the steps of `min_up` and `min_down` (Rajan and Takriti 2005):
 
 n[t] − n[t−1] = starts[t] − stops[t]
 Σ starts[t−U+1 … t] ≤ n[t]
 Σ stops[t−D+1 … t] ≤ count − n[t]
+it pays  start_cost·starts[t] + stop_cost·stops[t]
 """
 
 from collections.abc import Callable

@@ -34,6 +34,13 @@ class Origin(NamedTuple):
     filled: Any = None  # whether each step was filled
 
 
+class Original(NamedTuple):
+    """The plant that a user's formulation was given, whose physics are the true ones."""
+
+    formulation: str
+    case: "Case"
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
     """What studies work on. It is never changed and can be pickled; its methods give changed, unchecked copies.
@@ -46,8 +53,9 @@ class Case:
     risk: Risk = CERTAIN
     name: str = ""
     currency: str = "EUR"
-    formulation: str = "exact"
+    formulation: str = "exact"  # of its `approximations`
     approximations: Mapping[str, Any] = field(default_factory=dict, repr=False)  # linear laws, by part
+    original: Original | None = field(default=None, repr=False)
     origins: tuple[Origin, ...] = field(default=(), repr=False)
     files_read: frozenset[Path] = field(default=frozenset(), repr=False)  # which no output may replace
     links: Mapping[str, tuple[Link, ...]] = field(default_factory=dict, repr=False)  # of users' parts
@@ -61,6 +69,15 @@ class Case:
     def __repr__(self) -> str:
         counts = f"{len(self.components)} components, {len(self.edges)} edges, {len(self.rules)} rules"
         return f"<Case{f' {self.name!r}' if self.name else ''}: {counts}, {self.time.steps:,} steps>"
+
+    @property
+    def formulation_name(self) -> str:
+        return self.original.formulation if self.original else self.formulation
+
+    @property
+    def is_approximate(self) -> bool:
+        """Whether its objective is only a claim."""
+        return bool(self.approximations or self.original)
 
     @cached_property
     def components(self) -> dict[str, Component]:

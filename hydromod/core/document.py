@@ -13,7 +13,7 @@ from pydantic_core import to_jsonable_python
 from hydromod.core.case import Case
 from hydromod.core.edges import Edge
 from hydromod.core.investment import Investment
-from hydromod.core.kinds import KINDS, OURS
+from hydromod.core.kinds import KINDS, OURS, is_ours
 from hydromod.core.part import Part
 from hydromod.core.risk import Risk
 from hydromod.core.sizing import Size
@@ -49,10 +49,14 @@ def contents_of(case: Case) -> Contents:
     )
 
 
+def with_numbers(case: Case) -> Case:
+    """With a number for each series that does not vary, as a user would have given it."""
+    return case.map_series(lambda form, _: each_series(form, lambda row, _: row[0] if (row == row[0]).all() else row))
+
+
 def case_document(case: Case) -> dict[str, Any]:
     """The plant with all its data written out."""
-    case = case.map_series(lambda form, _: each_series(form, lambda row, _: row[0] if (row == row[0]).all() else row))
-    return to_document(contents_of(case))
+    return to_document(contents_of(with_numbers(case)))
 
 
 def outline(contents: Contents, kind: Callable[[Part], object]) -> dict[str, Any]:
@@ -97,6 +101,8 @@ def _kind(part: Part) -> str:
         known = KINDS.get(kind)
         if known and (known.__module__, known.__qualname__) == (type(part).__module__, type(part).__qualname__):
             return kind
+    if is_ours(type(part)):  # the mark of `hm.fixed`
+        raise InputError("a plant in a formulation cannot be written out. Use the plant that it was made from")
     message = f"cannot be saved, because the type '{part.kind}' means another class. Give yours its own `kind`"
     raise InputError([Fault((part.section, part.name), message)])
 

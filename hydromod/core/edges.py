@@ -51,6 +51,7 @@ class PowerEdge(Edge, abstract=True):
     """A line.
 
     0 ≤ flow[t] ≤ max_mw[t], and efficiency·flow[t] arrives
+    it pays  Δ·cost_per_mwh·flow[t]
     """
 
     section = "power"

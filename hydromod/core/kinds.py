@@ -10,8 +10,9 @@ KINDS: dict[str, Any] = {}  # the class of each type
 OURS = "hydromod."  # before a type's name, it means ours even where a user's class has that name
 
 
-def is_ours(cls: type) -> bool:
-    return cls.__module__.startswith("hydromod.")
+def is_ours(defined: object) -> bool:
+    """Of a class or a function."""
+    return defined.__module__.startswith("hydromod.")
 
 
 def _once(function: Callable[[type], Fact]) -> Callable[[type], Fact]:

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from hydromod.core.carriers import NAMING, SHIPPED, is_carrier
-from hydromod.core.kinds import OURS, is_shipped, register, shipped_base
+from hydromod.core.kinds import is_ours, is_shipped, register, shipped_base
 from hydromod.core.sizing import Size
 from hydromod.core.state import Memory, State
 from hydromod.data.source import Label
@@ -189,7 +189,7 @@ class Part(HasSeries):
         """What `carry` moves on besides its levels. The daily job asks for each."""
         links = case.links.get(self.name, ())
         found = [Memory(it.field, f"{it.owner}.{it.column}") for it in links if it.field and not it.is_level]
-        has_own_carry = not type(self).carry.__module__.startswith(OURS)
+        has_own_carry = not is_ours(type(self).carry)
         return [Memory("", "")] if has_own_carry and not links else found
 
     def has_state(self, case: "Case") -> bool:

@@ -19,7 +19,7 @@ from hydromod.horizon.path import Path
 from hydromod.horizon.reach import final_targets
 from hydromod.horizon.stage import Stage
 from hydromod.horizon.targets import miss_cost, with_targets
-from hydromod.model.head.formulation import is_nonlinear
+from hydromod.model.head.linear_laws import is_nonlinear
 from hydromod.model.optimise import NoOptimum
 from hydromod.rules import end_value as rules
 from hydromod.rules.end_value import Cut

@@ -18,7 +18,7 @@ from hydromod.core import Case
 from hydromod.errors import InputError, SolverError
 from hydromod.horizon.coarse import coarsened, even_steps
 from hydromod.horizon.path import Path, travelling_m3
-from hydromod.model.head.formulation import formulated, is_nonlinear
+from hydromod.model.head.linear_laws import is_nonlinear, with_linear_laws
 from hydromod.model.optimise import NoOptimum
 from hydromod.model.problem import problem_of
 from hydromod.model.ties import with_ties_settled
@@ -45,7 +45,7 @@ class FutureValue:
         self.case = coarsened(case, steps or even_steps(case.time.steps, most_steps))
         if at_fixed_head:
             with suppress(InputError):  # such as tunnels in a loop
-                self.case = formulated(self.case, "fixed")
+                self.case = with_linear_laws(self.case, "fixed")
         self.states = [state for state in self.case.futures[0].states.values() if not state.is_cyclic]
         self._problem, self._session = problem_of(self.case), solvers.Session()
         program = self._problem.program

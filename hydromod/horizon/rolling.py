@@ -23,7 +23,7 @@ from hydromod.horizon.past import ScheduleSoFar, as_one_schedule, require_window
 from hydromod.horizon.reach import Reach
 from hydromod.horizon.stage import Stage
 from hydromod.model.audit import audit_schedule
-from hydromod.model.head.formulation import formulated
+from hydromod.model.head.linear_laws import with_linear_laws
 from hydromod.model.nearest_orders import with_nearest_orders
 from hydromod.model.optimise import NoOptimum, Optimum, optimise
 from hydromod.model.problem import problem_of
@@ -138,7 +138,7 @@ class _Horizon:
         states = self.given.states if self.end_values else self.given.valued_states
         if any(state.is_cyclic for state in states.values()):
             try:
-                problem = problem_of(formulated(self.given, "fixed"))
+                problem = problem_of(with_linear_laws(self.given, "fixed"))
             except InputError:  # such as tunnels in a loop
                 problem = problem_of(self.given)
             problem.program.integer[:] = False
@@ -161,6 +161,8 @@ class _Horizon:
     def result(self) -> Result:
         is_complete, windows = self.so_far.done == self.steps, self.windows.values()
         done = self.case if is_complete else self.whole.window(0, self.so_far.done)
+        if done.original and not is_complete:
+            done = replace(done, original=done.original._replace(case=done.original.case.window(0, done.time.steps)))
         columns = as_one_schedule(done.futures[0], self.so_far.columns)
         audit, first = audit_schedule(done, columns), self.windows[0][0]
         notes = [*dict.fromkeys(note for solution, _ in windows for note in solution.notes), *self.notes]

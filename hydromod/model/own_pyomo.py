@@ -27,22 +27,21 @@ def pyomo_model(case: Case) -> Any:
 def assembly_of(model: Any, case: Case) -> Assembly:
     """The assembly behind a model, which must have been built from this case."""
     if not isinstance(assembly := getattr(model, "hydromod", None), Assembly):
-        raise InputError("model should be one that plant.to_pyomo() gave. Of a larger model, pass that block")
-    built = assembly.case
+        raise InputError("the model should be one that plant.to_pyomo() gave. Of a larger model, pass that block")
+    built = assembly.case.original.case if assembly.case.original else assembly.case
     differences = [name for name in {**built.parts, **case.parts} if built.parts.get(name) != case.parts.get(name)]
     differences = ["time"] if vars(built.time) != vars(case.time) else differences
     if differences := differences + ["scenarios"] * (vars(built.risk) != vars(case.risk)):
         listed = ", ".join(differences[:5]) + ", ..." * (len(differences) > 5)
         raise InputError(f"the model is not this plant's as it now stands. What differs: {listed}. Call to_pyomo again")
-    _require_something_to_solve(model)
     # A block's rule moves what it returns into a block of Pyomo's own, and leaves the first one empty.
     holder: Any = copy(assembly.model)
     holder.model = model
-    named = replace(built, name=case.name, currency=case.currency, origins=case.origins)
+    named = replace(assembly.case, name=case.name, currency=case.currency, origins=case.origins)
     return replace(assembly, case=named, model=holder)
 
 
-def _require_something_to_solve(block: Any) -> None:
+def require_something_to_solve(block: Any) -> None:
     from pyomo.core import Objective
 
     whole = block.model()
@@ -65,10 +64,10 @@ def own_duals(problem: Problem, solution: Solution) -> dict[str, float]:
     return {
         constraint.name: math.nan if duals is None else sign * float(duals[row]) + 0.0
         for row, constraint in enumerate(problem.pyomo.constraints)
-        if _is_added(constraint.parent_component())
+        if is_added(constraint.parent_component())
     }
 
 
-def _is_added(constraint: Any) -> bool:
+def is_added(constraint: Any) -> bool:
     """What a second solve added has left the model again."""
     return constraint is not None and constraint.model() is not None and not hasattr(constraint, "is_the_plants")

@@ -9,7 +9,7 @@ from hydromod.core import Case, Check, Columns
 from hydromod.core.check import Findings
 from hydromod.core.kinds import is_shipped
 from hydromod.core.power_loops import lossy_pairs
-from hydromod.model.head.formulation import is_nonlinear
+from hydromod.model.head.linear_laws import is_nonlinear
 from hydromod.model.optimise import NoOptimum, Optimum, optimise
 from hydromod.model.problem import Problem, problem_of
 from hydromod.solvers.program import Options

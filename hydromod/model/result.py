@@ -89,12 +89,12 @@ class Result:
     @property
     def audited_objective(self) -> float | None:
         """What the schedule is worth under the true physics. An approximate formulation's objective is only a claim."""
-        return self._replay.objective if self.case.approximations else self.audit.objective
+        return self._replay.objective if self.case.is_approximate else self.audit.objective
 
     @property
     def broken_limits(self) -> list[str]:
         """The true limits that the flows of an approximate formulation break."""
-        return self._replay.broken_limits if self.case.approximations else []
+        return self._replay.broken_limits if self.case.is_approximate else []
 
     @property
     def gap(self) -> float | None:
@@ -131,7 +131,7 @@ class Result:
     def warnings(self) -> list[str]:
         """From the audit, the solver and the reading of the data."""
         failed = [f"the audit failed: {failure}" for failure in self.audit.failures]
-        approximate = self._replay.warnings(self.case, self.objective) if self.case.approximations else []
+        approximate = self._replay.warnings(self.case, self.objective) if self.case.is_approximate else []
         return [*failed, *approximate, *self.notes, *self.audit.warnings, *self.case.reading_warnings]
 
     @cached_property
@@ -175,8 +175,8 @@ class Result:
         summary: dict[str, Any] = {"format": SAVED_FORMAT, "meaning": MEANING}
         summary |= {"name": case.name, "currency": case.currency, "status": self.status}
         summary |= {"objective": self.objective, "profit": self.profit, "problem_class": self.problem_class}
-        summary |= {"formulation": case.formulation, "solver": self.solver, "route": self.route}
-        summary |= {"is_approximate": bool(case.approximations), "audited_objective": self.audited_objective}
+        summary |= {"formulation": case.formulation_name, "solver": self.solver, "route": self.route}
+        summary |= {"is_approximate": case.is_approximate, "audited_objective": self.audited_objective}
         summary |= {"broken_limits": self.broken_limits, "bound": self.bound, "gap": self.gap, "gain": self.gain}
         summary |= {
             "in_windows": self.in_windows,
@@ -214,7 +214,8 @@ class Result:
         """Write the summary, the schedule (`csv`, `xlsx` or `parquet`), the report and the plant with its data."""
         from hydromod.data.files.document import dump_document
 
-        plant = {PLANT_FILE: dump_document(case_document(self.case), ".json")}
+        true = self.case.original.case if self.case.original else self.case  # which opens without the formulation
+        plant = {PLANT_FILE: dump_document(case_document(true), ".json")}
         return save_study(folder, self.summary(), self.page(), self.tables, table_format, plant, self.case.files_read)
 
     def plot(self) -> "go.Figure":

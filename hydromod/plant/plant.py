@@ -22,13 +22,13 @@ from hydromod.errors import Fault, InputError, suggest
 from hydromod.horizon.past import case_after, columns_of_past
 from hydromod.model.audit import Audit, audit_frame
 from hydromod.model.description import plant_card
-from hydromod.model.head.formulation import formulated
-from hydromod.model.own_pyomo import pyomo_model
+from hydromod.model.own_pyomo import assembly_of, pyomo_model
 from hydromod.model.problem import problem_class
 from hydromod.model.result import Result
 from hydromod.model.to_networkx import document_graph
 from hydromod.plant.case_builder import CaseBuilder, file_stamps, has_files
 from hydromod.plant.currency import DEFAULT_CURRENCY
+from hydromod.plant.formulation import Formulation, formulated
 from hydromod.plant.from_networkx import contents_of_graph
 from hydromod.plant.graph import Link, add_edge, add_part, edge_class, edges_of, parts_of
 from hydromod.plant.instance_file.lines import Locator
@@ -41,6 +41,8 @@ from hydromod.spec import brief, section_of
 if TYPE_CHECKING:
     import pandas as pd
     from pyomo.environ import ConcreteModel
+
+    from hydromod.report.markdown import Markdown
 
 
 class Plant:
@@ -228,14 +230,32 @@ class Plant:
     def problem_class(self) -> str:
         """LP, MILP, NLP or MINLP."""
         with self._located():
-            return problem_class(self.case())
+            return problem_class(formulated(self, "exact"))
 
-    def to_pyomo(self, formulation: str = "exact") -> "ConcreteModel":
+    def to_pyomo(self, formulation: Formulation = "exact") -> "ConcreteModel":
         """An ordinary Pyomo model, with a block for each part under its name. Change it, and pass it to `solve`."""
         with self._located():
-            return pyomo_model(formulated(self.case(), formulation))
+            return pyomo_model(formulated(self, formulation))
 
-    def export(self, path: str | os.PathLike[str], formulation: str = "exact", *, minimise: bool | None = None) -> Path:
+    def result_from(self, block: "ConcreteModel") -> Result:
+        """The audited result of a block from `to_pyomo` that you have solved, alone or inside a model of your own.
+
+        Its objective is the plant's own. Water values and other duals come from the model's `dual` suffix.
+        """
+        from hydromod.model.solved_block import result_of_block
+
+        return result_of_block(assembly_of(block, formulated(self, "exact")))
+
+    def equations(self, formulation: Formulation = "exact") -> "Markdown":
+        """The equations of its parts, the values of their symbols and the model's size, as Markdown with LaTeX."""
+        from hydromod.model.equations import equations_of
+
+        with self._located():
+            return equations_of(formulated(self, formulation))
+
+    def export(
+        self, path: str | os.PathLike[str], formulation: Formulation = "exact", *, minimise: bool | None = None
+    ) -> Path:
         """Write the model as a `.lp`, `.mps` or `.nl` file.
 
         `minimise` writes the negated objective. By default only an MPS file has that, so that every solver reads it.
@@ -253,7 +273,7 @@ class Plant:
         time_limit: float | None = None,
         *,
         prove: float | None = None,
-        formulation: str = "exact",
+        formulation: Formulation = "exact",
         model: "ConcreteModel | None" = None,
         window: str | timedelta | None = None,
         lookahead: str | timedelta | None = None,
@@ -263,8 +283,9 @@ class Plant:
     ) -> Result:
         """Find the best schedule, and audit it.
 
-        `time_limit` is in seconds. `formulation` treats the head as `exact`, `piecewise` or `fixed`. `model` is one
-        from `to_pyomo`. Where it is a block of a larger model, all of that is solved. `window`, such as "24h", solves
+        `time_limit` is in seconds. `formulation` is `exact`, `piecewise`, `fixed`, or a function from a plant to a
+        plant. `model` is one from `to_pyomo`.
+        Where it is a block of a larger model, all of that is solved. `window`, such as "24h", solves
         a rolling horizon that also sees `lookahead` further, and calls `progress(done, total)` after each window.
         A plan of the rest values what each window leaves, unless `end_values` is False. `prove`, such as
         0.001, keeps working until the proved gap is that small, time is up (by default after 300 s), or you press
@@ -272,7 +293,7 @@ class Plant:
         """
         options = Options(solver, gap, time_limit, verbose, prove)
         with self._located():
-            return solve_as_asked(self.case(), options, formulation, model, window, lookahead, end_values, progress)
+            return solve_as_asked(self, options, formulation, model, window, lookahead, end_values, progress)
 
     def audit(self, schedule: "pd.DataFrame", *, actual: bool | None = None) -> Audit:
         """Check any schedule against the plant: a DataFrame like a result's, or like its `scenario_schedules`.

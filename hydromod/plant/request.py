@@ -5,13 +5,12 @@ from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 
-from hydromod.core import Case
 from hydromod.errors import InputError, SolverError
 from hydromod.horizon.rolling import solve_rolling
-from hydromod.model.head.formulation import formulated
-from hydromod.model.own_pyomo import assembly_of
+from hydromod.model.own_pyomo import assembly_of, require_something_to_solve
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_assembly, solve_case
+from hydromod.plant.formulation import Formulable, Formulation, formulated, name_of
 from hydromod.solvers.deadline import ctrl_c_ends_the_time
 from hydromod.solvers.program import Options
 
@@ -19,9 +18,9 @@ PROVE_LIMIT_S = 300.0  # a gap may be out of reach
 
 
 def solve_as_asked(
-    case: Case,
+    plant: Formulable,
     options: Options,
-    formulation: str,
+    formulation: Formulation,
     model: object,
     window: str | timedelta | None,
     lookahead: str | timedelta | None,
@@ -33,12 +32,15 @@ def solve_as_asked(
     if options.prove is not None and window is not None:
         raise InputError("prove needs the whole horizon at once, since a window's bound says nothing of the rest")
     if model is not None:
-        if window is not None or formulation != "exact":
+        if window is not None or name_of(formulation) != "exact":
             raise InputError("a model is solved whole, in the formulation that to_pyomo was given")
-        return _whole(partial(solve_assembly, assembly_of(model, case)), options)
-    case = formulated(case, formulation)
-    if options.prove is not None and case.approximations:
-        raise InputError(f"prove needs the exact formulation. The {formulation} one's bound is of its own claim alone")
+        assembly = assembly_of(model, formulated(plant, "exact"))
+        require_something_to_solve(model)
+        return _whole(partial(solve_assembly, assembly), options)
+    case = formulated(plant, formulation)
+    if options.prove is not None and case.is_approximate:
+        name = case.formulation_name
+        raise InputError(f"prove needs the exact formulation. The {name} one's bound is of its own claim alone")
     if window is not None:
         return solve_rolling(case, window, lookahead, options, progress, end_values)
     return _whole(partial(solve_case, case, with_bound=True), options)

@@ -12,10 +12,11 @@ from hydromod.migrations import MEANING
 from hydromod.migrations.plants import as_it_was_solved
 from hydromod.model.audit import audit_schedule, frame_columns
 from hydromod.model.explain.limits import Limit
-from hydromod.model.head.formulation import formulated
+from hydromod.model.head.linear_laws import with_linear_laws
 from hydromod.model.result import Result
+from hydromod.plant.as_saved import ResultAsSaved
 from hydromod.plant.case_builder import CaseBuilder
-from hydromod.plant.earlier_result import EarlierResult
+from hydromod.plant.formulation import FORMULATIONS
 from hydromod.plant.instance_file.lines import Locator
 from hydromod.plant.instance_file.read import Reader
 from hydromod.report.output.folder import opened
@@ -25,7 +26,8 @@ from hydromod.report.output.manifest import PLANT_FILE, written_in
 def load_result(folder: str | os.PathLike[str]) -> Result:
     """Open what `result.save` or `--out` wrote. The schedule is audited again, so a changed one fails.
 
-    Where its plant now means something else, or is refused, it keeps the figures that it was saved with.
+    Where its plant now means something else, or is refused, it keeps the figures that it was saved with. So does the
+    result of a formulation of your own, which opens without that code.
     """
     folder = Path(folder)
     with opened(folder, "result") as (summary, tables):
@@ -33,7 +35,8 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
             raise InputError("it is a study, which load_study opens")
         is_current = summary["meaning"] == MEANING
         case, refusals = _saved_case(folder / PLANT_FILE, summary["meaning"])
-        case = formulated(case, summary["formulation"])
+        if summary["formulation"] in ("fixed", "piecewise"):
+            case = with_linear_laws(case, summary["formulation"])
         columns = frame_columns(case, tables["scenario_schedules" if len(case.risk.weights) > 1 else "schedule"])
         as_saved = ("status", "objective", "problem_class", "solver", "route", "bound", "seconds", "in_windows")
         result = Result(
@@ -48,11 +51,13 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
         )
         result.audit.confirm(summary["audit"]["objective"] if result.is_custom else result.objective)
         result.audit.baseline = result.objective - summary.get("gain", result.gain)
+        if summary["formulation"] not in FORMULATIONS:
+            return ResultAsSaved.of_own_formulation(result, summary, tables, _is_edited(folder))
         differences = refusals + result.audit.failures
         if not math.isclose(result.profit, summary["profit"], rel_tol=1e-7, abs_tol=1e-4):
             differences.append(f"its profit would be {result.profit:,.2f}")
         if differences and not is_current and not _is_edited(folder):
-            return EarlierResult.of(result, summary, differences[0])
+            return ResultAsSaved.of_earlier_release(result, summary, differences[0])
         return replace(result, notes=[note for note in summary["warnings"] if note not in result.warnings])
 
 

@@ -74,6 +74,21 @@ def written_doc(cls: type) -> str:
     return inspect.cleandoc(vars(cls).get("__doc__") or "")
 
 
+class Paragraph(NamedTuple):
+    lines: tuple[str, ...]
+    is_equations: bool
+
+
+def paragraphs(docstring: str) -> list[Paragraph]:
+    """Equations are indented, or have a relation sign and no full stop. LaTeX of a user's own is left as text."""
+    found = []
+    for text in filter(str.strip, docstring.split("\n\n")):
+        has_relation = any(sign in text for sign in "=≤≥") and text[-1] not in ".:"
+        is_equations = (text.startswith("    ") or has_relation) and "$" not in text
+        found.append(Paragraph(tuple(line.strip() for line in text.strip().splitlines()), is_equations))
+    return found
+
+
 def described_fields(cls: Any) -> list[FieldHelp]:
     return [
         FieldHelp(

@@ -14,13 +14,14 @@ import numpy as np
 from hydromod.core import Case
 from hydromod.errors import Fault, HydromodError, InfeasibleError, InputError, SolverError
 from hydromod.model.description import describe
-from hydromod.model.head.formulation import FORMULATIONS, check_formulation, formulated, is_nonlinear
+from hydromod.model.head.linear_laws import is_nonlinear
 from hydromod.model.head.pontryagin import solve_by_shooting
 from hydromod.model.problem import problem_of
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.operation.strategies.by_name import PAPERS
 from hydromod.plant import Plant
+from hydromod.plant.formulation import FORMULATIONS, Formulation, formulated, is_own, name_of
 from hydromod.report.pages import Tables
 from hydromod.report.pages.comparison import comparison_answer, schedule_name
 from hydromod.report.run import Reported
@@ -103,7 +104,7 @@ class Comparison(Reported):
         differences = {
             name: float(np.max([abs(ours[name] - theirs[name]) for ours, theirs in pairs]))
             for name in (f"{component}.power_mw" for component in self.case.components)
-            if name in result.columns
+            if name in result.columns and name in reference.columns
         }
         column = max(differences, key=differences.__getitem__, default=None)
         earned, best = result.audited_objective, reference.audited_objective
@@ -162,7 +163,7 @@ class Comparison(Reported):
 
 def compare(
     plant: Plant,
-    formulations: str | Sequence[str] | None = None,
+    formulations: Formulation | Sequence[Formulation] | None = None,
     solvers: str | Sequence[str] | None = None,
     gap: float = 1e-4,
     time_limit: float | None = 20.0,
@@ -170,17 +171,12 @@ def compare(
 ) -> Comparison:
     """Solve a plant in each formulation and with each solver that applies. `time_limit` is in seconds, for each run.
 
-    By default HiGHS solves the approximations, and the exact formulation goes to every solver that can take it.
+    A formulation is `exact`, `piecewise`, `fixed`, or any function from a plant to a plant with the same parts. By
+    default the exact one goes to every solver that can take it, and each other to the usual solver of its class.
     """
     case, names = plant.case(), [name.lower() for name in _listed(solvers)]
     check_options(Options(None, gap, time_limit))
-    for formulation in _listed(formulations):
-        if (paper := formulation.lower()) in PAPERS:
-            advice = f"Run it on this plant with `hydromod backtest FILE --paper {paper}`"
-            cause = f"{paper} is a paper's method, not a model of the head. {advice}, or hm.backtest(plant, paper=...)"
-            raise InputError([Fault(("formulation",), cause)])
-        check_formulation(formulation)
-    plan = list(_plan(case, _listed(formulations), names))
+    plan = list(_plan(plant, _named(formulations), names))
     done, interrupted = list[Run](), False
     try:
         for run, its_case in plan:
@@ -203,15 +199,34 @@ def compare(
     return Comparison(case, runs, skipped, gap, interrupted)
 
 
-def _plan(case: Case, formulations: list[str], solvers: list[str]) -> Iterator[tuple[Run, Case]]:
+def _named(given: Formulation | Sequence[Formulation] | None) -> dict[str, Formulation]:
+    """Ours in their order, and then the user's. Each has a name of its own, also as a file's name."""
+    listed = _listed(given) if isinstance(given, str) else [given] if callable(given) else list(given or ())
+    named: dict[str, Formulation] = {}
+    for formulation in (it.strip() if isinstance(it, str) else it for it in listed):
+        if isinstance(formulation, str) and (paper := formulation.lower()) in PAPERS:
+            advice = f"Run it on this plant with `hydromod backtest FILE --paper {paper}`"
+            cause = f"{paper} is a paper's method, not a model of the head. {advice}, or hm.backtest(plant, paper=...)"
+            raise InputError([Fault(("formulation",), cause)])
+        name = name_of(formulation)
+        while is_own(formulation) and named.get(name) is not formulation and name.lower() in map(str.lower, named):
+            name = f"{name}_{len(named) + 1}"
+        named[name] = formulation
+    return {name: named[name] for name in (*FORMULATIONS, *named) if name in named}
+
+
+def _plan(plant: Plant, formulations: dict[str, Formulation], solvers: list[str]) -> Iterator[tuple[Run, Case]]:
+    case = plant.case()
     exact = problem_of(case).program  # bad input is raised here, and not taken for a solver's failure
-    for formulation in (each for each in FORMULATIONS if each in (formulations or FORMULATIONS)):
+    for formulation, function in (formulations or FORMULATIONS).items():
         try:
             if formulation != "exact" and not formulations and not is_nonlinear(case):
                 raise InputError("it is the exact formulation, because no machine has a moving head, losses or a curve")
-            its_case = formulated(case, formulation)
+            its_case = formulated(plant, function)
             program = exact if formulation == "exact" else problem_of(its_case).program
         except InputError as error:
+            if is_own(function):
+                raise
             yield Run(formulation, "highs", error=error), case
             continue
         able, default = able_solvers(program), default_solver(program)
@@ -228,7 +243,7 @@ def _plan(case: Case, formulations: list[str], solvers: list[str]) -> Iterator[t
 
 
 def _solved(run: Run, case: Case, options: Options) -> Run:
-    if not (run.solver == PONTRYAGIN or (run.solver == "highs" and run.formulation != "piecewise")):
+    if not (run.solver == PONTRYAGIN or (run.solver == "highs" and case.formulation != "piecewise")):
         import_module("hydromod.solvers.methods.nonlinear")  # loading a library is no part of a run's time
     began = perf_counter()
     try:

@@ -13,11 +13,11 @@ import numpy as np
 from hydromod import solvers
 from hydromod.core import Case
 from hydromod.errors import Fault, InfeasibleError, InputError, SolverError
-from hydromod.model.head.formulation import formulated
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.operation.strategies.base import Bidder, Operator
 from hydromod.plant import Plant
+from hydromod.plant.formulation import Formulation, name_of
 from hydromod.plant.outside import before_the_start
 from hydromod.report import plain
 from hydromod.report.output.destination import writing_to
@@ -32,6 +32,7 @@ from hydromod.studies.forecasting.scenarios import plant_of, scenario_case
 from hydromod.studies.runs.batches import Record, Tally, attempt, batches, failure, run_all, runs_table, solver_options
 from hydromod.studies.runs.executors import Executor, choose_executor
 from hydromod.studies.runs.fingerprint import fingerprint
+from hydromod.studies.runs.formulating import formulated_case, formulation_input
 from hydromod.studies.runs.store import Batch, RunStore
 from hydromod.studies.study import Folder, Study, plant_facts, plant_inputs, save_to
 
@@ -84,7 +85,7 @@ def sweep(
     solver: str | None = None,
     gap: float = 1e-4,
     time_limit: float | None = None,
-    formulation: str = "exact",
+    formulation: Formulation = "exact",
 ) -> Sweep:
     """Solve every combination of values, such as `{"upper.max_mwh": [20, 40], "pump.max_mw": [5, 10]}`.
 
@@ -96,7 +97,7 @@ def sweep(
         executor, points = choose_executor(jobs, scheduler), _Points(plant, grid)
         job = _Solve(solver_options(solver, gap, time_limit), formulation, scenarios, reduce_to, sampling)
         if backtest or bid is not None or operate is not None:
-            if job.draws or formulation != "exact":
+            if job.draws or name_of(formulation) != "exact":
                 raise InputError(
                     "a backtest runs the exact plant on its history, so it takes no scenarios or formulation"
                 )
@@ -110,7 +111,8 @@ def sweep(
                 bar.advance(1)
         earlier = destination.admit(table_format)
         plan = job.batches(points)
-        inputs = {"study": Sweep.kind, "the plant or its grid": digest, "options": job}
+        options = replace(job, formulation=formulation_input(points.case(0), formulation))
+        inputs = {"study": Sweep.kind, "the plant or its grid": digest, "options": options}
         with closing(RunStore(out, inputs, restart)) as store:
             destination.set_aside(earlier)
             resumed = run_all(job, gap, plan, store, executor, partial(job.inputs, points))
@@ -138,7 +140,7 @@ def _describe(
         facts["best"] = {"point": best, "fields": labels[best], "objective": rows[best]["objective"]}
     facts |= {
         "resumed": resumed,
-        "formulation": job.formulation,
+        "formulation": name_of(job.formulation),
         "is_backtest": isinstance(job, _Replay),
         "table": table.to_dict("records"),
     }
@@ -213,7 +215,7 @@ def _label(value: Any) -> Any:
 @dataclass(frozen=True)
 class _Solve:
     options: Options
-    formulation: str
+    formulation: Formulation
     scenarios: int | None
     reduce_to: int | None
     sampling: Sampling | None
@@ -235,7 +237,7 @@ class _Solve:
     def __call__(self, cases: Any) -> Batch:
         session, records = solvers.Session(), []
         for case in cases:
-            case = formulated(self.prepared(case), self.formulation)
+            case = formulated_case(self.prepared(case), self.formulation)
             record, result = attempt(partial(solve_case, case, self.options, session))
             records.append(record if result is None else record | _totals(result))
         return Batch(records)

@@ -124,7 +124,7 @@ def solve_by_name(model: CompiledModel | None, options: Options, deadline: Deadl
 
 def _available(name: str, own_names: list[str]) -> _Solver:
     # Pyomo would run any other word as a program. "asl:NAME" asks for that on purpose.
-    known = [*(known for known in SolverFactory if not known.startswith("_")), "bonmin", "couenne"]
+    known = [*(known for known in SolverFactory if not known.startswith(("_", "hydromod"))), "bonmin", "couenne"]
     if name not in known and not name.startswith("asl:"):
         raise InputError(f"unknown solver '{name}'. {suggest(name, dict.fromkeys([*own_names, *known]))}")
     # A plain name, such as cplex, may stand for a program, where pip has installed only the library.

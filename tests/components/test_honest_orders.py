@@ -101,7 +101,7 @@ def test_a_bid_uses_the_forecast_that_is_out_at_its_gate():
 
 def test_with_no_forecast_out_by_then_it_is_refused():
     plant = updated(actual=3, updates={"D 08:00": 9})
-    assert "has no forecast that is out by the gate, D-1 12:00" in refusal(lambda: hm.two_stage(plant))
+    assert "has no forecast that is published by the gate, D-1 12:00" in refusal(lambda: hm.two_stage(plant))
 
 
 def test_a_solve_over_scenarios_says_what_each_knew(tmp_path, capsys):

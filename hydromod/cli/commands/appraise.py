@@ -1,6 +1,6 @@
 from typing import Annotated
 
-from hydromod.cli import options, study_options
+from hydromod.cli import options, own_code, study_options
 from hydromod.cli.options import option
 from hydromod.cli.output import money, table
 
@@ -35,8 +35,8 @@ def appraise(
         study = run(
             instance.open(),
             backtests=backtests,
-            bid=bid,
-            operate=operate,
+            bid=own_code.instance(bid, "Bidder"),
+            operate=own_code.instance(operate, "Operator"),
             out=output.out,
             table_format=output.table_format,
             restart=restart,

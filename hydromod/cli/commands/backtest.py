@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hydromod.cli import options, study_options
+from hydromod.cli import options, own_code, study_options
 from hydromod.cli.output import money, say, table, warning_lines
 from hydromod.errors import HydromodError, InputError
 
@@ -58,8 +58,8 @@ def backtest(
     try:
         outcome = five_papers.backtest(
             plant,
-            _one_or_all(bid),
-            _one_or_all(operate),
+            _one_or_all(bid, "Bidder"),
+            _one_or_all(operate, "Operator"),
             paper=paper or None,
             gate=gate,
             forecasters=chosen,
@@ -82,15 +82,16 @@ def backtest(
         raise typer.Exit(1)
 
 
-def _one_or_all(names: list[str] | None) -> Any:
-    return names[0] if names and len(names) == 1 else names or None
+def _one_or_all(names: list[str] | None, base: str) -> Any:
+    chosen = [own_code.instance(name, base) for name in names or ()]
+    return chosen[0] if len(chosen) == 1 else chosen or None
 
 
-def _forecaster(text: str) -> tuple[str, str]:
+def _forecaster(text: str) -> tuple[str, Any]:
     series, equals, name = text.rpartition("=")
     if not equals:
         raise InputError(f"--forecaster takes SERIES=NAME, such as price=yesterday, not '{text}'")
-    return series.strip(), name
+    return series.strip(), own_code.instance(name, "Forecaster")
 
 
 def _lines(outcome: "Backtest | Backtests") -> Iterator[str]:

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hydromod.cli import options
+from hydromod.cli import options, own_code
 from hydromod.cli.options import option
 from hydromod.cli.output import table, warning_lines
 
@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 def compare(
     instance: options.PlantFile,
-    formulation: Annotated[list[str] | None, option("exact|piecewise|fixed", "Only this one. May be repeated.")] = None,
+    formulation: Annotated[
+        list[str] | None,
+        option("NAME", "Only this one: exact, piecewise, fixed, or a function of an imported file. May be repeated."),
+    ] = None,
     solver: Annotated[
         list[str] | None, option("NAME", "Only this one: any that solve takes, or pontryagin. May be repeated.")
     ] = None,
@@ -35,7 +38,8 @@ def compare(
 
     plant = instance.open()
     output.begin()
-    formulations, solvers = (",".join(names) if names else None for names in (formulation, solver))
+    formulations = [own_code.formulation(name.strip()) for names in formulation or () for name in names.split(",")]
+    solvers = ",".join(solver) if solver else None
     with progress("Comparing") as bar:
         found = comparison.compare(plant, formulations, solvers, gap, time_limit, bar.show)
     output.save(found)

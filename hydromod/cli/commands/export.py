@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hydromod.cli import options
+from hydromod.cli import options, own_code
 from hydromod.cli.destinations import named_file
 from hydromod.cli.options import option
 from hydromod.cli.output import answer, warning_lines
@@ -36,7 +36,7 @@ def export(
         plant = instance.open()
         destination.begin()
         warnings.simplefilter("always", SenseWarning)
-        plant.export(path, formulation, minimise=minimise)
+        plant.export(path, own_code.formulation(formulation), minimise=minimise)
     said = [str(warning.message) for warning in caught]
     lines, sense = [f"Wrote {path}"], "minimise" if minimises(path, minimise) else "maximise"
     if sense == "minimise":

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hydromod.cli import options
+from hydromod.cli import options, own_code
 from hydromod.cli.options import option
 from hydromod.cli.output import table, warning_lines
 
@@ -47,7 +47,7 @@ def forecast(
     series = read_series(file, column, zone=zone).to_pandas()
     output.begin()
     with progress("Forecasting") as bar:
-        chosen = forecasters or DEFAULT_FORECASTERS
+        chosen = [own_code.instance(name, "Forecaster") for name in forecasters or DEFAULT_FORECASTERS]
         scores = score_forecasters(series, chosen, horizon=horizon, cases=cases, bayon=bayon, progress=bar.show)
     output.save(scores)
     output.show(scores, _account(scores))

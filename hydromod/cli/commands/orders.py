@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from hydromod.cli import options
+from hydromod.cli import options, own_code
 from hydromod.cli.live_options import Live
 from hydromod.cli.output import table, warning_lines
 
@@ -40,7 +40,7 @@ def orders(
         **live.arguments(),
         day=day,
         market=market,
-        bid=bid,
+        bid=own_code.instance(bid, "Bidder"),
         changes=instance.changes,
         solver=solver,
         gap=gap,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hydromod.cli import options, study_options
+from hydromod.cli import options, own_code, study_options
 from hydromod.cli.options import option
 from hydromod.cli.output import table
 from hydromod.errors import InputError
@@ -48,8 +48,8 @@ def sweep(
             instance.open(),
             grid,
             backtest=backtest,
-            bid=bid,
-            operate=operate,
+            bid=own_code.instance(bid, "Bidder"),
+            operate=own_code.instance(operate, "Operator"),
             scenarios=scenarios,
             reduce_to=reduce_to,
             out=output.out,

@@ -94,7 +94,7 @@ class Market(Component, Exchange):
         yield from self.exchange_faults()
         is_for_backtests = self.bid_mw is None and (imbalance.is_priced(self) or self.has_position(case))
         if isinstance(self.bid_curve, BidCurve) and not (self.curve or is_for_backtests):
-            yield Fault(("bid_curve",), "needs bid_mw: optimise")
+            yield Fault(("bid_curve",), "needs bid_mw: optimise, or imbalance prices")
         elif self.curve and (self.price != by_product(np.minimum, self.price, starts)).any():
             cause = "clears at one price for each product, and the price varies within one"
             yield Fault(("bid_curve",), f"{cause}. Average the price over each product, or shorten product")

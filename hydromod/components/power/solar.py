@@ -15,6 +15,7 @@ class Solar(Renewable):
 
         available[t] = (1 − losses)·available_mw[t], or (1 − losses)·capacity_mw·capacity_factor[t]
         0 ≤ P[t] ≤ available[t], or P[t] = available[t] if it cannot be curtailed
+        it pays  Δ·cost_per_mwh·P[t]
 
     Columns: `power_mw`, `curtailed_mw`.
     """

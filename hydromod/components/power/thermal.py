@@ -16,6 +16,7 @@ class Thermal(Machine):
     """Fuel-burning units, of which n[t] run.
 
         n[t]·min_mw ≤ P[t] ≤ n[t]·max_mw[t]
+        it pays  Δ·(cost_per_mwh·P[t] + no_load_cost_per_hour·n[t])
 
     Columns: `power_mw`, `units_on`.
     """

@@ -22,6 +22,7 @@ class Wind(Renewable):
         v[t] = speed_ms[t]·(hub_height_m/speed_height_m)^shear
         available[t] = (1 − losses)·gross[t]
         0 ≤ P[t] ≤ available[t], or P[t] = available[t] if it cannot be curtailed
+        it pays  Δ·cost_per_mwh·P[t]
 
     Columns: `power_mw`, `curtailed_mw`.
     """

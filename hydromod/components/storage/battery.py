@@ -29,6 +29,10 @@ class Battery(Store, TwoWay):
         charge[t] + discharge[t] ≤ max_mw[t], and one of the two is 0
         Σ Δ·discharge[t]/(discharge_efficiency·cycle_mwh) ≤ max_cycles_per_day, over each local day
         it pays  Δ·wear_cost_per_mwh·discharge[t]
+        E[−1] = initial_mwh, or E[end] if it is cyclic
+        E[end] = final_mwh
+        E[end] ≥ final_min_mwh
+        it earns  final_value_per_mwh·E[end], once
 
     Reserve that is called both ways in a step also leaves the store and comes back. That is `cycled_mw`, which has
     the losses and the wear of any discharge, and counts towards the cycles.

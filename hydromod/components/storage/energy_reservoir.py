@@ -15,11 +15,15 @@ from hydromod.spec import Array, Fraction, NonNegative
 
 
 class EnergyReservoir(Store):
-    """A reservoir counted in MWh. Its chain needs no lower end: `pump -> upper -> turbine`.
+    """A reservoir counted in MWh, which spills only its inflow. It needs no lower end: `pump -> upper -> turbine`.
 
         E[t] = (1 − loss_per_hour)^Δ·E[t−1] + Δ·(η·pump[t] − turbine[t]/η + inflow_mw[t] − spill[t])
         min_mwh[t] ≤ E[t] ≤ max_mwh[t]
         0 ≤ spill[t] ≤ inflow_mw[t]
+        E[−1] = initial_mwh, or E[end] if it is cyclic
+        E[end] = final_mwh
+        E[end] ≥ final_min_mwh
+        it earns  final_value_per_mwh·E[end], once
 
     Columns: `energy_mwh` at the step's end, `spill_mw`, and `water_value`: what one more MWh would add.
     """

@@ -12,6 +12,7 @@ from hydromod.components.water.curves.generator import GeneratorCurve
 from hydromod.components.water.curves.hill_chart import HillChart
 from hydromod.components.water.hydraulics import MW_PER_M3S_PER_M, Hydraulic, per_unit
 from hydromod.core import Block, Case, Check, Expression, Quantity, Site, Step
+from hydromod.core.kinds import is_ours
 from hydromod.core.sizing import largest
 from hydromod.errors import Fault
 
@@ -90,11 +91,21 @@ def _best_mw_per_m3s(machine: Hydraulic, head_m: float) -> float:
     return float(mw_per_m3s.min() if machine.lifts else mw_per_m3s.max())
 
 
-def tie_power_to_flow(machine: Hydraulic, block: Block, site: Site) -> None:
-    """P[t] = `power_at` its flow and head, or the approximation that the formulation puts in its place."""
+def has_own_law(machine: Hydraulic) -> bool:
+    """Whether a user's subclass ties its power to its flow in another way."""
+    return not is_ours(type(machine).build_power)
+
+
+def build(machine: Hydraulic, block: Block, site: Site) -> None:
+    """Its own law, or the approximation that the formulation puts in its place."""
     if approximation := site.case.approximations.get(machine.name):
         approximation.build(machine, block, site)
-        return
+    else:
+        machine.build_power(block, site)
+
+
+def tie_power_to_flow(machine: Hydraulic, block: Block, site: Site) -> None:
+    """P[t] = `power_at` its flow and head."""
     upper, lower = hydraulics.ends(machine, site.case)
     chart, generator = machine.efficiency, machine.generator_efficiency
 
@@ -131,13 +142,21 @@ def tie_power_to_flow(machine: Hydraulic, block: Block, site: Site) -> None:
         return block.shaft_mw[t] == (block.wire_mw[t] * efficiency if machine.lifts else block.wire_mw[t] / efficiency)
 
 
+def audit_law(machine: Hydraulic, check: Check) -> None:
+    if has_own_law(machine):
+        check.warn(f"its power was not checked against its flow. Write {type(machine).__name__}.audit_power(check)")
+    else:
+        power_mw = machine.power_at(check["flow_m3s"], hydraulics.true_head_m(machine, check), check["units_on"])
+        check.equal("power_mw", check["power_mw"], power_mw)
+
+
 def audit(machine: Hydraulic, check: Check) -> None:
     flow_m3s, units_on, head_m = check["flow_m3s"], check["units_on"], hydraulics.true_head_m(machine, check)
     check.equal("head_m", check["head_m"], head_m)
     if approximation := check.case.approximations.get(machine.name):
         approximation.audit(machine, check)
     else:
-        check.equal("power_mw", check["power_mw"], machine.power_at(flow_m3s, head_m, units_on))
+        machine.audit_power(check)
     if isinstance(machine.efficiency, HillChart):
         net_head_m = machine.net_head_m(flow_m3s, head_m, units_on)
         efficiency = np.where(flow_m3s > 1e-6, efficiency_at(machine, flow_m3s, units_on, net_head_m), 1.0)

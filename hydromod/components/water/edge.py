@@ -23,6 +23,7 @@ class WaterEdge(Edge, abstract=True):
 
     min_m3s[t] ≤ flow[t] ≤ max_m3s[t]
     arriving[t] = (1 − f)·flow[t − k] + f·flow[t − k − 1]
+    it pays  3600·Δ·cost_per_m3·flow[t]
 
     At a tunnel it carries the tunnel's flow, which may be negative.
     """

@@ -52,6 +52,8 @@ class Hydraulic(Machine, abstract=True):
         def shaft_mw(self, flow_m3s: Quantity, net_head_m: Quantity, efficiency: Quantity) -> Quantity: ...
         def power_at(self, flow_m3s: Quantity, head_m: Quantity, units_on: Quantity = 1) -> Quantity: ...
         def stored_mw(self, power_mw: Quantity) -> Quantity: ...
+        def build_power(self, block: Block, site: Site) -> None: ...
+        def audit_power(self, check: Check) -> None: ...
 
     @model_validator(mode="after")
     def _fields_agree(self) -> Self:
@@ -71,6 +73,11 @@ class Hydraulic(Machine, abstract=True):
     def on_energy(self, case: Case) -> bool:
         upper = ends(self, case)[0]
         return getattr(type(upper), "unit", None) == "mwh"  # `isinstance` is slow on pydantic's classes
+
+    def head_range_m(self, case: Case) -> tuple[float, float]:
+        """The least and the most head that the limits of its lakes allow, before its own losses."""
+        least_m, most_m = head_range_m(self, case)
+        return float(np.min(least_m)), float(np.max(most_m))
 
     def declare(self, block: Block, site: Site) -> None:
         super().declare(block, site)
@@ -172,7 +179,7 @@ def faults(machine: Hydraulic, case: Case) -> Iterable[Fault]:
             yield Fault((), f"cannot join {upper.name}, which counts MWh, to {lower.name}, which is a {lower.kind}")
         given = [field for field in HYDRAULIC_FIELDS if getattr(machine, field)]
         for field in given + curves(machine):
-            yield Fault((field,), f"needs real water, and {upper.name} is an energy_reservoir")
+            yield Fault((field,), f"needs real water, and {upper.name} is an energy_reservoir. Leave it out")
     elif odd := [end for end in (upper, lower) if not isinstance(end, WaterBody)]:
         advice = "Between two machines, put a reservoir with max_m3 0"
         advice = "Put a junction between them" if isinstance(odd[0], Conduit) else advice

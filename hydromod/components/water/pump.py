@@ -22,6 +22,7 @@ class Pump(Hydraulic):
         n[t]·min_m3s ≤ q[t] ≤ n[t]·max_m3s
         H = h + k1·q + k2·q² + k3·(q/n)²
         P = 0.00981/(η·η_g)·q·H
+        it pays  Δ·(cost_per_mwh·P[t] + no_load_cost_per_hour·n[t])
 
     η is a number, or depends on one unit's flow q/n and on H. An energy reservoir gains η·η_g·P instead.
     `min_mw = max_mw` is a fixed-speed pump.
@@ -95,8 +96,16 @@ class Pump(Hydraulic):
         commitment.count_starts_and_stops(self, block, site)
         units.pay_running_cost(self, block, site)
         if not self.on_energy(site.case):
-            conversion.tie_power_to_flow(self, block, site)
+            conversion.build(self, block, site)
             hydraulics.limit_flow(self, block, site)
+
+    def build_power(self, block: Block, site: Site) -> None:
+        """Tie `block.power_mw` to `block.flow_m3s`. A subclass may do that by another law, and keep all the limits."""
+        conversion.tie_power_to_flow(self, block, site)
+
+    def audit_power(self, check: Check) -> None:
+        """Check the law of `build_power`."""
+        conversion.audit_law(self, check)
 
     def valid_constraints(self, block: Block, site: Site) -> None:
         relaxed_conversion.restate(self, block, site)

@@ -34,6 +34,11 @@ class Reservoir(Lake):
 
         V[t] = V[t−1] + 3600·Δ·(arriving[t] − leaving[t] + inflow_m3s[t])
         min_m3[t] ≤ V[t] ≤ max_m3[t]
+        V[−1] = initial_m3, or V[end] if it is cyclic
+        V[end] = final_m3
+        V[end] ≥ final_min_m3
+        it earns  final_value_per_m3·V[end], once
+        level[t] = level_m(the volume that head_at names)
 
     Columns: `volume_m3` at the step's end, `level_m` at the volume that `head_at` names, and `water_value`: what one
     more m³ would add. Where a closed loop's basin is sized, its lowest one gets `filled_m3` of water in the first step.

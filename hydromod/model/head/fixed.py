@@ -17,9 +17,11 @@ from hydromod.spec import Array
 
 @dataclass(frozen=True)
 class FixedHead:
-    """P = q·P(q*, h*)/q*, where q* is the flow of all units at full load.
+    """Its power is proportional to its flow, as at the flow q0 of all units at full load:
 
-    h* is the head with each lake as it starts, and with tunnels and tailraces as all machines at full load leave them.
+        P[t] = q[t]·P(q0, h0)/q0
+
+    h0 is the head with each lake as it starts, and with tunnels and tailraces as all machines at full load leave them.
     """
 
     full_flow_m3s: float

@@ -54,6 +54,11 @@ class StraightPieces:
 
 @dataclass(frozen=True, eq=False)
 class Piecewise:
+    """Its flow, head and power are one mix, with weights w, of the corners c of one cell of flow and head:
+
+    Σ w[c, t] = 1, q[t] = Σ w[c, t]·q[c], h[t] = Σ w[c, t]·h[c], P[t] = Σ w[c, t]·P(q[c], h[c])
+    """
+
     flows_m3s: Sequence[Array]  # the knots with 1, 2, ... units on; or one set, where their number changes nothing
     knots: Mapping[str, Array]  # of the heights in its head that move
 

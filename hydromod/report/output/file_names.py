@@ -12,7 +12,7 @@ _OF_STRATEGIES = "strategies schedule_[1-9] schedule_[1-9][0-9] settlement_[1-9]
 _OF_TWO_STAGE = "bids bid_curves outcomes envelope scenario_schedules"
 TABLES = {  # as glob patterns, by command or paper
     "solve": f"schedule scenario_schedules long_plan {_OF_PLANT}",
-    "compare": "runs schedule_exact_* schedule_piecewise_* schedule_fixed_*",
+    "compare": "runs schedule_exact_* schedule_piecewise_* schedule_fixed_* schedule_own_*",
     "montecarlo": "runs envelope kept",
     "sweep": "sweep",
     "appraise": "cash_flows gain_sources npv_by_size sensitivity gain_by_year",

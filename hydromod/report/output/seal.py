@@ -40,6 +40,8 @@ def read_seal(path: Path) -> tuple[str, bool]:
 def _commented(content: bytes, suffix: str, comment: bytes) -> bytes:
     if content.startswith(b"{"):  # JSON, whatever it is called
         return b'{\n  "$comment": "%b",%b' % (comment, content[1:])
+    if content.startswith(b"# The equations"):  # Markdown, likewise
+        return b"<!-- %b -->\n%b" % (comment, content)
     if suffix == ".nl":  # nothing may stand before its first line, which ends in a comment
         return content.replace(b"#", b"# %b;" % comment, 1)
     return b"%b %b\n%b" % (_COMMENT_SIGNS[suffix], comment, content)

@@ -82,7 +82,9 @@ def scenarios(summary: Summary) -> Iterator[Section]:
 def limits(summary: Summary) -> Section:
     title, currency = "The limits that cost most", summary["currency"]
     if not summary["limits"]:
-        return Section(title, "No limit was found that gains from being eased alone. A rolling horizon prices none.")
+        return Section(
+            title, "No limit was found that gains from being eased alone. Without duals, as in windows, none is priced."
+        )
     rows = [
         (f"{part}.{field}", per_percent, per_unit, _per(field, currency), steps)
         for part, field, steps, per_unit, per_percent in map(itemgetter(*_LIMIT_KEYS), summary["limits"])

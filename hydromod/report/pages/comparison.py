@@ -42,7 +42,9 @@ def comparison_answer(summary: Summary) -> str:
 
 def schedule_name(run: Summary) -> str:
     """Of a run's table."""
-    return f"schedule_{run['formulation']}_{''.join(letter if letter.isalnum() else '_' for letter in run['solver'])}"
+    own = "" if run["formulation"] in ("exact", "piecewise", "fixed") else "own_"
+    words = f"schedule_{own}{run['formulation']}_{run['solver']}"
+    return "".join(letter if letter.isalnum() else "_" for letter in words)
 
 
 def comparison_page(summary: Summary, tables: Tables) -> Page:

@@ -29,7 +29,7 @@ def long_plan_sections(tables: Tables, currency: str) -> Iterator[Section]:
     drawn = [Panel(*key, lines=lines, at="end" if key[0] == "Stored" else "step") for key, lines in panels.items()]
     chart = timeline("", plan.index, *drawn, step=pd.Timedelta(hours=plan["hours"].iloc[-1]))
     hours = number(plan["hours"].iloc[0], 3)
-    text = f"It values what is left in the stores. Its units need not be whole, and it is shown in steps of {hours} h."
+    text = f"It values what is left in the stores. Its starts and stops are relaxed. Its rows are of {hours} h."
     yield Section("The plan of the rest", text, chart)
 
 

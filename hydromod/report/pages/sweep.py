@@ -27,7 +27,7 @@ def _setting(fields: Mapping[str, Any]) -> str:
 def sweep_answer(summary: Summary) -> str:
     points, best = counted(summary["points"], "point"), summary["best"]
     if best is None:
-        return f"Of {points}, none has a sound schedule.{unsolved_sentence(summary)}"
+        return f"Of {points}, none has a schedule that passed the audit.{unsolved_sentence(summary)}"
     found = f"the highest objective is {amount(best['objective'], summary)}, at {_setting(best['fields'])}"
     return (
         f"Of {points}{', each backtested' if summary.get('is_backtest') else ''}, {found}.{unsolved_sentence(summary)}"

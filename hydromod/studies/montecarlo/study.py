@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 from hydromod import solvers
 from hydromod.errors import Fault, InputError, suggest
 from hydromod.model.audit import common_columns
-from hydromod.model.head.formulation import formulated
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
+from hydromod.plant.formulation import Formulation, name_of
 from hydromod.report.output.destination import writing_to
 from hydromod.report.pages.montecarlo import montecarlo_answer
 from hydromod.solvers.program import Options
@@ -34,6 +34,7 @@ from hydromod.studies.runs.batches import (
     solver_options,
 )
 from hydromod.studies.runs.executors import Executor, choose_executor
+from hydromod.studies.runs.formulating import formulated_case, formulation_input
 from hydromod.studies.runs.store import Batch, RunStore
 from hydromod.studies.study import Folder, Study, plant_facts, plant_inputs, save_to
 
@@ -90,7 +91,7 @@ def montecarlo(
     solver: str | None = None,
     gap: float = 1e-4,
     time_limit: float | None = None,
-    formulation: str = "exact",
+    formulation: Formulation = "exact",
 ) -> MonteCarlo:
     """Solve `samples` (200) futures, each with its own weather known. With nothing to draw, the plant's own scenarios.
 
@@ -110,7 +111,8 @@ def montecarlo(
         if keep:
             _require_columns(keep, job(range(1)).columns)
         inputs = {"study": MonteCarlo.kind, "samples": count, **plant_inputs(case)}
-        inputs |= {**dict(sampler.sampling), "solver options": job.options, "formulation": formulation}
+        inputs |= {**dict(sampler.sampling), "solver options": job.options}
+        inputs |= {"formulation": formulation_input(sampler.case, formulation)}
         with closing(RunStore(out, inputs, restart)) as store:
             destination.set_aside(earlier)
             resumed = run_all(job, gap, plan, store, executor)
@@ -125,15 +127,17 @@ class _Samples:
 
     sampler: Sampler
     options: Options
-    formulation: str
+    formulation: Formulation
 
     def solve(self, number: int, values: dict[str, Array], session: solvers.Session | None = None) -> Result:
-        return solve_case(formulated(self.sampler.case_with(number, values), self.formulation), self.options, session)
+        case = formulated_case(self.sampler.case_with(number, values), self.formulation)
+        return solve_case(case, self.options, session)
 
     def __call__(self, numbers: range) -> Batch:
         drawn, session = self.sampler.draw(numbers), solvers.Session()
         samples = [{name: each[row] for name, each in drawn.items()} for row in range(len(numbers))]
-        weathers = self.sampler.weathers(numbers, drawn) if len(numbers) > 2 and self.formulation == "exact" else None
+        is_exact = name_of(self.formulation) == "exact"
+        weathers = self.sampler.weathers(numbers, drawn) if len(numbers) > 2 and is_exact else None
         batch = weathers and solve_weathers(self.sampler.case_with(numbers[0], samples[0]), weathers, self.options)
         return batch or solve_each(partial(self.solve, *each, session) for each in zip(numbers, samples, strict=True))
 
@@ -170,7 +174,7 @@ def _describe(
         values = solved[name].to_numpy(float)
         error = distribution.standard_error(values, weights) if sampler.drawn else 0.0
         facts[name] = distribution.describe(values, weights, levels) | {"standard_error": error}
-    facts |= {"sampling": sampler.facts(), "formulation": job.formulation}
+    facts |= {"sampling": sampler.facts(), "formulation": name_of(job.formulation)}
     if chosen := common_columns(case):
         hindsight = f"each sample chooses its own {', '.join(chosen[:3])}, knowing its future"
         warnings = [*warnings, f"{hindsight}. `bid` and `size` choose one for all samples"]

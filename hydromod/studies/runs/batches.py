@@ -10,14 +10,15 @@ import numpy as np
 
 from hydromod.core import Case
 from hydromod.errors import InfeasibleError, SolverError
-from hydromod.model.head.formulation import formulated
 from hydromod.model.problem import problem_class
 from hydromod.model.result import Result
+from hydromod.plant.formulation import Formulation
 from hydromod.report.progress import progress
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import Array
 from hydromod.studies.runs.executors import Executor
+from hydromod.studies.runs.formulating import formulated_case
 from hydromod.studies.runs.store import Batch, RunStore
 
 if TYPE_CHECKING:
@@ -35,9 +36,9 @@ def solver_options(solver: str | None, gap: float, time_limit: float | None) -> 
     return options
 
 
-def batches(case: Case, runs: int, formulation: str = "exact") -> list[range]:
+def batches(case: Case, runs: int, formulation: Formulation = "exact") -> list[range]:
     """The runs that share a warm start. They depend on the inputs alone, so every executor gives the same schedules."""
-    future = formulated(case.scenario(0), formulation)
+    future = formulated_case(case.scenario(0), formulation)
     size = 1
     if problem_class(future) == "LP":
         steps = case.time.steps * len(case.risk.weights)
@@ -59,7 +60,7 @@ def attempt(solve: Callable[[], Result]) -> tuple[Record, Result | None]:
     audit = result.audit
     record = {"status": result.status, "objective": result.objective, "profit": result.profit}
     record |= {"audit_passed": audit.passed, "note": next(iter(audit.failures), None), **result.sizes}
-    if result.case.approximations:
+    if result.case.is_approximate:
         record["audited_objective"] = result.audited_objective
     if warnings := [*result.notes, *audit.warnings, *result.broken_limits]:
         record["warnings"] = warnings

@@ -8,6 +8,8 @@ from types import CodeType, FunctionType
 import numpy as np
 from pydantic import BaseModel
 
+from hydromod.core.kinds import is_ours
+
 
 def fingerprint(thing: object) -> str:
     digest = hashlib.sha256()
@@ -24,6 +26,8 @@ def _parts(thing: object) -> Iterator[bytes]:
     elif isinstance(thing, BaseModel):
         defaults = {name: field.default for name, field in type(thing).model_fields.items()}
         yield from _parts([_given(dict(thing), defaults), _own_code(type(thing))])
+    elif _extends_ours(type(thing)):  # such as a strategy
+        yield from _parts([vars(thing), _own_code(type(thing))])
     elif dataclasses.is_dataclass(thing):
         defaults = {field.name: _default(field) for field in dataclasses.fields(thing)}
         yield from _parts(_given({name: getattr(thing, name) for name in defaults}, defaults))
@@ -41,6 +45,10 @@ def _parts(thing: object) -> Iterator[bytes]:
         yield repr(thing).encode()
 
 
+def _extends_ours(kind: type) -> bool:
+    return not is_ours(kind) and any(map(is_ours, kind.__mro__))
+
+
 def _default(field: dataclasses.Field[object]) -> object:
     return field.default if field.default_factory is dataclasses.MISSING else field.default_factory()
 
@@ -51,7 +59,7 @@ def _given(fields: dict[str, object], defaults: dict[str, object]) -> dict[str, 
 
 
 def _own_code(kind: type) -> list[CodeType]:
-    """The methods of a user's component or rule, since an edit to them changes the results too."""
+    """The methods of a user's class, since an edit to them changes the results too."""
     own = [base for base in kind.__mro__ if base.__module__.partition(".")[0] not in ("hydromod", "pydantic", "abc")]
     members = [getattr(member, "fget", member) for base in own for member in vars(base).values()]
     return [member.__code__ for member in members if isinstance(member, FunctionType)]

@@ -24,13 +24,14 @@ def at_the_gate(case: Case) -> Case:
             return series
         is_a_price = isinstance(case.parts[str(place[0])], Market | ReserveMarket)
         if series.expected is series.actual and not is_a_price:  # the study takes prices as given, and says so
-            cause = "has only its actual values, which are not out by the gate. Give a forecast, or use `orders`"
+            cause = "has only its actual values, which are not published by the gate. Give a forecast, or use `orders`"
             raise InputError([Fault((case.parts[str(place[0])].section, *place), cause)])
         if not series.updates:
             return series
         updates = {at: each for at, each in series.updates.items() if after_midnight(at) <= after_midnight(gate)}
         if not updates and series.forecast is None:
-            cause = f"has no forecast that is out by the gate, {gate}. Its first update is {next(iter(series.updates))}"
+            first = next(iter(series.updates))
+            cause = f"has no forecast that is published by the gate, {gate}. Its first update is {first}"
             raise InputError([Fault((case.parts[str(place[0])].section, *place), cause)])
         return replace(series, updates=updates or None)
 

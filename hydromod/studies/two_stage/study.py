@@ -11,11 +11,11 @@ from hydromod.core.sizing import Size
 from hydromod.data.values import Forecast
 from hydromod.errors import InputError
 from hydromod.model.audit import common_columns
-from hydromod.model.head.formulation import formulated
 from hydromod.model.recourse import Decisions
 from hydromod.model.result import Result
 from hydromod.model.solve import solve_case
 from hydromod.plant import Plant
+from hydromod.plant.formulation import Formulation
 from hydromod.report.pages.two_stage import two_stage_answer
 from hydromod.solvers.gap import ROUNDING
 from hydromod.spec import Array
@@ -24,6 +24,7 @@ from hydromod.studies.forecasting.scenarios import case_of, scenario_case
 from hydromod.studies.runs import distribution
 from hydromod.studies.runs.batches import solver_options
 from hydromod.studies.runs.executors import Executor, choose_executor
+from hydromod.studies.runs.formulating import formulated_case
 from hydromod.studies.study import Study, plant_facts
 from hydromod.studies.two_stage.known import at_the_gate, for_sizing
 from hydromod.studies.two_stage.plans import EachAlone, bidders, free_sides
@@ -93,7 +94,7 @@ def two_stage(
     solver: str | None = None,
     gap: float = 1e-4,
     time_limit: float | None = None,
-    formulation: str = "exact",
+    formulation: Formulation = "exact",
 ) -> TwoStage:
     """Choose the plant's bids, reserve offers and sizes over `scenarios` (50) drawn futures, or over its own.
 
@@ -113,7 +114,7 @@ def two_stage(
         raise InputError("fresh samples need errors to draw: a farm's sd_mw or quantiles_mw, or a market's sd_price")
     fresh = fresh and sampler.count(fresh, 0, "fresh")
     is_certain = not sampler.drawn and sampler.given == 1 and scenarios is None and reduce_to is None
-    case = formulated(known if is_certain else scenario_case(sampler, scenarios, reduce_to), formulation)
+    case = formulated_case(known if is_certain else scenario_case(sampler, scenarios, reduce_to), formulation)
     result = solve_case(case, options, with_bound=True)
     futures = [case.scenario(number) for number in range(len(case.risk.weights))]
     outcomes = {"stochastic": np.array(result.audit.outcomes)}
@@ -130,7 +131,7 @@ def two_stage(
     facts |= {"sampling": sampler.facts()}
     if fresh:
         first = sampler.given * 10**9  # far beyond any sample that the plan has seen
-        new = [formulated(each, formulation) for each in sampler.cases(range(first, first + fresh))]
+        new = [formulated_case(each, formulation) for each in sampler.cases(range(first, first + fresh))]
         ours = solve_each(new, "on fresh samples", result.decisions)
         theirs = solve_each(new, "on fresh samples under the mean-value plan", mean_plan, flat=True)
         facts["fresh"] = _tried(result, sampler.weights(fresh), ours, theirs)
@@ -155,7 +156,7 @@ def _values(result: Result, outcomes: dict[str, Array]) -> dict[str, Any]:
     perfect, mean = (risk.value(outcomes[name].tolist()) for name in ("perfect_information", "mean_value"))
     copied = ("status", "objective", "profit", "problem_class", "solver", "bound", "gap")
     facts = {key: getattr(result, key) for key in copied}
-    facts |= {"formulation": result.case.formulation, "terms": result.terms, "scenarios": len(risk.weights)}
+    facts |= {"formulation": result.case.formulation_name, "terms": result.terms, "scenarios": len(risk.weights)}
     facts |= {"mean": float(np.dot(risk.weights, outcomes["stochastic"]))}
     facts |= {"cvar": None if risk.cvar_level is None else risk.cvar(result.audit.outcomes)}
     facts |= {"cvar_level": risk.cvar_level, "cvar_weight": risk.cvar_weight}

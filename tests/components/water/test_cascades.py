@@ -7,7 +7,7 @@ from water_plants import G, solved
 
 import hydromod as hm
 from hydromod.model.assemble import assemble
-from hydromod.model.head.formulation import formulated
+from hydromod.model.head.linear_laws import with_linear_laws
 from hydromod.model.problem import compiled
 from hydromod.solvers.compile.derivatives import Derivatives
 
@@ -83,7 +83,7 @@ def test_the_piecewise_power_is_near_the_true_one(seed):
 @pytest.mark.parametrize("formulation", ["fixed", "piecewise", "exact"])
 @pytest.mark.parametrize("seed", range(4))
 def test_arrays_and_pyomo_build_the_same_rows(seed, formulation):
-    case = formulated(cascade(seed, steps=3, curves=True).case(), formulation)
+    case = with_linear_laws(cascade(seed, steps=3, curves=True).case(), formulation)
 
     def rows_at_a_point(in_pyomo):
         assembly = assemble(case, in_pyomo)

@@ -1,4 +1,4 @@
-"""How the power of a machine with a head is modelled: as it is, or by an approximation that stays linear."""
+"""The laws of the `fixed` and `piecewise` formulations, for each part whose own is not linear."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,32 +7,22 @@ from typing import Any
 import numpy as np
 
 from hydromod.components import HydroMachine, Tunnel
-from hydromod.components.water import hydraulics, overflow
+from hydromod.components.water import conversion, hydraulics, overflow
 from hydromod.components.water.edge import WaterEdge
 from hydromod.core import Case
-from hydromod.errors import Fault, InputError, suggest
+from hydromod.errors import Fault, InputError
 from hydromod.model.assemble import in_name_order
 from hydromod.model.head.fixed import FixedHead
 from hydromod.model.head.piecewise_knots import piecewise_laws
 from hydromod.model.reachable import reachable_m3
 from hydromod.rules import Ramp
 
-FORMULATIONS = ("fixed", "piecewise", "exact")
 
-
-def check_formulation(formulation: str) -> None:
-    if formulation not in FORMULATIONS:
-        raise InputError([Fault(("formulation",), f"unknown: '{formulation}'. {suggest(formulation, FORMULATIONS)}")])
-
-
-def formulated(case: Case, formulation: str) -> Case:
+def with_linear_laws(case: Case, formulation: str) -> Case:
     """The case with a linear law for each part whose own is not.
 
     The laws are fitted to the case's data once, so that every window and scenario of it has the same.
     """
-    check_formulation(formulation)
-    if formulation == "exact":
-        return case if case.formulation == "exact" else replace(case, formulation="exact", approximations={})
     _require_no_loops(case, formulation)
     ordered = in_name_order(case)
     names = nonlinear_machines(ordered)
@@ -40,12 +30,12 @@ def formulated(case: Case, formulation: str) -> Case:
         laws: Mapping[str, object] = {name: FixedHead.of(ordered, name) for name in names}
     else:
         laws = piecewise_laws(ordered, names)
-    return replace(case, formulation=formulation, approximations={**laws, **_other_laws(ordered)})
+    return replace(case, formulation=formulation, approximations={**laws, **other_laws(ordered)})
 
 
 def is_nonlinear(case: Case) -> bool:
     """Whether the linear formulations differ from the exact one."""
-    return bool(nonlinear_machines(case) or _other_laws(case) or _loops(case))
+    return bool(nonlinear_machines(case) or other_laws(case) or _loops(case))
 
 
 def nonlinear_machines(case: Case) -> list[str]:
@@ -55,7 +45,7 @@ def nonlinear_machines(case: Case) -> list[str]:
             name: None
             for future in case.futures
             for name, it in future.components.items()
-            if isinstance(it, HydroMachine) and not it.on_energy(future)
+            if isinstance(it, HydroMachine) and not (it.on_energy(future) or conversion.has_own_law(it))
             if hydraulics.curves(it)
             or hydraulics.lost_head_m(it, 1.0)
             or any(part.height_moves for part in hydraulics.heights(it, future))
@@ -63,7 +53,7 @@ def nonlinear_machines(case: Case) -> list[str]:
     )
 
 
-def _other_laws(case: Case) -> dict[str, object]:
+def other_laws(case: Case) -> dict[str, object]:
     """Both formulations take chords for an overflow curve, and the steepest slope for a ramp on a level."""
     laws: dict[str, object] = {}
     for future in case.futures:
