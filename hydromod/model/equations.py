@@ -104,14 +104,16 @@ def _docstrings(part: Part) -> tuple[list[str], str]:
         ours += [inspect.getdoc(module) or "" for module in modules]
     for _, value in part:
         maps = value.values() if isinstance(value, dict) else [value]
-        ours += {written_doc(type(it)): None for it in maps if isinstance(it, Spec)}
+        texts = dict.fromkeys(written_doc(type(it)) for it in maps if isinstance(it, Spec))
+        ours += [text for text in texts if any(it.is_equations for it in paragraphs(text))]
     return ours, own
 
 
 def _applies(line: str, part: Part, replaced: set[str]) -> bool:
     symbols = symbols_in(line)
     values = [value for field, value in part if field in symbols]
-    if symbols & replaced or (values and all(value is None for value in values)):
+    is_balance = " = " in line and " + " in line  # it holds without one of its terms
+    if symbols & replaced or (values and not is_balance and all(value is None for value in values)):
         return False
     return not (values and line.startswith(("it pays", "it earns"))) or any(map(_is_used, values))
 
@@ -139,7 +141,7 @@ def _values(parts: list[Part], statement: tuple[Paragraph, ...], case: Case) -> 
         if is_given or field.name in named or (symbol and symbol[1] in named):
             label = f"${latex(symbol[1])}$, {code(field.name)}" if symbol else code(field.name)
             values = (_value(vars(part)[field.name]) for part in parts)
-            rows.append([label, *values, field.unit, field.meaning[symbol.end() :] if symbol else field.meaning])
+            rows.append([label, *values, field.unit, field.meaning])
     laws = [case.approximations.get(part.name) for part in parts]
     for name in vars(laws[0]) if is_dataclass(laws[0]) else ():
         rows.append([code(name), *(_value(getattr(law, name)) for law in laws), "", "Fitted by the formulation."])
@@ -160,7 +162,9 @@ def _value(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, int | float):
         return number(value, 9)
-    if isinstance(value, np.ndarray) and np.isfinite(value).any():
+    if isinstance(value, np.ndarray):
+        if not np.isfinite(value).any():
+            return "none"
         least, most = float(np.nanmin(value)), float(np.nanmax(value))
         if least == most:
             return number(least, 9)
@@ -175,17 +179,12 @@ def _written(value: Any) -> str:
     if isinstance(value, dict):
         return f"{{{', '.join(f'{name}: {_written(each)}' for name, each in value.items())}}}"
     if isinstance(value, np.ndarray) and value.size <= 12:
-        value = value.tolist()
+        return _written(value.tolist())
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(_written, value))}]"
     if isinstance(value, float):
         return f"{value:.9g}"
-    is_described = isinstance(value, timedelta | Forecast | Scenarios | np.ndarray)
-    return _value(value) if is_described and not _is_all_gaps(value) else str(value)
-
-
-def _is_all_gaps(value: Any) -> bool:
-    return isinstance(value, np.ndarray) and not np.isfinite(value).any()
+    return _value(value) if isinstance(value, timedelta | Forecast | Scenarios | np.ndarray) else str(value)
 
 
 def _sizes(problem: Problem) -> str:

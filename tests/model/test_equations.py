@@ -47,6 +47,11 @@ def test_it_has_the_plants_own_parts_values_and_size():
         assert absent not in text
 
 
+def test_a_lake_with_no_inflow_has_its_balance():
+    pond = hm.load("cascade").equations().split("`pond`\n")[1].split("\n## ")[0]
+    assert latex("V[t] = V[t−1] + 3600·Δ·(arriving[t] − leaving[t] + inflow_m3s[t])") in pond
+
+
 def test_it_follows_the_fields_and_the_formulation():
     plant, true_law = hm.load("reversible_unit"), latex("P = 0.00981·η·η_g·q·H")
     assert (true_law in plant.equations(), latex("starts[t] − stops[t]") in plant.equations()) == (True, True)
