@@ -191,13 +191,14 @@ def _sizes(problem: Problem) -> str:
     """Each block's variables and constraints by name, with how many there are of each."""
     program, owners = problem.program, problem.assembly.owners()
     counts: dict[str, tuple[dict[str, int], dict[str, int]]] = {}
-    for side, groups in enumerate((program.column_groups, program.row_groups)):
+    sides: tuple[list[Any], ...] = (program.column_groups, program.row_groups)
+    for side, groups in enumerate(sides):
         for group in groups:
             name = code(owners[id(group.block)][0].name) if id(group.block) in owners else "the objective"
             found = counts.setdefault(name, ({}, {}))[side]
             found[group.name] = found.get(group.name, 0) + (1 if group.index is None else len(group.index))
     rows = [
-        [name, *(", ".join(f"{code(key)} {count:,}" for key, count in side.items() if count) for side in sides)]
-        for name, sides in counts.items()
+        [name, *(", ".join(f"{code(key)} {count:,}" for key, count in side.items() if count) for side in both)]
+        for name, both in counts.items()
     ]
     return table(["Block", "Variables", "Constraints"], rows)
