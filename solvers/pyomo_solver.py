@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from importlib.metadata import version
 from time import perf_counter
 from typing import Any, NamedTuple, Self
 from weakref import WeakKeyDictionary
@@ -16,11 +17,10 @@ from pyomo.opt import OptSolver, SolutionStatus, SolverResults
 from pyomo.opt import TerminationCondition as Ending
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
-from hydromod import __version__
 from hydromod.errors import InputError, SolverError, suggest
 from hydromod.solvers.compile.from_pyomo import CompiledModel, compile_model
 from hydromod.solvers.deadline import OutOfTime
-from hydromod.solvers.program import Floats, Infeasible, Options, Solution, Unbounded
+from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, Unbounded
 from hydromod.solvers.selection import CLASSES, solve
 
 _OPTIONS = ("solver", "gap", "time_limit")
@@ -30,9 +30,23 @@ _ENDINGS = {"optimal": Ending.optimal, "locally_optimal": Ending.locallyOptimal}
 class Solve(NamedTuple):
     solution: Solution
     values: dict[int, float]  # by the id of each variable
+    data: int  # a hash of the model's numbers at the time
 
 
 last_solves: WeakKeyDictionary[Any, Solve] = WeakKeyDictionary()  # by model, for `plant.result_from`
+
+
+def data_of(program: Program) -> int:
+    arrays = (program.gain, program.lower, program.upper, program.row_lower, program.row_upper, program.entry_value)
+    return hash(tuple(each.tobytes() for each in arrays))
+
+
+def leave_solution(compiled: CompiledModel, solution: Solution, data: int) -> None:
+    """After `plant.solve(model=)`, so that the model holds no duals of an earlier solve beside its new values."""
+    model, results = compiled.model, SolverResults()
+    wanted = {name for name, _ in active_import_suffix_generator(model)}
+    last_solves[model] = Solve(solution, _add_solution(results, compiled, solution, wanted), data)
+    getattr(model, "solutions", ModelSolutions(model)).load_from(results)
 
 
 class PyomoSolver:
@@ -50,7 +64,7 @@ class PyomoSolver:
         return True
 
     def version(self) -> tuple[int, ...]:
-        return tuple(int(number) for number in re.findall("[0-9]+", __version__))
+        return tuple(int(number) for number in re.findall("[0-9]+", version("hydromod")))
 
     def warm_start_capable(self) -> bool:
         return False
@@ -96,7 +110,8 @@ class PyomoSolver:
         last_solves.pop(model, None)
         if solution is not None:
             wanted = {*suffixes, *(name for name, _ in active_import_suffix_generator(model))}
-            last_solves[model] = Solve(solution, _add_solution(results, compiled, solution, wanted))
+            values = _add_solution(results, compiled, solution, wanted)
+            last_solves[model] = Solve(solution, values, data_of(compiled.program))
             if load_solutions:
                 getattr(model, "solutions", ModelSolutions(model)).load_from(results)
                 results.solution.clear()
@@ -145,6 +160,8 @@ def _add_solution(
             entry.variable[f"x{column}"] = {"Value": value} | ({} if costs is None else {"Rc": float(costs[column])})
     if solution.duals is not None and "dual" in suffixes:
         for row, constraint in enumerate(compiled.constraints):
+            if constraint.parent_component() is None or constraint.model() is None:  # a second solve's own
+                continue
             symbols.addSymbol(constraint, f"c{row}")
             entry.constraint[f"c{row}"] = {"Dual": compiled.sign * float(solution.duals[row]) + 0.0}
     return values

@@ -172,7 +172,8 @@ class Case:
         if carrier in SHIPPED:
             raise InputError(f"{part.name}: for {carrier}, use {carrier}_in and {carrier}_out")
         if carrier not in getattr(part, side, ()):
-            raise InputError(f"{part.name}: {type(part).__name__}.{side} does not hold '{carrier}'. Add it there")
+            held = f"{type(part).__name__}.{side} is {getattr(part, side, ())}"
+            raise InputError(f"{part.name}: {held}, and does not hold '{carrier}'. Mend the spelling, or add it there")
         return self.into(part, carrier) if side == "takes" else self.out_of(part, carrier)
 
     def delayed_edges(self, part: Named) -> Iterator[Any]:

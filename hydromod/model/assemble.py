@@ -1,5 +1,8 @@
 """Joins the parts' blocks into one model, and reads the schedule back."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -69,6 +72,18 @@ class Assembly:
         ]
 
 
+@contextmanager
+def _errors_unlogged() -> Iterator[None]:
+    """Pyomo logs each error at length before it raises it, which buries the cause."""
+    logger, is_no_error = logging.getLogger("pyomo.core"), lambda record: record.levelno < logging.ERROR
+    logger.addFilter(is_no_error)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_no_error)
+
+
+@_errors_unlogged()
 def assemble(case: Case, in_pyomo: bool = False, is_relaxed: bool = False) -> Assembly:
     """On arrays, which is fastest, unless Pyomo is asked for or a part is not vectorised."""
     is_vectorised = all(part.vectorised for part in case.parts.values())

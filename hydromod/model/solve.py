@@ -33,8 +33,8 @@ def solve_case(
     A linear problem has a bound anyway. A nonlinear one gets its own only `with_bound`, since that takes time.
     """
     began = perf_counter()
-    result = _solve(problem_of(case, options.solver), options, session, with_bound)
-    result = with_nearest_orders(result)
+    optimum = _solve(problem_of(case, options.solver), options, session, with_bound)
+    result = with_nearest_orders(audited(optimum, options.time_limit_s))
     if case.risk.ignores_some and result.audit.passed:
         result = settle_unweighed(result, options.after(began), solve_case)
     result.seconds = perf_counter() - began
@@ -43,13 +43,19 @@ def solve_case(
 
 def solve_assembly(assembly: Assembly, options: Options) -> Result:
     """For a model that the user has changed in Pyomo."""
-    began = perf_counter()
-    result = _solve(compiled(assembly), options, None, with_bound=True)
+    from hydromod.solvers.pyomo_solver import data_of, leave_solution
+
+    began, problem = perf_counter(), compiled(assembly)
+    data = data_of(problem.program)
+    optimum = _solve(problem, options, None, with_bound=True)
+    result = audited(optimum, options.time_limit_s)
+    assert optimum.problem.pyomo is not None
+    leave_solution(optimum.problem.pyomo, optimum.solution, data)
     result.seconds = perf_counter() - began
     return result
 
 
-def _solve(problem: Problem, options: Options, session: solvers.Session | None, with_bound: bool) -> Result:
+def _solve(problem: Problem, options: Options, session: solvers.Session | None, with_bound: bool) -> Optimum:
     check_options(options)
     try:
         is_proved_anyway = solvers.proves_its_answer(problem.program, options.solver)
@@ -58,8 +64,8 @@ def _solve(problem: Problem, options: Options, session: solvers.Session | None, 
         elif with_bound and not is_proved_anyway:
             from hydromod.model.bound.prove import optimise_and_prove  # which loads CasADi
 
-            return audited(optimise_and_prove(problem, options), options.time_limit_s)
-        return audited(optimise(problem, options, session), options.time_limit_s)
+            return optimise_and_prove(problem, options)
+        return optimise(problem, options, session)
     except NoOptimum as failure:
         raise explained(failure, options) from None
 

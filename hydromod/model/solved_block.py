@@ -18,7 +18,7 @@ from hydromod.model.problem import Problem
 from hydromod.model.result import Result
 from hydromod.solvers.compile.from_pyomo import CompiledModel, compile_model
 from hydromod.solvers.program import Floats, Solution
-from hydromod.solvers.pyomo_solver import last_solves
+from hydromod.solvers.pyomo_solver import data_of, last_solves
 
 _BURNS = "power is burnt in a lossy loop. plant.solve(model=block) solves the whole model with binaries that stop that"
 
@@ -31,7 +31,9 @@ def result_of_block(assembly: Assembly) -> Result:
     in_rows = (compiled.variables[column] for column in np.unique(program.entry_column[program.entry_value != 0]))
     held = {id(variable): variable.value for variable in in_rows}
     _require_solution(block, held)
-    ours = _our_solution(block, held)
+    ours, has_changed = _our_solution(block, held)
+    if has_changed or (duals is not None and _prices_a_slack_row(compiled, duals)):
+        ours, duals, has_changed = None, None, True
     unsolved = [variable for variable in compiled.variables if variable.value is None]
     values = np.array([variable.value for variable in compiled.variables], float)
     values = np.where(np.isnan(values), np.clip(0.0, program.lower, program.upper), values)
@@ -47,7 +49,9 @@ def result_of_block(assembly: Assembly) -> Result:
     audit.confirm(claimed, may_be_better=True)
     is_whole = block.model() is block and not assembly.has_other_objective
     notes = [*solution.notes, *([_BURNS] if any(map(burns_power, assembly.case.futures, schedules)) else [])]
-    if not is_whole:
+    if has_changed:
+        notes.append("the model has changed since its last solve, so there is no status and no dual. Solve it again")
+    elif not is_whole:
         notes.append("it was solved in a model of your own. Its status and its duals are of that model's objective")
     return Result(
         case=assembly.case,
@@ -90,10 +94,24 @@ def _is_outside(amount: float, low: float | None, high: float | None) -> bool:
     return (low is not None and amount < low - room) or (high is not None and amount > high + room)
 
 
-def _our_solution(block: Any, values: dict[int, float | None]) -> Solution | None:
-    """Where it is `SolverFactory("hydromod")` that left the block's values."""
-    solves = (last_solves[model] for model in _outwards(block) if model in last_solves)
-    return next((solve.solution for solve in solves if values.items() <= solve.values.items()), None)
+def _our_solution(block: Any, values: dict[int, float | None]) -> tuple[Solution | None, bool]:
+    """Where it is our solver that left the block's values, and whether the model has changed since."""
+    for model in _outwards(block):
+        solve = last_solves.get(model)
+        if solve and values.items() <= solve.values.items():
+            return solve.solution, data_of(compile_model(model).program) != solve.data
+    return None, False
+
+
+def _prices_a_slack_row(compiled: CompiledModel, duals: Floats) -> bool:
+    """Then the duals are another solve's than the values, whichever solver left them."""
+    for row in np.flatnonzero(abs(duals) > 1e-3 * abs(duals).max(initial=1)):
+        constraint = compiled.constraints[row]
+        amount = constraint(exception=False)
+        sides = (side for side in (constraint.lb, constraint.ub) if side is not None)
+        if amount is not None and all(_is_outside(amount, side, side) for side in sides):
+            return True
+    return False
 
 
 def _compiled_with_duals(block: Any) -> tuple[CompiledModel, Floats | None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from inspect import signature
 from typing import Any, Protocol, Self, TypeVar
 
 from hydromod.core import Block, Case, Component, Rule, Site
@@ -62,6 +63,8 @@ def function_of(formulation: Formulation) -> Callable[[Any], Any]:
         cause = f"should be a name, or a function from a plant to a plant, not {brief(formulation)}"
     elif formulation not in FORMULATIONS:
         cause = f"unknown: '{formulation}'. {suggest(formulation, FORMULATIONS)}"
+        if not cause.endswith("?"):
+            cause += " Pass your own as a function, or on the command line with --import FILE.py."
     else:
         return FORMULATIONS[formulation]
     raise InputError([Fault(("formulation",), cause)])
@@ -81,6 +84,10 @@ def name_of(formulation: Formulation) -> str:
 def formulated(plant: Formulable, formulation: Formulation) -> Case:
     """The case to solve."""
     true, name = plant.case(), name_of(formulation)
+    try:
+        signature(function_of(formulation)).bind(plant)
+    except TypeError as error:
+        raise InputError([Fault(("formulation",), f"{name} should take a plant alone: {error}")]) from None
     made = function_of(formulation)(plant.copy())
     if not isinstance(made, type(plant)):
         raise InputError([Fault(("formulation",), f"{name} should return a plant, not {type(made).__name__}")])

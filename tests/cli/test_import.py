@@ -9,7 +9,9 @@ from plants import shifting
 from pytest import approx
 from typer.main import get_command
 
+import hydromod as hm
 from hydromod.cli.app import build_app
+from hydromod.studies.runs import pickling
 
 MINE = """
 import numpy as np
@@ -74,6 +76,23 @@ def test_a_formulation_goes_to_workers(mine, cli):
         approx((500, 460)),
         approx((800, 720)),
     ]
+
+
+NAMED = [getattr(hm, name) for name in hm.__all__]
+SHIPPED_PARTS = [cls for cls in NAMED if isinstance(cls, type) and issubclass(cls, hm.Component | hm.Rule)]
+
+
+@pytest.mark.parametrize("base", SHIPPED_PARTS)
+def test_a_subclass_of_any_shipped_part_can_go_to_a_worker(base):
+    own = type(f"Sent{base.__name__}", (base,), {"__module__": "__main__"}, abstract=True)
+    assert pickling.call(pickling.pack(lambda cls: set(cls.model_fields)), pickling.pack(own)) == set(base.model_fields)
+
+
+def test_mccormicks_turbine_goes_to_workers(own_files, cli):
+    own_files("formulations.md", "mccormick.py", "lake.yaml")
+    sweep = "sweep lake.yaml --import mccormick.py --formulation mccormick --vary turbine.max_m3s=40,50 --json -j"
+    one, two = (cli(*sweep.split(), jobs).json["table"] for jobs in (1, 2))
+    assert [row["objective"] for row in two] == approx([row["objective"] for row in one])
 
 
 def test_parts_and_their_carriers_go_to_workers(own_files, cli):

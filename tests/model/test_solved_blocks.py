@@ -138,3 +138,25 @@ def test_scenarios_sizes_and_formulations_come_back():
     pyo.SolverFactory("hydromod").solve(model)
     result = lake_plant(100).result_from(model)
     assert result.audited_objective == approx(0.00981 * 0.9 * (100 * 40 * 120 + 70 * 20 * 105))
+
+
+def test_duals_are_never_those_of_an_earlier_solve():
+    plants = [seller(wind=[10], price=price) for price in (50, 80)]
+    model = coupled(plants, 15)
+    pyo.SolverFactory("hydromod").solve(model)
+    assert plants[1].result_from(model.plant[1]).duals["line[0]"] == approx(50)
+    model.line[0].set_value(model.line[0].body <= 30)
+    stale = plants[1].result_from(model.plant[1])
+    assert (stale.status, stale.duals, "has changed since" in stale.warnings[0]) == ("feasible", {}, True)
+    plants[0].solve(model=model.plant[0])
+    fresh = plants[1].result_from(model.plant[1])
+    assert (fresh.status, fresh.duals["line[0]"]) == ("optimal", approx(0))
+
+
+def test_nor_those_that_another_solver_left_before_a_limit_was_eased():
+    plants = [seller(wind=[10], price=price) for price in (50, 80)]
+    model = coupled(plants, 15)
+    pyo.SolverFactory("appsi_highs").solve(model)
+    assert plants[1].result_from(model.plant[1]).duals["line[0]"] == approx(50)
+    model.line[0].set_value(model.line[0].body <= 30)
+    assert plants[1].result_from(model.plant[1]).duals == {}

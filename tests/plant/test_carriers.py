@@ -84,20 +84,29 @@ def test_a_backtest_keeps_the_tank_from_running_dry(hydrogen, operate):
     assert paid < run.schedule["spot.price"].mean()  # which running level would pay
 
 
+def test_the_baseline_runs_the_electrolyser_level_and_leaves_the_tank_alone(hydrogen):
+    plant = hm.load("hydrogen.yaml")
+    run = hm.backtest(plant)
+    assert run.wind_alone_profit == approx(360 - 15 * (20 + 90 + 30 + 100) / 18)
+    assert run.profit == approx(by_hand())
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
         (lambda text: text.replace("hydrogen:", "hydrogn:"), "line 8: hydrogn: unknown key. Did you mean 'hydrogen'"),
+        (lambda text: text.replace("hydrogen:", "h2:"), "h2: unknown key. Choose from: power, water, hydrogen"),
         (lambda text: text.replace("max_flow", "max_mw"), "line 9: hydrogen.cell -> tank.max_mw: unknown field"),
         (lambda text: text.replace("to: tank", "to: spot"), "no hydrogen can enter spot"),
         (lambda text: text.partition("hydrogen:")[0], "tank: has no hydrogen edge"),
         (lambda text: text + "  - spot -> cell\n", "already carries power"),
     ],
 )
-def test_a_wrong_edge_is_refused_by_its_line(hydrogen, change, cause):
+def test_a_wrong_edge_is_refused_by_its_line(hydrogen, change, cause, caplog):
     Path("hydrogen.yaml").write_text(change(Path("hydrogen.yaml").read_text()))
     with pytest.raises(hm.InputError, match=cause):
         hm.load("hydrogen.yaml")
+    assert caplog.text == ""
 
 
 def test_a_misspelt_carrier_is_not_read_as_no_flow(hydrogen):
@@ -105,7 +114,7 @@ def test_a_misspelt_carrier_is_not_read_as_no_flow(hydrogen):
         def build(self, block, site):
             site.constrain("nothing", lambda t: site.flow_in("hydrogn", t) == 0)
 
-    with pytest.raises(hm.InputError, match=r"Leaky\.takes does not hold 'hydrogn'"):
+    with pytest.raises(hm.InputError, match=r"Leaky\.takes is \('hydrogen',\), and does not hold 'hydrogn'"):
         hm.load("hydrogen.yaml").replace({"tank.type": Leaky}).solve()
 
 

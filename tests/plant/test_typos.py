@@ -13,7 +13,7 @@ def refusal(path):
     ("component", "advice"),
     [
         ("{type:bus}", "needs a space after the colon in 'type:bus'"),
-        ("{type: flywheel}", "installed with an entry point"),
+        ("{type: flywheel}", "with --import FILE.py"),
     ],
 )
 def test_a_type_that_is_not_understood(tmp_path, component, advice):

@@ -66,7 +66,7 @@ def _account(found: "Comparison") -> Iterator[str]:
     yield from (f"Disagreement: {each}" for each in found.disagreements[1:])
     for row in found.rows:
         if row["status"] == "locally_optimal" and row["gap"] is not None:
-            yield f"The schedule of {row['solver']} is at most {gap_percent(row['gap'])} below the best possible"
+            yield f"By its own bound, {row['solver']} is at most {gap_percent(row['gap'])} below the best possible"
         elif row["status"] == "feasible":
             bound = "no bound" if row["bound"] is None else f"a bound of {row['bound']:,.2f}"
             yield f"Stopped at a limit: {row['formulation']} by {row['solver']}, with {bound}"

@@ -36,6 +36,8 @@ class Replay(NamedTuple):
     broken_limits: list[str]
 
     def warnings(self, case: Case, claimed: float) -> list[str]:
+        if case.original and case.parts == case.original.case.parts and not case.approximations:
+            return [f"the {case.formulation_name} formulation changed nothing. It should return what `replace` gives"]
         opening = f"the {case.formulation_name} formulation is an approximation"
         if self.objective is not None:
             opening += f": it claims {claimed:,.2f} {case.currency}, and its flows earn {self.objective:,.2f}"

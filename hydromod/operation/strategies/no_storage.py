@@ -32,8 +32,12 @@ def has_inflow(case: Case) -> bool:
     return False
 
 
+def has_own_carriers(case: Case) -> bool:
+    return any(part.own_carriers() for part in case.components.values())
+
+
 class _NoStorage(Rule, abstract=True):
-    """Pumps and batteries rest, and each lake stays at its level. Where a limit forbids that, it pays."""
+    """Pumps and batteries rest, and each lake or tank stays at its level. Where a limit forbids that, it pays."""
 
     holds_when_called = False
 
@@ -66,14 +70,12 @@ class RunOfRiver(Bidder, Operator):
         self._session = WindowSession()
 
     def _without_storage(self, view: View, case: Case) -> Case:
-        lakes = (
-            state for state in view.plant.states.values() if "water" in getattr(case.parts[state.part], "gives", ())
-        )
-        levels = {state.name: state.initial for state in lakes}
+        held = [name for name, it in case.components.items() if "water" in it.gives or it.own_carriers()]
+        levels = {state.name: state.initial for state in view.plant.states.values() if state.part in held}
         return case.with_parts(_NoStorage.model_construct(name="(no storage) ", levels=levels))
 
     def bid(self, view: View) -> dict[str, Array]:
-        """The wind's, and in the first market what the turbines are expected to give."""
+        """The wind's, and in the first market what the turbines are expected to give, and other carriers to take."""
         day, bids = view.bidding, wind_bids(view)
 
         def make_plan() -> Any:
@@ -83,8 +85,12 @@ class RunOfRiver(Bidder, Operator):
 
         plan, market = plan_or_none(view, make_plan, NO_PLAN), next(iter(bids))
         if plan is not None:
-            turbines = (part.name for part in storage(view.plant) if "power" not in part.takes)
-            river_mw = sum(plan[f"{name}.power_mw"][day.start - view.now :] for name in turbines)
+            turbines = [part for part in storage(view.plant) if "power" not in part.takes]
+            converters = [it for it in view.plant.components.values() if it.has_power and it.own_carriers()]
+            river_mw = sum(
+                (-1 if "power" in part.takes else 1) * plan[f"{part.name}.power_mw"][day.start - view.now :]
+                for part in {it.name: it for it in (*turbines, *converters)}.values()
+            )
             bids[market] = within_market_limits(view, market, wind_bids(view, within_limits=False)[market] + river_mw)
         return bids
 

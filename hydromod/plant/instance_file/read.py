@@ -67,7 +67,8 @@ class Reader:
         for key in (key for key in data if key not in (*FILE_KEYS, *own, "$schema", "$comment")):
             may_be_of_unknown_type = None in classes and is_carrier(key) and isinstance(data[key], list)
             if not may_be_of_unknown_type:
-                self.faults.append(Fault((key,), f"unknown key. {suggest(key, dict.fromkeys([*FILE_KEYS, *own]))}"))
+                known = [*SHIPPED, *own] if own and isinstance(data[key], list) else [*FILE_KEYS, *own]
+                self.faults.append(Fault((key,), f"unknown key. {suggest(key, dict.fromkeys(known))}"))
         return [*SHIPPED, *dict.fromkeys(own)]
 
     def _check_version(self, data: Any) -> None:

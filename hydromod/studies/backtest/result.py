@@ -18,7 +18,7 @@ from hydromod.model.audit import ACTUAL, Audit
 from hydromod.model.description import describe, plant_tables
 from hydromod.model.storage import storage
 from hydromod.operation.limit_orders import MadeCurve, curves_table
-from hydromod.operation.strategies.no_storage import has_inflow
+from hydromod.operation.strategies.no_storage import has_inflow, has_own_carriers
 from hydromod.report.pages import Tables
 from hydromod.report.run import Reported
 from hydromod.report.text import visible
@@ -40,7 +40,7 @@ def baseline_label(case: Case) -> str:
     """What pages call the plant without storage."""
     giving = [part for part in case.components.values() if "power" in part.gives and not part.passes_power]
     is_wind = {part.kind for part in giving if part not in storage(case)} == {"wind"}
-    return "wind alone" if is_wind and not has_inflow(case) else "no storage"
+    return "wind alone" if is_wind and not (has_inflow(case) or has_own_carriers(case)) else "no storage"
 
 
 class Baseline(NamedTuple):

@@ -19,7 +19,7 @@ from hydromod.operation.history import History
 from hydromod.operation.limit_orders import ROUNDING_MW
 from hydromod.operation.strategies.base import Bidder, Operator
 from hydromod.operation.strategies.by_name import Pair, chosen
-from hydromod.operation.strategies.no_storage import RunOfRiver, has_inflow
+from hydromod.operation.strategies.no_storage import RunOfRiver, has_inflow, has_own_carriers
 from hydromod.operation.timetable import Timetable
 from hydromod.plant import Plant
 from hydromod.plant.outside import before_the_start
@@ -175,7 +175,7 @@ def _with_baselines(replay: Replay, tests: list[Backtest]) -> tuple[list[Backtes
             error = InfeasibleError(f"the backtest missed a limit at {when} that no schedule meets: {cause}")
     simple = history.without_later_markets()
     replay = replace(replay, history=simple, timetable=replay.timetable.of(simple.case))
-    is_river = has_inflow(simple.truth)
+    is_river = has_inflow(simple.truth) or has_own_carriers(simple.truth)
     bid, operate = (RunOfRiver(), RunOfRiver()) if is_river else ("wind", "none")
     run, label = replay.run("given" if is_bound else bid, operate, is_baseline=True), baseline_label(simple.truth)
     if isinstance(run.error, KeyboardInterrupt):

@@ -156,6 +156,6 @@ class Tally:
                 cause = f": {note}" if (note := records[numbers[0]]["note"]) else ""
                 found.append(f"{len(numbers):,} {of} {what}, such as {self.noun} {numbers[0]}{cause}")
         if errors := [true - each["objective"] for each in records if (true := each.get("audited_objective"))]:
-            worst = max(errors, key=abs)
+            worst = max(map(abs, errors))
             found.append(f"the formulation is approximate. The audited_objective differs by up to {worst:,.6g}")
         return found + [f"in {times:,} {of}, {self._first[kind]}" for kind, times in self._seen.most_common(20)]

@@ -47,7 +47,7 @@ def pack(thing: object) -> bytes:
     pickle.dump(__version__, buffer)
     try:
         _Packer(buffer).dump(thing)
-    except (pickle.PicklingError, TypeError) as error:
+    except (pickle.PicklingError, TypeError, AttributeError) as error:
         raise InputError(f"this study cannot be sent to other processes: {error}. Run it with one job") from error
     finally:
         for name in cloudpickle.list_registry_pickle_by_value() - registered:

@@ -225,3 +225,13 @@ def test_a_law_with_no_audit_says_so(mccormick):
 
     result = hm.load("lake.yaml").replace({"turbine.type": Unchecked}).solve()
     assert ["Unchecked.audit_power" in warning for warning in result.warnings] == [True]
+
+
+def test_one_that_drops_its_changes_or_needs_more_is_told_so():
+    def careless(plant):
+        plant.replace({"pump.efficiency": 1})
+        return plant
+
+    assert "the careless formulation changed nothing" in shifting().solve(formulation=careless).warnings[0]
+    with pytest.raises(hm.InputError, match="should take a plant alone: missing a required argument: 'share'"):
+        shifting().solve(formulation=lambda plant, share: plant)
