@@ -21,6 +21,7 @@ from hydromod.errors import SolverError
 T = TypeVar("T")
 
 _GRACE_AFTER_CTRL_C_S = 3.0
+_LEAST_SHARE_S = 1.0  # so that a late job still ends its small solves
 _ECHO_S = 1.0  # a wrapper such as `timeout` delivers one Ctrl-C twice
 
 
@@ -61,11 +62,26 @@ def ctrl_c_ends_the_time() -> Iterator[CtrlC]:
         _ctrl_c.reset(token)
 
 
+_job_ends = ContextVar("job_ends", default=math.inf)
+
+
+@contextmanager
+def time_shared(seconds: float) -> Iterator[None]:
+    """For a job of an unknown number of solves. Inside, each may take half of the time that is left."""
+    token = _job_ends.set(time.monotonic() + seconds)
+    try:
+        yield
+    finally:
+        _job_ends.reset(token)
+
+
 class Deadline:
     """The moment at which a solve, with all its stages, must end."""
 
-    def __init__(self, seconds: float | None, after_ctrl_c_s: float = 0.0) -> None:
+    def __init__(self, seconds: float | None, after_ctrl_c_s: float = 0.0, is_of_a_stage: bool = False) -> None:
         self.seconds = math.inf if seconds is None else seconds
+        if not is_of_a_stage:
+            self.seconds = min(self.seconds, max((_job_ends.get() - time.monotonic()) / 2, _LEAST_SHARE_S))
         self._end = time.monotonic() + self.seconds
         self._ctrl_c, self._after_ctrl_c_s = _ctrl_c.get() or CtrlC(), after_ctrl_c_s
 
@@ -83,11 +99,11 @@ class Deadline:
 
     def share(self, fraction: float, at_most_s: float = math.inf) -> "Deadline":
         """An earlier deadline, for a stage that must leave time for the next."""
-        return Deadline(min(fraction * self.left_s, at_most_s), self._after_ctrl_c_s)
+        return Deadline(min(fraction * self.left_s, at_most_s), self._after_ctrl_c_s, is_of_a_stage=True)
 
     def with_grace(self) -> "Deadline":
         """A little longer, to price a solution that was found at the last moment."""
-        return Deadline(max(self.left_s, 0.1 * self.seconds, 0.5), _GRACE_AFTER_CTRL_C_S)
+        return Deadline(max(self.left_s, 0.1 * self.seconds, 0.5), _GRACE_AFTER_CTRL_C_S, is_of_a_stage=True)
 
 
 class OutOfTime(SolverError):

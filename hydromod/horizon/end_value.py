@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 END_VALUE = "(end value) "  # no part's name can end in a space
 MOST_CELLS = 200_000  # steps times parts, of a plan in the plant's own steps
+MOST_SCENARIO_STEPS = 3000  # of a long plan, over all its scenarios
+LEAST_STEPS = 52  # of one for a river, which gets fewer the more machines it has
 MOST_ROWS = 400  # of the table that a result keeps
 KINK = 0.1  # of a water value: how much more it is below the plan's level, and how much less above
 LEAST_KINK = 1e-4  # of the dearest MWh. A plan that never runs short needs its water, though it values it at 0
@@ -214,7 +216,10 @@ class ExpectedFuture(EndValue):
         finals = [it for it in ending.states.values() if it.final_level is not None and ending.stop - 1 in steps]
         rest = with_waterways(self._expected(steps, is_long, bool(finals)), in_transit_m3s=0.0)
         rest = rest.with_parts(*(rest.parts[state.part].open_ended() for state in finals)).starting_at(levels)
-        most_steps = min(MOST_NONLINEAR_STEPS, 3000 // len(rest.risk.weights)) if is_long else 84
+        machines = sum(part.has_power and "water" in part.takes for part in rest.components.values())
+        most_steps = min(MOST_NONLINEAR_STEPS, MOST_SCENARIO_STEPS // len(rest.risk.weights)) if is_long else 84
+        if machines > 2 and is_nonlinear(rest):
+            most_steps = min(most_steps, max(most_steps // (machines - 1), LEAST_STEPS))
         rest = coarsened(rest, even_steps(len(steps), most_steps))
         due = ceil((ending.stop - steps.start) / len(steps) * rest.time.steps - 1e-9) - 1
         rest = with_targets(rest, list(final_targets(rest.futures[0], finals, due, FINAL_IN_PLAN)))

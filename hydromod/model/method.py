@@ -15,7 +15,7 @@ from hydromod.solvers.program import Options, Solution
 def solution_of(problem: Problem, options: Options, session: solvers.Session | None) -> Solution:
     """A session marks one solve of many, such as a backtest's stage or a sample, which must be quick."""
     began, is_plan = perf_counter(), isinstance(session, WindowSession) and session.exact_steps is not None
-    if isinstance(session, WindowSession) and (solution := session.by_successive_lps(problem, options)):
+    if isinstance(session, WindowSession) and (solution := session.quick_plan(problem, options)):
         return solution
     is_alone = session is None and not problem.assembly.case.is_continued
     if session is None and problem.program.problem_class == "LP":

@@ -30,6 +30,11 @@ class Optimum(NamedTuple):
     relaxed_class: str = ""  # of the problem that was asked for, where an easier one had the same optimum
 
     @property
+    def gap(self) -> float | None:
+        objective, bound = self.solution.objective, self.solution.bound
+        return None if bound is None else max(bound - objective, 0.0) / max(abs(objective - self.baseline), 1.0)
+
+    @property
     def problem_class(self) -> str:
         return max(self.relaxed_class, self.problem.program.problem_class, key=len)
 
@@ -48,7 +53,7 @@ def optimise(problem: Problem, options: Options, session: solvers.Session | None
     if not any(map(burns_power, case.futures, optimum.schedules)):
         return optimum
     with _one_way_everywhere(problem.assembly, options) as assembly:
-        return _within_its_gap(compiled(assembly), options.after(began), None)
+        return _within_its_gap(compiled(assembly), options.after(began), session)
 
 
 def _within_its_gap(problem: Problem, options: Options, session: solvers.Session | None) -> Optimum:

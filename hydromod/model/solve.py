@@ -17,6 +17,7 @@ from hydromod.model.own_pyomo import own_duals
 from hydromod.model.problem import Problem, compiled, problem_of
 from hydromod.model.recourse import settle_unweighed
 from hydromod.model.result import Result
+from hydromod.report.progress import progress
 from hydromod.solvers.compile.array_model import ArrayModel
 from hydromod.solvers.gap import ROUNDING
 from hydromod.solvers.program import Options
@@ -57,15 +58,17 @@ def solve_assembly(assembly: Assembly, options: Options) -> Result:
 
 def _solve(problem: Problem, options: Options, session: solvers.Session | None, with_bound: bool) -> Optimum:
     check_options(options)
+    is_proved_anyway = solvers.proves_its_answer(problem.program, options.solver)
+    if is_proved_anyway and options.prove is not None:
+        options = replace(options, gap=min(options.gap, options.prove))
+    may_be_long = with_bound and problem.program.problem_class != "LP"
     try:
-        is_proved_anyway = solvers.proves_its_answer(problem.program, options.solver)
-        if is_proved_anyway and options.prove is not None:
-            options = replace(options, gap=min(options.gap, options.prove))
-        elif with_bound and not is_proved_anyway:
-            from hydromod.model.bound.prove import optimise_and_prove  # which loads CasADi
+        with progress("Searching for a schedule", hidden=options.verbose or not may_be_long):
+            if with_bound and not is_proved_anyway:
+                from hydromod.model.bound.prove import optimise_and_prove  # which loads CasADi
 
-            return optimise_and_prove(problem, options)
-        return optimise(problem, options, session)
+                return optimise_and_prove(problem, options)
+            return optimise(problem, options, session)
     except NoOptimum as failure:
         raise explained(failure, options) from None
 

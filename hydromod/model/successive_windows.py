@@ -12,17 +12,19 @@ from hydromod.core.kinds import is_shipped
 from hydromod.errors import SolverError
 from hydromod.model.problem import Problem
 from hydromod.solvers.backends.highs import Basis, RoutineModel, Session
-from hydromod.solvers.backends.moving_session import Labels, MovingSession, shifted
+from hydromod.solvers.backends.moving_session import Labels, MovingSession, shifted, steps_of
 from hydromod.solvers.compile.differences import NotElementwise
 from hydromod.solvers.deadline import Deadline
+from hydromod.solvers.gap import above_baseline
 from hydromod.solvers.methods.held_terms import Flow
-from hydromod.solvers.methods.successive import Start, SuccessiveLPs
+from hydromod.solvers.methods.successive import MANY_INTEGERS, Start, SuccessiveLPs
 from hydromod.solvers.program import Floats, Indices, Infeasible, Options, Program, Solution, Unbounded
 
 SETTLING_LPS = 4  # for the heads of a plan that has no recent one to start from
 ATTEMPTS = 2
 WHOLE_STEPS_AHEAD = 11  # a unit's minimum ties a step to those after it
 MIN_UP_EXTENSIONS = 3
+WHOLE_HOURS = 12.0  # the least for which a linear plan has whole units
 
 
 class WindowSession(Session):
@@ -36,6 +38,7 @@ class WindowSession(Session):
         super().__init__()
         self.first, self.shifts = 0, shifts
         self.exact_steps: int | None = None  # of the stage that is being solved. None: all of them
+        self.gaps: list[float | None] = []  # of the daily job's plans, where they have a bound
         self._applies = True
         self._moving = MovingSession()
         self._sessions = MovingSession(RoutineModel), Session()  # of the successive LPs
@@ -57,9 +60,17 @@ class WindowSession(Session):
     def keep(self, basis: Basis | None) -> None:
         self._moving.keep(basis)
 
-    def by_successive_lps(self, problem: Problem, options: Options) -> Solution | None:
-        """None where they do not apply, or find nothing."""
-        if self._applies and self.exact_steps is not None and options.solver is None:
+    def quick_plan(self, problem: Problem, options: Options) -> Solution | None:
+        """One that is exact in `exact_steps` alone. None where no quick method applies, or finds anything."""
+        program = problem.program
+        if self.exact_steps is None or options.solver is not None:
+            return None
+        if program.is_linear and program.integer.sum() > MANY_INTEGERS:
+            from hydromod.solvers.methods.diving import search_near_the_lp  # which loads scipy
+
+            deadline, program = Deadline(options.time_limit_s), _relaxed_beyond(problem, self.exact_steps)
+            return above_baseline(program, lambda it: search_near_the_lp(it, options, deadline, self))
+        if self._applies and not program.is_linear:
             try:
                 with suppress(SolverError, Unbounded):
                     return self._by_lps(problem, options, self.first, self.exact_steps)
@@ -89,6 +100,18 @@ class WindowSession(Session):
                 self._last = first, labels, start._replace(values=start.values + origins)
                 return replace(solution, duals=start.duals)  # of the last LP, which are near enough for water values
         return None
+
+
+def _relaxed_beyond(problem: Problem, exact_steps: int) -> Program:
+    """Integers far ahead only tell what to leave for then. All stay whole where a final level must be met."""
+    program, case = problem.program, problem.assembly.case
+    if any(state.final_level is not None for state in case.futures[0].states.values()):
+        return program
+    whole_steps, integer = max(exact_steps, WHOLE_HOURS / case.time.hours), program.integer.copy()
+    for group in program.column_groups:
+        if not group.name.startswith("in_use"):  # or else the plan would burn power, and be solved again
+            integer[group.columns] &= steps_of(group) < whole_steps
+    return replace(program, integer=integer)
 
 
 def _lengths(case: Case, exact_steps: int) -> list[int]:

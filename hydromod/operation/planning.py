@@ -20,6 +20,9 @@ from hydromod.model.solve import solve_case
 from hydromod.model.successive_windows import WindowSession
 from hydromod.operation.balance import kept_in_balance
 from hydromod.operation.view import View
+from hydromod.report.progress import say
+from hydromod.report.text import counted
+from hydromod.solvers.deadline import OutOfTime
 
 TIE_BREAK = 1e-4  # for each MWh
 DISCOUNT_PER_HOUR = 1e-5
@@ -69,6 +72,7 @@ def best_optimum(
     session.shifts = bool(view.position_markets)  # such plans are large, and change their shape as gates close
     exact_steps = max(least_stop - view.now, used_steps)
     while True:
+        setback = SHORTENED
         stage = Stage(view.case(range(view.now, stop)), view.now, tuple(targets))
         attempts = _attempts(view, on_the_way_back(stage, view.options) if view.bidding else stage)
         for stage in attempts:
@@ -79,17 +83,21 @@ def best_optimum(
                 if failure.is_unbounded:
                     break
                 continue
-            except SolverError:
+            except SolverError as error:
                 if stop <= least_stop and stage is attempts[-1]:
                     raise
+                setback = CUT_SHORT if isinstance(error, OutOfTime) else setback
                 continue
             if optimum.solution.status == "feasible":
                 view.warn(CUT_SHORT)
+            if view.is_live:
+                session.gaps.append(optimum.gap)
+                say(f"Planning, with {counted(len(session.gaps), 'plan')} made")
             return optimum
         if stop <= least_stop:
             solve_case(adapt(attempts[-1].case), view.options)  # which raises with the cause
             raise InfeasibleError("no schedule meets every limit")
-        view.warn(SHORTENED)
+        view.warn(setback)
         stop = max(least_stop, view.now + (stop - view.now) // 2)
 
 

@@ -1,7 +1,7 @@
 """All that a strategy is handed: the plant, and what was known at one moment."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -63,6 +63,8 @@ class View:
     """The steps that the gate's orders are for. Empty while the plant is operated."""
     gate: Gate | None = None
     """The gate that is closing, with its `kind`, `part` and `name`. None while the plant is operated."""
+    session: WindowSession = field(default_factory=WindowSession)
+    """For the plans of one gate. With none of an earlier gate's basis, equal plans do not depend on those."""
 
     @property
     def time(self) -> Time:
@@ -80,11 +82,6 @@ class View:
     def feeds(self) -> Feeds:
         """Each series that is not known in advance, as far as it has come out."""
         return self.forecasts.feeds
-
-    @cached_property
-    def session(self) -> WindowSession:
-        """For the plans of one gate. With none of an earlier gate's basis, equal plans do not depend on those."""
-        return WindowSession()
 
     @cached_property
     def farms(self) -> dict[str, Any]:

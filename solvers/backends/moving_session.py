@@ -68,11 +68,11 @@ class MovingSession(Session):
         for group in groups:
             number = self._numbers.setdefault((str(group.block), group.name), len(self._numbers) + 1)
             span = group.rows if isinstance(group, RowGroup) else group.columns
-            labels[span] = (number << STEP_BITS) + _steps(group)
+            labels[span] = (number << STEP_BITS) + steps_of(group)
         return labels
 
 
-def _steps(group: ColumnGroup | RowGroup) -> NDArray[np.int64] | int:
+def steps_of(group: ColumnGroup | RowGroup) -> NDArray[np.int64] | int:
     """A user's own index counts by position."""
     if group.index is None:
         return 0

@@ -1,18 +1,24 @@
 """A MILP that is too large to search, cut down to the integers that its LP leaves most in doubt."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hydromod.errors import SolverError
 from hydromod.solvers.backends.highs import Session, solve_linear
 from hydromod.solvers.compile.linearisation import matrix_of
 from hydromod.solvers.deadline import Deadline, OutOfTime
+from hydromod.solvers.gap import within_gap
 from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, without_integers
 
 _NODES = 200
+_LEAST_GAP = 5e-3  # of a search near the LP, whose best point is mostly far nearer than its bound shows
+_NEAR_ENOUGH = 0.025  # to the LP's bound
 
 
 def solve_relaxed(linear: Program, deadline: Deadline, session: Session) -> Solution:
@@ -23,6 +29,37 @@ def narrowed(linear: Program, values: Floats) -> Program:
     """Each integer stays beside its value in the LP."""
     lower = np.where(linear.integer, np.floor(values + 1e-6), linear.lower)
     return replace(linear, lower=lower, upper=np.where(linear.integer, np.ceil(values - 1e-6), linear.upper))
+
+
+def search_near_the_lp(linear: Program, options: Options, deadline: Deadline, session: Session) -> Solution:
+    """Most units are plainly on or off in the LP. Search the others, and all only if that ends far below its bound.
+
+    HiGHS finds its best points before it branches, so each search ends there unless it has found none.
+    """
+    relaxed = solve_relaxed(linear, deadline, session)
+    if relaxed.bound is None:
+        raise OutOfTime
+    rough, best = replace(options, gap=max(options.gap, _LEAST_GAP)), None
+    with suppress(Infeasible, SolverError):
+        best = solve_linear(_near(linear, relaxed.values), rough, deadline, most_nodes=1)
+    if best is None:
+        best = solve_linear(linear, rough, deadline)
+    elif not within_gap(best.objective, relaxed.bound, max(options.gap, _NEAR_ENOUGH)):
+        with suppress(Infeasible, SolverError):
+            wider = solve_linear(linear, rough, deadline, start=best.values, most_nodes=1)
+            best = max(best, wider, key=lambda found: found.objective)
+    status: Any = "feasible" if deadline.passed else "locally_optimal"
+    return replace(best, bound=max(relaxed.bound, best.objective), status=status)
+
+
+def _near(linear: Program, values: Floats) -> Program:
+    """Each integer stays within the values that the LP gives it and its neighbours, so a start may move by a step."""
+    narrow = narrowed(linear, values)
+    for columns in (group.columns for group in linear.column_groups if linear.integer[group.columns].any()):
+        lower, upper = (sliding_window_view(np.pad(it[columns], 1, "edge"), 3) for it in (narrow.lower, narrow.upper))
+        narrow.lower[columns] = np.maximum(lower.min(axis=1), linear.lower[columns])
+        narrow.upper[columns] = np.minimum(upper.max(axis=1), linear.upper[columns])
+    return narrow
 
 
 def dive(linear: Program, options: Options, deadline: Deadline, session: Session) -> Solution:

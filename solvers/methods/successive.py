@@ -18,6 +18,7 @@ from hydromod.solvers.methods.branching import Branching
 from hydromod.solvers.methods.held_terms import Flow, HeldTerm
 from hydromod.solvers.program import Floats, Indices, Infeasible, Options, Program, Solution, without_integers
 
+MANY_INTEGERS = 100  # beyond which a full search takes seconds
 _MOST_NEWTON_STEPS = 12
 _REACH = 3.0  # how far a flow may move, in multiples of what would mend the worst row
 _TOLERANCE, _LATE_TOLERANCE = 1e-9, 2e-7  # HiGHS's own may stand in the way of the first
@@ -99,9 +100,17 @@ class SuccessiveLPs:
         """Integers after `least_steps` only show that there is a way on, so any good ones will do."""
         integers = self._integers[self._integer_steps < exact_steps]
         decisive = int((self._integer_steps < least_steps).sum())
-        branching = Branching(self._held(start), self._options, self._deadline, self._session)
-        found = branching.solve(integers[:decisive], integers[decisive:])
-        self._was_cut_short |= branching.was_cut_short
+        held = self._held(start)
+        if decisive > MANY_INTEGERS:
+            from hydromod.solvers.methods.diving import search_near_the_lp  # which loads scipy
+
+            held.integer[integers], held.column_groups = True, self._program.column_groups
+            found = search_near_the_lp(held, self._options, self._deadline.share(0.7), self._session)
+            self._was_cut_short |= found.status == "feasible"
+        else:
+            branching = Branching(held, self._options, self._deadline, self._session)
+            found = branching.solve(integers[:decisive], integers[decisive:])
+            self._was_cut_short |= branching.was_cut_short
         if found.duals is None:
             raise SolverError("the time limit came before the optimum of an LP")
         return self._as_start(found)._replace(values=self._made_exact(found.values, integers, exact_steps, True))

@@ -20,7 +20,9 @@ def orders(
     nord_pool: Annotated[bool, typer.Option("--nord-pool", help=NORD_POOL)] = False,
     solver: options.Solver = None,
     gap: options.Gap = 1e-4,
-    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="The limit for each solve.")] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="For the whole job. Default: 300.")
+    ] = None,
     *,
     output: options.Output,
 ) -> None:

@@ -13,7 +13,7 @@ from hydromod.model.bound.matching import steps_of_columns
 from hydromod.model.bound.relax import NoBound, relaxation_of
 from hydromod.model.optimise import NoOptimum, Optimum, optimise
 from hydromod.model.problem import Problem
-from hydromod.report.progress import progress
+from hydromod.report.progress import say
 from hydromod.report.text import gap_percent
 from hydromod.solvers.bounds.proof import Improve, Proof, Report
 from hydromod.solvers.compile.derivatives import Derivatives
@@ -41,9 +41,10 @@ def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
     first = later = deadline.share(0.5 if uses_scip else 1.0)
     if options.prove is None:
         first, later = first.share(1.0, 3 * allowed_s + 1), first.share(1.0, (3 if uses_scip else 0.8) * allowed_s)
-    with np.errstate(all="ignore"), progress("Proving", hidden=options.verbose or options.prove is None) as bar:
+    say("Proving")
+    with np.errstate(all="ignore"):
         try:
-            proof = _proof(optimum, options, lambda gap: bar.say(f"Proving: the gap is {gap_percent(gap)}"))
+            proof = _proof(optimum, options, lambda gap: say(f"Proving: the gap is {gap_percent(gap)}"))
             if options.prove is None:
                 proof.try_as_start(_improver(optimum, options), deadline.share(0.5 if uses_scip else 1.0))
             proof.run(first, later, steps_of_columns(optimum.problem), is_quick=options.prove is None)

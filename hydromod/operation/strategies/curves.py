@@ -25,6 +25,7 @@ from hydromod.operation.balance import DELIBERATE, between
 from hydromod.operation.day_plan import Change, GatePlan
 from hydromod.operation.limit_orders import ROUNDING_MW, Curve, Points, on_ticks, whole_lots
 from hydromod.operation.strategies.open_order import FIRM, NOISE_MW, OpenOrder
+from hydromod.solvers.deadline import OutOfTime
 from hydromod.spec import Array
 
 SHIFTS = (0.4, 0.9, 1.6, 3.0)  # in standard deviations of the price's error
@@ -33,6 +34,7 @@ SHORT_HOURS = 6.0  # stores that empty sooner gain nothing from slopes, as tomor
 BEFORE_CURTAILING = 1.0  # a price at which all else that can give way has done so
 FLOOR, CAP = -600.0, 4000.0  # where the market gives none
 SCENARIOS = 4  # each with its mirror image
+NO_TIME = "the time limit left a curve flat, or with fewer steps"
 _FOR_ENERGY = ("energy", "price slope", "surplus", "deficit", "imbalance slope", PENALTY_TERM)
 
 
@@ -70,7 +72,12 @@ def bid_curve(order: OpenOrder, order_mw: Array, plan: GatePlan) -> Curve:
     if isinstance(terms.bid_curve, BidCurve):
         curve = _at_given_points(curve, terms.bid_curve, scenarios)
     points = Points.of(curve, len(expected), terms)
-    return curve if _is_deliverable(order, plan, points) and _pays(order, plan, points, expected, scenarios) else flat
+    try:
+        is_sound = _is_deliverable(order, plan, points) and _pays(order, plan, points, expected, scenarios)
+    except OutOfTime:
+        view.warn(NO_TIME)
+        return flat
+    return curve if is_sound else flat
 
 
 def _after_the_same_wait(order: OpenOrder, plan: GatePlan, change: Change) -> GatePlan:
@@ -103,7 +110,9 @@ def _rises(order: OpenOrder, order_mw: Array, plan: GatePlan, way: int, prices: 
             if abs(whole_lots(order.mw(free) - order_mw, order.terms.lot_mw)).max() <= NOISE_MW:
                 continue
             next_mw, next_plan = order.in_lots(free, order_mw, change)
-        except (InfeasibleError, SolverError):
+        except (InfeasibleError, SolverError) as error:
+            if isinstance(error, OutOfTime):
+                order.view.warn(NO_TIME)
             return
         rise_mw = way * (next_mw - order_mw)
         if rise_mw.min() < -NOISE_MW or (abs(order.missed_mw(next_plan)) > abs(order.missed_mw(plan)) + NOISE_MW).any():

@@ -13,11 +13,14 @@ from hydromod.report.pages import Summary, Tables
 from hydromod.report.pages.long_plan import long_plan_sections
 from hydromod.report.pages.schedule import ScheduleCharts
 from hydromod.report.pages.schedule_table import schedule_section
-from hydromod.report.text import counted, money
+from hydromod.report.text import counted, gap_percent, money
 from hydromod.spec import parse_duration
 
 _MOST_CURVES = 6
 _UNDELIVERED = {"deficit_mw": "MWh short", "surplus_mw": "MWh too much"}
+
+ALL_DELIVERED = "On the forecast, all can be delivered."
+NOTICEABLE_GAP = 2e-4
 
 
 def orders_answer(summary: Summary) -> str:
@@ -53,9 +56,10 @@ def _undelivered_sentence(summary: Summary) -> str:
         name, _, kind = column.rpartition(".")
         unit = _UNDELIVERED.get(kind) or f"MW·h of {kind.partition('_')[0]} reserve not held"
         amounts.append(f"{mwh:,.2f} {unit} in {name}")
-    return (
-        f"The plant cannot deliver all: {', '.join(amounts)}." if amounts else "On the forecast, all can be delivered."
-    )
+    sentence = f"The plant cannot deliver all: {', '.join(amounts)}." if amounts else ALL_DELIVERED
+    if (summary.get("gap") or 0) > NOTICEABLE_GAP:
+        sentence += f" The plan is at most {gap_percent(summary['gap'])} below the best possible."
+    return sentence
 
 
 def by_clock(summary: Summary) -> pd.DataFrame:

@@ -24,6 +24,7 @@ from hydromod.operation.timetable import Timetable
 from hydromod.plant import Plant
 from hydromod.plant.outside import before_the_start
 from hydromod.report.progress import progress
+from hydromod.report.text import gap_percent
 from hydromod.solvers.program import Options
 from hydromod.solvers.selection import check_options
 from hydromod.spec import Array, brief
@@ -34,6 +35,7 @@ from hydromod.studies.backtest.several import Backtests
 from hydromod.studies.runs.executors import Executor, InProcess, choose_executor
 
 DEFAULT_BID, DEFAULT_OPERATE = "stochastic", "replan"
+LEAST_FORESIGHT_S = 300.0  # or as long as the longest replay took
 
 
 @overload
@@ -159,12 +161,15 @@ def _with_baselines(replay: Replay, tests: list[Backtest]) -> tuple[list[Backtes
             *(foreseen.parts[name].with_fields(bid_mw=bid, auctions={}) for name, bid in history.given_bids.items())
         )
     try:
-        best = solve_case(foreseen, replay.options)
+        limit_s = replay.options.time_limit_s or max(LEAST_FORESIGHT_S, *(test.seconds for test in tests))
+        with progress("Perfect foresight"):
+            best = solve_case(foreseen, replace(replay.options, time_limit_s=limit_s))
         if best.audit.passed:
             foresight = Baseline.of(best.audit, best.status)
             if best.status == "feasible":
+                higher = "higher" if best.gap is None else f"higher, by up to {gap_percent(best.gap)}"
                 notes.append(
-                    "perfect foresight stopped at the time limit, so the optimum may be higher. Raise --time-limit"
+                    f"perfect foresight stopped at the time limit, so the optimum may be {higher}. Raise --time-limit"
                 )
         else:
             notes.append(f"there is no figure for perfect foresight, whose audit failed: {best.audit.failures[0]}")

@@ -21,14 +21,22 @@ from hydromod.operation.timetable import Gate, Timetable, Timing
 from hydromod.plant import Plant, load
 from hydromod.plant.case_builder import unfinished_series
 from hydromod.plant.outside import before_the_start
+from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.program import Options
+from hydromod.solvers.selection import check_options
 from hydromod.spec import brief
 from hydromod.studies.orders.continued import continued
 from hydromod.studies.orders.past import Past
 from hydromod.studies.orders.state import so_far_of, with_cycles, with_levels
 from hydromod.studies.study import plant_facts
 
+TIME_LIMIT_S = 300.0  # of the whole call
 MOST_DAYS_LATER = 3660  # after the plant's own end
+
+
+def options_and_deadline(solver: str | None, gap: float, time_limit: float | None) -> tuple[Options, Deadline]:
+    check_options(Options(solver, gap, time_limit))
+    return Options(solver, gap), Deadline(time_limit or TIME_LIMIT_S)
 
 
 class Live:

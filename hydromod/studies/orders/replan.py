@@ -21,15 +21,15 @@ from hydromod.operation.timetable import Timing
 from hydromod.plant import Plant
 from hydromod.report.output.destination import writing_to
 from hydromod.report.pages import Tables
+from hydromod.report.progress import progress
 from hydromod.report.run import Reported
 from hydromod.report.text import visible
-from hydromod.solvers.program import Options
-from hydromod.solvers.selection import check_options
+from hydromod.solvers.deadline import time_shared
 from hydromod.studies.orders import checks
 from hydromod.studies.orders.earlier_orders import EarlierOrders
 from hydromod.studies.orders.expected import Expected
 from hydromod.studies.orders.impossible import refuse_impossible
-from hydromod.studies.orders.live import Live, moment_of, under
+from hydromod.studies.orders.live import Live, moment_of, options_and_deadline, under
 from hydromod.studies.orders.position import NET, position_files, read_position
 from hydromod.studies.orders.result import state_facts
 
@@ -62,6 +62,11 @@ class Replanned(Reported):
     @property
     def objective(self) -> float:
         return self.audit.objective
+
+    @property
+    def gap(self) -> float | None:
+        """How far the plan may be from the best, as a share of its gain. None where a head moves."""
+        return self.facts["gap"]
 
     @property
     def undelivered_mwh(self) -> dict[str, float]:
@@ -112,9 +117,9 @@ def replan(
     It runs to the plant's end or that of the position, for at most a week. The arguments are those of `orders`, but a
     number of MW holds for as long as the bid's gate has closed.
     """
-    with writing_to(out, "replan") as destination:
+    with writing_to(out, "replan") as destination, progress("Planning"):
         note_read(*position_files(position), *position_files(past))
-        check_options(options := Options(solver, gap, time_limit))
+        options, deadline = options_and_deadline(solver, gap, time_limit)
         live = Live(plant, changes or {}, past)
         now, time = _now(live, at), live.own_time
         live.reach(stamp.date() if (stamp := time.stamp(now)) else None, WindForecast())
@@ -140,10 +145,12 @@ def replan(
         view = replace(view, bidding=range(now, min(stop, now + max(round(MOST_HOURS / time.hours), 1))))
         if view.forecasts.lacks_history():
             raise InputError(checks.NO_HISTORY)
-        expected = Expected.of(view, book.priced_offers, live.lookahead_hours)
+        with time_shared(deadline.left_s):
+            expected = Expected.of(view, book.priced_offers, live.lookahead_hours)
         warnings += [*checks.stale_series(run_state.overdue(), view), *expected.warnings()]
         warnings += [*(what.rstrip(",") for what in run_state.setbacks), *live.reading_warnings()]
-        facts = live.facts | expected.facts() | state_facts(view) | {"warnings": list(dict.fromkeys(warnings))}
+        facts = live.facts | expected.facts() | state_facts(view)
+        facts |= {"gap": view.session.gaps[-1], "warnings": list(dict.fromkeys(warnings))}
         made = Replanned(expected.audit, facts, expected.tables("schedule"), frozenset(destination.read))
         if out is not None:
             made.save(out, table_format)

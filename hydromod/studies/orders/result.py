@@ -85,6 +85,11 @@ class Orders(Reported):
         return self._tables.get("long_plan")
 
     @property
+    def gap(self) -> float | None:
+        """How far the plan behind them may be from the best, as a share of its gain. None where a head moves."""
+        return self.facts["gap"]
+
+    @property
     def warnings(self) -> list[str]:
         return self.facts["warnings"]
 

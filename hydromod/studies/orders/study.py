@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -16,19 +17,21 @@ from hydromod.operation.strategies.by_name import chosen
 from hydromod.operation.timetable import Closing, Gate, Timetable, Timing
 from hydromod.plant import Plant
 from hydromod.report.output.destination import writing_to
-from hydromod.solvers.program import Options
-from hydromod.solvers.selection import check_options
+from hydromod.report.progress import progress
+from hydromod.solvers.deadline import OutOfTime, time_shared
 from hydromod.spec import brief
 from hydromod.studies.backtest.study import DEFAULT_BID
 from hydromod.studies.orders import checks
 from hydromod.studies.orders.earlier_orders import EarlierOrders
 from hydromod.studies.orders.expected import Expected
 from hydromod.studies.orders.impossible import refuse_impossible
-from hydromod.studies.orders.live import Live, moment_of, under
+from hydromod.studies.orders.live import Live, moment_of, options_and_deadline, under
 from hydromod.studies.orders.position import position_files, read_position
 from hydromod.studies.orders.result import Orders, position_table
 
 _RELATIVE_DAYS = ("today", "tomorrow")
+ORDERS_SHARE = 0.75  # of the time limit. The rest is for the plan that checks them
+NOT_CHECKED = "the time ran out before the plan that checks these orders was made. Raise the time limit"
 MOST_RATINGS = 3.0  # a position may be beyond a plant that has lost units, but hardly by more
 
 
@@ -60,10 +63,11 @@ def orders(
     `none` names the earlier gates at which nothing was traded. The actual series may end early, so pass an instance
     file's path, with any `changes`, and not what `hm.load` makes of it. With `out`, they are saved in that folder, and
     its earlier orders are set aside even if this call fails. `nord_pool` adds a grid for that exchange's sheet.
+    `time_limit` is for the whole call, and is 300 s unless it is given.
     """
-    with writing_to(out, "orders") as destination:
+    with writing_to(out, "orders") as destination, progress("Planning"):
         note_read(*position_files(position), *position_files(past))
-        check_options(options := Options(solver, gap, time_limit))
+        options, deadline = options_and_deadline(solver, gap, time_limit)
         label, bidder = chosen(DEFAULT_BID if bid is None else bid, Bidder)
         live = Live(plant, changes or {}, past)
         delivery_day = _date(day, live.own_time)
@@ -95,17 +99,23 @@ def orders(
             checks.require_auction_price(view, delivery_day)
         warnings += checks.stale_series(run_state.overdue(), view)
         held_before = position_table(view)
-        placed = run_state.place_orders(closing, view)
+        with time_shared(ORDERS_SHARE * deadline.left_s):
+            placed = run_state.place_orders(closing, view)
+        plan_gap = next(iter(view.session.gaps), None)
         if not (is_active or any(mw.any() for mw in placed.orders_mw.values())):
             warnings.append(f"the strategy {label} makes the day-ahead bid alone, and no orders in {gate.name}")
         book.count_on(placed, view.bidding)
         expected = None
         if placed.plan or not view.forecasts.lacks_history():
-            expected = Expected.of(view, book.priced_offers, live.lookahead_hours)
-        warnings += expected.warnings() if expected else [checks.without_history(view, placed)]
+            with suppress(OutOfTime), time_shared(2 * deadline.left_s):  # the last plan may take all
+                expected = Expected.of(view, book.priced_offers, live.lookahead_hours)
+            warnings += expected.warnings() if expected else [NOT_CHECKED]
+        else:
+            warnings.append(checks.without_history(view, placed))
         warnings += [*(what.rstrip(",") for what in run_state.setbacks), *live.reading_warnings()]
-        facts = live.facts | {"bid": label, "warnings": list(dict.fromkeys(warnings))}
-        made = Orders.of(placed, view, held_before, expected, facts, nord_pool, destination.read)
+        facts = live.facts | {"bid": label, "gap": plan_gap, "warnings": list(dict.fromkeys(warnings))}
+        with time_shared(deadline.left_s):
+            made = Orders.of(placed, view, held_before, expected, facts, nord_pool, destination.read)
         if out is not None:
             made.save(out, table_format)
     return made

@@ -53,9 +53,9 @@ def with_wind(data, **parts):
 
 @pytest.fixture
 def no_full_search(monkeypatch):
-    by_lps = WindowSession.by_successive_lps
+    by_lps = WindowSession.quick_plan
     monkeypatch.setattr(
-        WindowSession, "by_successive_lps", lambda *given: by_lps(*given) or pytest.fail("the full search was needed")
+        WindowSession, "quick_plan", lambda *given: by_lps(*given) or pytest.fail("the full search was needed")
     )
 
 
