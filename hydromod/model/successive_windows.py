@@ -11,6 +11,7 @@ from hydromod.core import Case
 from hydromod.core.kinds import is_shipped
 from hydromod.errors import SolverError
 from hydromod.model.problem import Problem
+from hydromod.model.ties import with_ties_settled
 from hydromod.solvers.backends.highs import Basis, RoutineModel, Session
 from hydromod.solvers.backends.moving_session import Labels, MovingSession, shifted, steps_of
 from hydromod.solvers.compile.differences import NotElementwise
@@ -69,7 +70,8 @@ class WindowSession(Session):
             from hydromod.solvers.methods.diving import search_near_the_lp  # which loads scipy
 
             deadline, program = Deadline(options.time_limit_s), _relaxed_beyond(problem, self.exact_steps)
-            return above_baseline(program, lambda it: search_near_the_lp(it, options, deadline, self))
+            found = above_baseline(program, lambda it: search_near_the_lp(it, options, deadline, self))
+            return with_ties_settled(problem, program, found, options, None, spares_machines=False)
         if self._applies and not program.is_linear:
             try:
                 with suppress(SolverError, Unbounded):

@@ -11,6 +11,7 @@ import numpy as np
 from hydromod import solvers
 from hydromod.core import Case, Part
 from hydromod.core.edges import Edge
+from hydromod.core.power_loops import lossy_pairs
 from hydromod.errors import SolverError
 from hydromod.model.problem import Problem
 from hydromod.model.storage import planned_ahead
@@ -43,9 +44,10 @@ def with_ties_settled(
     if problem.assembly.is_the_users or solution.status == "feasible" or len(x) != len(program.gain):
         return solution
     spill = _spill(problem, len(x))
-    if not spares_machines and spill @ x <= NOISE:
+    burning = _burning(problem, x)
+    if not spares_machines and (spill + burning) @ x <= NOISE:
         return solution
-    cycling = _cycling(problem, len(x))
+    cycling = _cycling(problem, len(x)) + burning
     if (spill + cycling) @ x <= NOISE:
         return solution
     with suppress(SolverError, Infeasible, Unbounded):
@@ -80,6 +82,18 @@ def _cycling(problem: Problem, columns: int) -> Floats:
     for part, group in _groups(problem, "flow_mw"):
         cycling[group.columns] = isinstance(part, Edge) and bool(machines & {part.source, part.target})
     return cycling
+
+
+def _burning(problem: Problem, x: Floats) -> Floats:
+    """By column: whether it is a lossy line that runs both ways somewhere. Left so, it would cost a second search."""
+    burning = np.zeros(len(x))
+    pairs = [pair for pair in lossy_pairs(problem.assembly.case) if not pair.is_in_store]
+    groups = _groups(problem, "flow_mw") if pairs else []
+    for pair in pairs:
+        forth, back = ([group.columns for part, group in groups if part.name == it.part.name] for it in pair.flows)
+        for one, other in zip(forth, back, strict=True):
+            burning[one] = burning[other] = np.minimum(x[one], x[other]).max() > NOISE
+    return burning
 
 
 def _groups(problem: Problem, *names: str) -> list[tuple[Part, ColumnGroup]]:
