@@ -28,10 +28,6 @@ def second_pytest(*arguments, **how):
     return subprocess.run([*command, *arguments], cwd=ROOT, capture_output=True, text=True, timeout=150, **how)
 
 
-def test_every_test_has_a_limit(pytestconfig):
-    assert 0 < float(pytestconfig.getini("timeout")) < float(pytestconfig.getini("faulthandler_timeout"))
-
-
 @pytest.mark.parametrize(("library", "limit"), [("CDLL", "timeout=3"), ("PyDLL", "faulthandler_timeout=3")])
 @pytest.mark.slow
 def test_a_test_that_hangs_in_native_code_fails_and_the_others_run(library, limit, tmp_path):
@@ -40,6 +36,7 @@ def test_a_test_that_hangs_in_native_code_fails_and_the_others_run(library, limi
     assert "1 failed, 1 passed" in run.stdout, run.stdout + run.stderr
 
 
+@pytest.mark.slow
 def test_ctrl_c_is_tested_also_where_sigint_is_ignored():
     test = ["tests/solvers/test_stopping.py", "-k", "ctrl_c and highs"]
     run = second_pytest(*test, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN))

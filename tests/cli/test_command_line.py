@@ -125,9 +125,14 @@ def test_help_imports_no_heavy_library():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=300).returncode == 0
 
 
-def hard_plant():
+def test_a_missing_argument_is_named(cli):
+    run = cli("solve")
+    assert (run.code, "Missing argument" in run.err) == (2, True)
+
+
+def hard_plant(steps=200):
     """Fixed-speed pumps of awkward sizes, whose best mix takes long to prove."""
-    rng, steps = np.random.default_rng(0), 200
+    rng = np.random.default_rng(0)
     plant = hm.Plant(hm.Time(steps=steps)).add(hm.Wind("farm", available_mw=rng.uniform(20, 60, steps)))
     plant.add(hm.EnergyReservoir("upper", max_mwh=1e6, final_value_per_mwh=50))
     for number, size_mw in enumerate(rng.uniform(3, 11, 12)):
@@ -137,9 +142,11 @@ def hard_plant():
 
 
 def test_a_time_limit_gives_the_best_schedule_with_its_bound():
-    result = hard_plant().solve(gap=0, time_limit=3)
+    plant = hard_plant(steps=12)
+    result = plant.solve(gap=0, time_limit=2)
     assert (result.status, result.audit.passed) == ("feasible", True)
-    assert result.bound is None or result.bound > result.objective
+    all_wind_stored = 50 * 0.8 * plant.case().parts["farm"].available_mw.sum()
+    assert result.objective < result.bound <= all_wind_stored
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")

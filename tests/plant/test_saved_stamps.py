@@ -56,7 +56,7 @@ def test_the_loaded_plant_follows_a_new_time_as_the_original_does(tmp_path, name
     assert loaded == plant
     assert list(tmp_path.iterdir()) == [path]
     assert [outcome(loaded, changes) for changes in CHANGES] == [outcome(plant, changes) for changes in CHANGES]
-    jsonschema.validate(read_document(path).data, json_schema())
+    jsonschema.Draft202012Validator(json_schema()).validate(read_document(path).data)
 
 
 def test_by_hand(tmp_path):

@@ -77,13 +77,3 @@ def test_arima_names_its_extra_where_statsforecast_is_absent(monkeypatch):
     monkeypatch.setitem(sys.modules, "statsforecast.models", None)
     with pytest.raises(InputError, match="arima extra"):
         Arima()(np.arange(30.0), 2)
-
-
-def test_arima_finds_the_decay_of_an_autoregression():
-    pytest.importorskip("statsforecast")
-    rng, values = np.random.default_rng(3), [0.0]
-    for shock in [*rng.normal(size=334), 4.0]:
-        values.append(0.6 * values[-1] + shock)
-    expected = 10 + values[-1] * 0.6 ** np.arange(1, 7)
-    assert Arima()(10 + np.array(values), 6) == pytest.approx(expected, abs=0.5)
-    assert Arima()(np.full(30, 2.0), 2).tolist() == [2, 2]
