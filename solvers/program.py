@@ -127,6 +127,7 @@ class Options:
     time_limit_s: float | None = None
     verbose: bool = False  # the solver's log goes to standard error
     prove: float | None = None  # the gap to which a nonlinear plant's bound is refined, where one is asked for
+    search_share: float = 1.0  # of the time limit, after which a local search ends if it has a solution
 
     def after(self, began: float) -> "Options":
         """With what is left of the time limit, for work that began at this `perf_counter`."""

@@ -70,5 +70,7 @@ def gap_percent(gap: float) -> str:
 
 def shortfall(gap: float, objective: float, bound: float, gain: float) -> str:
     """What a proved gap means. It is a share of the gain, which is named where it is not the whole objective."""
+    if gap > 1:
+        return "the bound says nothing of this schedule, as it is further off than all the gain. Try --prove"
     subject = "this schedule" if math.isclose(gain, objective) else f"this schedule's gain of {number(gain, 2)}"
     return f"{subject} is at most {gap_percent(gap)} {'below' if bound >= objective else 'above'} the best possible"

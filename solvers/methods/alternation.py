@@ -42,6 +42,7 @@ _MOST_ROUNDS = 20  # for each kind of linearisation
 _NODES = 200  # a linearisation is only roughly right, so its optimum is not worth a long proof
 _FEWEST_LPS, _MOST_LPS = 4, 12
 _HUGE = 50_000  # columns, beyond which HiGHS takes minutes over its first cuts
+_MOST_INTEGERS = 3000  # likewise
 _FAILURES_TO_DOUBT = 2
 _PATIENCE = 2  # rounds in a row that gain less than the gap. A large program gets one
 
@@ -76,6 +77,7 @@ class _Search:
     ) -> None:
         self.doubt = doubt
         self.program, self.derivatives, self.options, self.deadline = program, derivatives, options, deadline
+        self._once_found = deadline.share(options.search_share)
         self.lower, self.upper = linear_bounds(program)
         self.best: Solution | None = None
         self.tried: dict[bytes, Floats] = {}  # by their integers
@@ -213,7 +215,7 @@ class _Search:
         else:
             self._duals = self._duals if found.duals is None else found.duals
             if self.best is None or found.objective > self.best.objective:
-                self.best = found
+                self.best, self.deadline = found, self._once_found
         return True
 
     def _without_culprits(self, chosen: Floats, x: Floats) -> Floats | None:
@@ -238,7 +240,7 @@ class _Search:
         """The best point of a linearisation. One that is infeasible or unbounded proves nothing, and is mended."""
         linear = excluding(linear, self.failed, self.lower, self.upper)
         is_elastic = is_boxed = False
-        is_whole = len(linear.gain) <= _HUGE
+        is_whole = len(linear.gain) <= _HUGE and linear.integer.sum() <= _MOST_INTEGERS
         while True:
             start = None if self._start is None else np.pad(self._start.values, (0, len(linear.gain) - len(self._x)))
             deadline = self.deadline.share(0.7, max(self.deadline.left_s - self._polish_s, 0))  # Ipopt needs the rest

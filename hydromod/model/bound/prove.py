@@ -23,6 +23,7 @@ from hydromod.solvers.methods.polish import polish
 from hydromod.solvers.program import Floats, Options, Program, Solution, Unbounded
 from hydromod.solvers.selection import chosen_solver
 
+_SEARCH_SHARE = 0.6
 _LEAST_S = 0.15  # for a default bound, however quick the schedule was
 
 
@@ -30,7 +31,10 @@ def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
     began, deadline = perf_counter(), Deadline(options.time_limit_s)
     uses_scip = chosen_solver(problem.program, options) == "scip"
     is_default = options.prove is None and not uses_scip
-    optimum = optimise(problem, options) if is_default else _leaving_time(problem, options, uses_scip)
+    if is_default:
+        optimum = optimise(problem, replace(options, search_share=_SEARCH_SHARE))
+    else:
+        optimum = _leaving_time(problem, options, uses_scip)
     if optimum.solution.status == "optimal" and _is_within(optimum, optimum.solution.bound, options.prove or 1.0):
         return optimum
     allowed_s = max(perf_counter() - began, _LEAST_S)
@@ -47,7 +51,9 @@ def optimise_and_prove(problem: Problem, options: Options) -> Optimum:
             proof = _proof(optimum, options, lambda gap: say(f"Proving: the gap is {gap_percent(gap)}"))
             if options.prove is None:
                 proof.try_as_start(_improver(optimum, options), deadline.share(0.5 if uses_scip else 1.0))
-            proof.run(first, later, steps_of_columns(optimum.problem), is_quick=options.prove is None)
+            # Windows are counted in hours at least. One of a few hours prices its start wildly.
+            hours = steps_of_columns(optimum.problem) // max(int(1 / problem.assembly.case.time.hours), 1)
+            proof.run(first, later, hours, is_quick=options.prove is None)
             notes = [f"No bound is proved, because {proof.obstacle}."]
         except NoBound as cause:
             proof, notes = None, [f"No bound is proved, because {cause}."]
