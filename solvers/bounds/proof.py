@@ -27,6 +27,7 @@ Improve = Callable[[Floats, Deadline], Solution | None]  # a solution near a poi
 Report = Callable[[float], None]  # of the gap
 
 _WHOLE = 40_000  # columns, beyond which the first bound comes from windows
+_LOOSE = 0.03  # a gap that is worth more than the usual time
 _SEARCHED = 5000  # columns, beyond which a search over the integers takes long to gain anything
 _SMALL, _FIRST_NODES = 600, 50  # columns, up to which a search of that many nodes takes about as long as a solve
 _UNBOUNDED = (Status.kUnbounded, Status.kUnboundedOrInfeasible)
@@ -123,8 +124,8 @@ class Proof:
         steps, searches = self._relaxation.steps_of_columns(steps), not is_quick or len(self._yield) <= _SEARCHED
         if len(steps) > _WHOLE and len(windows_of(steps)) > 1:
             self._status = Status.kTimeLimit
-            is_enough = self._take(bound_by_windows(self.outer, steps, self._points[0], first, deadline))
-            if is_enough or (is_quick and self.bound < math.inf):
+            bound = bound_by_windows(self.outer, steps, self._points[0], first, deadline, _LOOSE * self._gain)
+            if self._take(bound) or (is_quick and self.bound < math.inf):
                 return
         vertex = self.cut(deadline, first)
         slice_s = max(2 * (perf_counter() - began), _LEAST_SLICE_S)

@@ -5,6 +5,7 @@ duals price the state that the window before it leaves. It also sees a few earli
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from highspy import HighsModelStatus as Status
@@ -19,7 +20,7 @@ Steps = NDArray[np.intp]  # by column
 
 _COLUMNS = 4000  # in a window. The simplex method's time grows with about their square
 _LEAST_STEPS, _MOST_EARLIER = 24, 24
-_MOST_ROUNDS = 3
+_USUAL_ROUNDS, _MOST_ROUNDS = 3, 6
 
 
 def windows_of(steps: Steps) -> list[range]:
@@ -30,25 +31,35 @@ def windows_of(steps: Steps) -> list[range]:
 
 
 def bound_by_windows(
-    outer: OuterApproximation, steps: Steps, known: Floats, first: Deadline, deadline: Deadline
+    outer: OuterApproximation, steps: Steps, known: Floats, first: Deadline, deadline: Deadline, loose: float
 ) -> float:
-    """Each window's first LP may take until `first`. Planes are added while there is time before `deadline`."""
-    backwards, windows = _BackwardPass(outer, steps, known), windows_of(steps)
+    """Each window's first LP may take until `first`. Planes are added while there is time before `deadline`.
+
+    A window that promises more than its share of `loose` above the known solution goes on until `first`.
+    """
+    backwards, windows = _BackwardPass(outer, steps, known, loose / (steps.max() + 1)), windows_of(steps)
     while windows:
-        if not backwards.price(windows.pop(), first, deadline.share(1 / (len(windows) + 1))):
+        usual, longer = (each.share(1 / len(windows)) for each in (deadline, first))
+        if not backwards.price(windows.pop(), _Deadlines(first, usual, longer)):
             return np.inf
     return outer.priced(outer.linear.gain, outer.linear.offset, backwards.duals)[0]
 
 
+class _Deadlines(NamedTuple):
+    first: Deadline
+    usual: Deadline
+    longer: Deadline
+
+
 class _BackwardPass:
-    def __init__(self, outer: OuterApproximation, steps: Steps, known: Floats) -> None:
-        self._outer, self._steps, self._known = outer, steps, known
+    def __init__(self, outer: OuterApproximation, steps: Steps, known: Floats, loose_per_step: float) -> None:
+        self._outer, self._steps, self._known, self._loose_per_step = outer, steps, known, loose_per_step
         self._gain = outer.linear.gain.copy()  # with what the later windows pay for each column
         self.duals, self._row_steps = np.zeros(0), np.zeros(0, np.intp)
 
-    def price(self, window: range, first: Deadline, deadline: Deadline) -> bool:
+    def price(self, window: range, deadlines: _Deadlines) -> bool:
         seen = range(window.start - min(len(window) // 4, _MOST_EARLIER), window.stop)
-        if not (solves := list(self._solves(seen, first, deadline))):
+        if not (solves := list(self._solves(seen, deadlines))):
             return False
         rows, duals = solves[-1]
         self.duals[rows] += (duals := duals * (self._row_steps[rows] >= window.start))
@@ -64,22 +75,25 @@ class _BackwardPass:
         row_steps = self._row_steps[first_row:]
         return first_row + np.flatnonzero((row_steps >= seen.start) & (row_steps < seen.stop))
 
-    def _solves(self, seen: range, first: Deadline, deadline: Deadline) -> Iterator[tuple[NDArray[np.intp], Floats]]:
+    def _solves(self, seen: range, deadlines: _Deadlines) -> Iterator[tuple[NDArray[np.intp], Floats]]:
         """The window's rows and their duals, after each round of planes."""
         outer, is_seen = self._outer, (self._steps >= seen.start) & (self._steps < seen.stop)
         columns, x, held = np.flatnonzero(is_seen), self._known.copy(), np.where(is_seen, 0.0, self._known)
         model, rows, offered = _model(self._gain[columns], outer.lower[columns], outer.upper[columns]), columns[:0], 0
-        for number in range(_MOST_ROUNDS):
+        deadline = deadlines.first
+        for rounds in range(1, _MOST_ROUNDS + 1):
             new, offered = self._rows_in(seen, offered), outer.matrix.shape[0]
             matrix, rows = outer.matrix[new], np.append(rows, new)
             settled, room = matrix @ held, 1e-6 * (abs(matrix) @ (held != 0))  # the solution has its own tolerance
             add_rows(model, matrix[:, columns], outer.low[new] - settled - room, outer.high[new] - settled + room)
-            if model.attempt(deadline if number else first) != Status.kOptimal:
+            if model.attempt(deadline) != Status.kOptimal:
                 return
             found = model.highs.getSolution()
             yield rows, np.array(found.row_dual)
             x[columns] = found.col_value
-            if deadline.passed or number + 1 == _MOST_ROUNDS or not outer.separate(x):
+            is_loose = self._gain[columns] @ (x - self._known)[columns] > self._loose_per_step * len(seen)
+            deadline = deadlines.longer if is_loose else deadlines.usual
+            if deadline.passed or rounds >= (_MOST_ROUNDS if is_loose else _USUAL_ROUNDS) or not outer.separate(x):
                 return
 
 

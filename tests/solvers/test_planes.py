@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.interpolate import PchipInterpolator
 
 from hydromod.components.water.curves.curve import spline_at
-from hydromod.solvers.bounds.covariance import Covariance
+from hydromod.solvers.bounds.covariance import Covariance, LossyCovariance
 from hydromod.solvers.bounds.cuts import cuts_at
 from hydromod.solvers.bounds.terms import CurveOf, CurveOfSum, Product, SwitchedProduct
 from hydromod.solvers.bounds.unit_law import UnitLaw
@@ -70,6 +70,13 @@ def test_a_covariance():
     rng, integral = np.random.default_rng(3), LEVEL.antiderivative()
     x = drawn(rng, -9, 9)
     assert worst_excess(Covariance(LEVEL, integral), drawn(rng, -3, 9), LEVEL(x), x, integral(x)) <= 1e-9
+
+
+@pytest.mark.parametrize("loss", [1e-3, 0.1, 5])
+def test_a_covariance_through_a_tunnel(loss):
+    rng, integral = np.random.default_rng(4), LEVEL.antiderivative()
+    x, flow = drawn(rng, -9, 9), drawn(rng, 0, 9)
+    assert worst_excess(LossyCovariance(LEVEL, integral, loss), flow, LEVEL(x), x, integral(x), loss * flow**3) <= 1e-9
 
 
 @pytest.mark.parametrize("bump", [0.0, 0.05])

@@ -85,8 +85,12 @@ class Tunnel(Conduit, Component):
             )
 
     def valid_constraints(self, block: Block, site: Site) -> None:
-        """The equation of its levels, times its flow."""
+        """The true range of its flow, and the equation of its levels times that flow."""
         case, ends = site.case, self._ends(site.case)
+        low_m3s, high_m3s = self.driver_range(case)
+        if energy_flows.are_known(case, self, *ends) and np.isfinite([low_m3s, high_m3s]).all():
+            site.constrain("least_flow", lambda t: block.flow_m3s[t] >= low_m3s - 1e-6)
+            site.constrain("most_flow", lambda t: block.flow_m3s[t] <= high_m3s + 1e-6)
         if self.closes_a_loop(case) and energy_flows.are_known(case, self, *ends):
             before, after = (energy_flows.flow_times_level(self, end, site) for end in ends)
             lost = energy_flows.flow_times(self, Rise(self), site) if self.height_moves else site.by_step(0.0)

@@ -57,6 +57,29 @@ def carrier_of(edge: Any, site: Site, is_arriving: bool) -> tuple[Part, str]:
     return edge, name
 
 
+def tunnel_with_the_flow_of(carrier: Any, case: Case) -> Conduit | None:
+    """Itself, or for a waterway the penstock above it, if all that water comes this way and no other does."""
+    if carrier.name not in case.edges:
+        return carrier if isinstance(carrier, Conduit) else None
+    edges = [carrier]
+    for _ in range(3):  # up through a tailrace, its machines and their fork
+        parts: list[Any] = [case.components[name] for name in {edge.source for edge in edges}]
+        leaving = {edge.name for part in parts for edge in case.out_of(part, "water")}
+        if leaving != {edge.name for edge in edges} or any(edge.delay for edge in edges):
+            return None
+        if not (all(is_shipped(type(it)) for it in (*parts, *edges)) and all(_only_passes(it, case) for it in parts)):
+            return None
+        edges = [edge for part in parts for edge in case.into(part, "water")]
+        if len(edges) == 1 and isinstance(source := case.components[edges[0].source], Conduit):
+            return source if is_shipped(type(edges[0])) else None
+    return None
+
+
+def _only_passes(part: Any, case: Case) -> bool:
+    has_no_water = hasattr(part, "lifts") or getattr(part, "stores_nothing", False)
+    return has_no_water and getattr(part, "inflow_m3s", None) is None and bool(case.into(part, "water"))
+
+
 def _total(edges: Iterable[Any], rise: Rise, site: Site, is_arriving: bool) -> Expression:
     carriers = (carrier_of(edge, site, is_arriving) for edge in edges)
     products = [flow_times(carrier, rise, site, flow) for carrier, flow in carriers]

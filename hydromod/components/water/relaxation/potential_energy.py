@@ -23,9 +23,10 @@ from hydromod.components.water.relaxation.energy_flows import (
     flow_times,
     net_inflow_times,
     regular_and_spilled,
+    tunnel_with_the_flow_of,
 )
 from hydromod.core import Block, Expression, Quantity, Site, Step
-from hydromod.solvers.bounds.covariance import Covariance
+from hydromod.solvers.bounds.covariance import Covariance, LossyCovariance
 from hydromod.solvers.bounds.enclosure import Function, derivative, spline_range
 from hydromod.solvers.bounds.terms import CurveOf, CurveOfSum
 
@@ -70,7 +71,12 @@ def _tie_covariances(lake: Any, block: Block, site: Site, law: Covariance, poten
     for edges, is_arriving in ((site.case.into(lake, "water"), True), (site.case.out_of(lake, "water"), False)):
         for carrier, flow in (carrier_of(edge, site, is_arriving) for edge in edges):
             product = flow_times(carrier, Rise(lake), site, flow)
-            site.relate(law, product, getattr(site.block(carrier), flow), block.rise_m, driver, potential)
+            arguments = getattr(site.block(carrier), flow), block.rise_m, driver, potential
+            site.relate(law, product, *arguments)
+            tunnel = tunnel_with_the_flow_of(carrier, site.case)
+            if tunnel is not None and tunnel.has_rise(site):
+                lossy = LossyCovariance(law.level, law.integral, tunnel.loss_m_per_m3s2)
+                site.relate(lossy, product, *arguments, flow_times(tunnel, Rise(tunnel), site))
 
 
 def _remainder(rise: Any, span: Quantity, share: float, side: int) -> Function:
