@@ -4,7 +4,7 @@ import casadi
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from hydromod import Reservoir, Tailrace, Turbine
+from hydromod import EndValue, Ramp, Reservoir, Tailrace, Turbine
 from hydromod.core import Case
 
 
@@ -21,7 +21,7 @@ def best_gain(case: Case) -> float:
     def limits(edge: object) -> tuple:
         return 0 if edge.min_m3s is None else edge.min_m3s, np.inf if edge.max_m3s is None else edge.max_m3s
 
-    stored, flows = {}, {}
+    stored, flows, left_m3 = {}, {}, {}
     for lake in lakes:
         low, high = ((each - lake.initial_m3) / 3600 for each in (lake.min_m3, lake.max_m3))
         stored[lake.name] = bounded(variables, casadi.MX.sym("stored", steps), low, high)
@@ -58,7 +58,8 @@ def best_gain(case: Case) -> float:
             arriving += delayed[:steps]
             left += casadi.sum1(delayed) - casadi.sum1(delayed[:steps])
         bounded(rows, after - before - arriving + sum(map(flow, case.out_of(lake, "water"))), 0, 0)
-        gain += 3600 * lake.final_value_per_m3 * left
+        left_m3[lake.name] = 3600 * left
+        gain += lake.final_value_per_m3 * left_m3[lake.name]
         lake_m, tails_m = level_m(lake, (before + after) / 2, lake.initial_m3, 3600), {}
         for edge in (edge for edge in case.out_of(lake, "water") if isinstance(parts[edge.target], Turbine)):
             turbine = parts[edge.target]
@@ -66,8 +67,16 @@ def best_gain(case: Case) -> float:
                 tails_m[tail] = level_m(parts[tail], through(tail), 0, 1)
             power_mw = turbine.mw_per_m3s_per_m * flow(edge) * (lake_m - tails_m[tail])
             gain += casadi.dot(price, bounded(rows, power_mw, -np.inf, turbine.count * turbine.max_mw))
-    for ramp in case.rules.values():
-        bounded(rows, casadi.diff(through(ramp.component)), -np.inf, ramp.up_m3s_per_hour)
+    for rule in case.rules.values():
+        if isinstance(rule, Ramp):
+            bounded(rows, casadi.diff(through(rule.component)), -np.inf, rule.up_m3s_per_hour)
+        elif isinstance(rule, EndValue):
+            change = 1e3 * bounded(variables, casadi.MX.sym("change"), -np.inf, np.inf)
+            gain += change
+            at_start = [cut.at({lake.name: lake.initial_m3 for lake in lakes}) for cut in rule.cuts]
+            for cut, value in zip(rule.cuts, at_start, strict=True):
+                rise = sum(slope * left_m3[name] for name, slope in cut.per_m3.items())
+                bounded(rows, (change - rise) / 1e3, -np.inf, (value - min(at_start)) / 1e3)
 
     (x, lower, upper), (g, row_lower, row_upper) = (zip(*each, strict=True) for each in (variables, rows))
     nlp = {"x": casadi.vertcat(*x), "f": -gain, "g": casadi.vertcat(*g)}

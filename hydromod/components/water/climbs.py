@@ -16,6 +16,7 @@ from hydromod.data.track import Mask
 from hydromod.errors import Fault, FaultInEveryFuture
 
 NOTICEABLE_M = 1e-3
+MOST_FLOW_M3S = 1e6
 TAILRACE_MISFIT_M = 5.0  # its curve is fitted to the plant above it, and may lie a little below the next lake
 
 
@@ -109,8 +110,36 @@ def close_while_uphill(edge: Edge, block: Block, site: Site) -> None:
         site.constrain("uphill", lambda t: block.flow[t] <= 0, site.steps_where(is_uphill))
 
 
+def _comes_from(edge: Any, lake: Reservoir, case: Case) -> bool:
+    """At once, and directly or through a turbine."""
+    source: Any = case.components[edge.source]
+    is_its_turbine = getattr(source, "lifts", None) is False and hydraulics.ends(source, case)[0] is lake
+    return not edge.delay and (source is lake or is_its_turbine)
+
+
+def keep_tailrace_below_lake(edge: Edge, site: Site) -> None:
+    """A spillway's flow cannot raise its own tailrace above the lake. The limit is straight in the lake's volume."""
+    case = site.case
+    lake, tailrace = case.components[edge.source], cast(Any, case.components[edge.target])
+    if not (isinstance(lake, Reservoir) and lake.has_level(case) and _is_tailrace(tailrace) and tailrace.height_moves):
+        return
+    if site.builder.is_twin or not all(_comes_from(it, lake, case) for it in case.into(tailrace, "water")):
+        return
+    top_m3s, volumes_m3 = tailrace.driver_range(case)[1], np.linspace(*lake.range_m3, 50)
+    flows_m3s = np.append(0.0, np.geomspace(0.01, np.clip(top_m3s, 1, MOST_FLOW_M3S), 3000))
+    tails_m = np.maximum.accumulate(tailrace.height_at(flows_m3s))
+    levels_m = lake.height_at(volumes_m3) if lake.height_moves else np.full(50, np.min(lake.height_range_m(case)[0]))
+    if not tails_m[0] < levels_m.min() < tails_m[-1]:
+        return
+    most_m3s = flows_m3s[np.searchsorted(tails_m, levels_m, "right") - 1]
+    stored = lake.scaled(volumes_m3)
+    slope = (most_m3s[-1] - most_m3s[0]) / (stored[-1] - stored[0]) if lake.height_moves else 0.0
+    at_origin_m3s = float((most_m3s - slope * stored).min())
+    site.constrain("below_its_lake", lambda t: tailrace.driver(site, t) <= at_origin_m3s + slope * lake.driver(site, t))
+
+
 def audit(edge: Edge, check: Check) -> None:
-    """Where the ranges of two levels overlap, the model leaves the waterway open, and only this finds a climb."""
+    """Where the ranges of two levels overlap, the model leaves most waterways open, and only this finds a climb."""
     ends = _ends(edge, check.case)
     if ends is None:
         return

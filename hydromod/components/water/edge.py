@@ -115,6 +115,7 @@ class WaterEdge(Edge, abstract=True):
         if most is not None:
             site.constrain("max_m3s", lambda t: block.flow[t] <= most[t])
         climbs.close_while_uphill(self, block, site)
+        climbs.keep_tailrace_below_lake(self, site)
         if self.overflow:
             overflow.follow_level(self, block, site)
         site.pay(3600 * site.hours * self.cost_per_m3, lambda t: block.flow[t])

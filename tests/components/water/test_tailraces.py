@@ -166,3 +166,17 @@ def test_water_with_no_value_on_arrival_needs_no_warning():
 def test_water_in_transit_counts_by_default():
     plant = travelling(False).replace({"creek -> lower.counts_at_end": None})
     assert solved(plant).objective == approx(43200)
+
+
+@pytest.mark.parametrize("level_m", [60, {"points": [[0, 40], [3.6e6, 60]]}])
+def test_a_spillway_cannot_raise_its_tailrace_above_the_lake(level_m):
+    """Each m³ that is kept costs, and the tailrace reaches 60 m at 500 m³/s. Emptying would take 1000."""
+    plant = hm.Plant(hm.Time(steps=1)).add(
+        hm.Reservoir("lake", max_m3=3.6e6, initial_m3=3.6e6, level_m=level_m, final_value_per_m3=-1, head_at="start"),
+        hm.Turbine("unit", max_mw=1, max_m3s=1, efficiency=0.9),
+        hm.Tailrace("tail", level_m={"points": [[0, 10], [1000, 110]]}),
+        hm.River("sea"),
+        hm.Market("spot", price=0),
+    )
+    result = plant.water("lake -> unit -> tail -> sea", "lake -> tail").power("unit -> spot").solve()
+    assert (result.audit.failures, result.columns["tail.flow_m3s"][0]) == ([], approx(500, rel=0.01))
