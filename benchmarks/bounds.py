@@ -1,11 +1,12 @@
 """Proved bounds: MINLPLib's cascades against SCIP alone, and the gaps on real rivers.
 
-Run as `python benchmarks/bounds.py`, or with some of the words `cascades`, `rivers` and `brazil`.
+Run as `python benchmarks/bounds.py`, or with some of the words `cascades`, `rivers` and `large`.
 """
 
-import resource
 import sys
+from pathlib import Path
 
+import numpy as np
 from harness import DATA, finish, target
 
 import hydromod as hm
@@ -16,9 +17,11 @@ from hydromod.solvers.compile.derivatives import Derivatives
 from hydromod.solvers.deadline import Deadline
 from hydromod.solvers.program import Options
 
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from fornebu import Watercourse
+
 PROVE, SCIP_PATIENCE = 0.001, 10
-RIVERS = {"brazil/iguacu_48h": 60, "brazil/tocantins_flood": 60, "shop/basic": 300}  # with the seconds for a proof
-AIM = 0.003
+RIVERS = {"brazil/iguacu_48h": 0.007, "brazil/tocantins_flood": 0.003, "shop/basic": 0.01}  # with the gap to prove
 
 
 def shown(label: str, result: hm.Result) -> hm.Result:
@@ -48,28 +51,34 @@ def cascades() -> None:
 
 
 def rivers() -> None:
-    for name, seconds in RIVERS.items():
+    for name, aim in RIVERS.items():
         print(name)
         plant = hm.load(DATA / f"{name}.yaml")
         alone, default = shown("the schedule alone", solve_case(plant.case())), shown("default", plant.solve())
         target(f"{name}, the bound's time over the schedule's", default.seconds / alone.seconds - 1, at_most=1.5)
-        proved = shown(f"prove={AIM}", plant.solve(prove=AIM, time_limit=seconds))
+        proved = shown(f"prove={aim}", plant.solve(prove=aim))
         target(f"{name}, proved gap in %", percent(proved), at_most=1)
 
 
-def brazil() -> None:
-    for name in ("parana_48h", "parana_week", "brazil_48h"):
+def large() -> None:
+    week = hm.load(DATA / "brazil" / "iguacu_week.yaml")
+    price = np.repeat(week.case().parts["spot"].price, 4)
+    quarter_hours = week.replace({"time.step": "15min", "time.steps": len(price), "spot.price": price})
+    plants = {  # each with its time limit, and the most gap in %
+        "the Iguaçu's week in quarter hours": (quarter_hours, 100, 3),
+        "Fornebu's week": (Watercourse(DATA / "shop" / "fornebu_in_shop_format.yaml").plant, None, 7),
+        "parana_week": (hm.load(DATA / "brazil" / "parana_week.yaml"), None, 1),
+    }
+    for name, (plant, limit_s, at_most) in plants.items():
         print(name)
-        result = shown("default", hm.load(DATA / "brazil" / f"{name}.yaml").solve(time_limit=900))
-        print(f"    {'peak so far':<24}{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:>8.0f} MB")
-        target(f"{name}, has a bound", result.bound is not None, at_least=1)
+        target(f"{name}, gap in %", percent(shown("default", plant.solve(time_limit=limit_s))), at_most=at_most)
 
 
 if __name__ == "__main__":
     if not DATA.is_dir():
         print(f"skipped: {DATA} is absent")
         finish()
-    for job in (cascades, rivers, brazil):
+    for job in (cascades, rivers, large):
         if job.__name__ in sys.argv or not sys.argv[1:]:
             job()
     finish()

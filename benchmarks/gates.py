@@ -34,7 +34,9 @@ def reserve_gate():
     del free.rules["shaft"]
 
     def gate(plant):
-        return audited(hm.orders(plant, {"upper": 137, "battery": 20}, 0, market="afrr", none=["fcr", "afrr"]))
+        return audited(
+            hm.orders(plant, {"upper": 137, "battery": 20}, 0, day="2024-09-09", market="afrr", none=["fcr", "afrr"])
+        )
 
     gate(free)  # so that no import is timed
     committed, linear = race({"committed": lambda: gate(plant), "linear": lambda: gate(free)}, 3, False).values()
@@ -57,7 +59,7 @@ def river_orders(name, at_most):
     now |= {f"{name}.in_transit_m3s": it.in_transit_m3s for name, it in case.edges.items() if getattr(it, "delay", 0)}
     jobs = {
         "one solve with no bound": lambda: solve_case(case),
-        "orders": lambda: audited(hm.orders(operated, levels, 0, changes=now)),
+        "orders": lambda: audited(hm.orders(operated, levels, 0, day="2025-03-08", changes=now)),
     }
     solve, orders = race(jobs, 1, False).values()
     target(f"{name}, orders over one solve", orders.median / solve.median, at_most=at_most)

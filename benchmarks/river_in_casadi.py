@@ -8,7 +8,7 @@ from hydromod import EndValue, Ramp, Reservoir, Tailrace, Turbine
 from hydromod.core import Case
 
 
-def best_gain(case: Case) -> float:
+def best_gain(case: Case, limit_s: float | None = None) -> float:
     """The variables are the lakes' changes in units of 3,600 m³, and the flows that leave them. Steps are hours."""
     steps, parts, price = case.time.steps, case.components, case.components["spot"].price
     lakes = [part for part in parts.values() if isinstance(part, Reservoir)]
@@ -82,5 +82,7 @@ def best_gain(case: Case) -> float:
     nlp = {"x": casadi.vertcat(*x), "f": -gain, "g": casadi.vertcat(*g)}
     settings = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "mu_strategy": "adaptive"}}
     sides = {"lbx": lower, "ubx": upper, "lbg": row_lower, "ubg": row_upper}
-    solver = casadi.nlpsol("river", "ipopt", nlp, settings | {"error_on_fail": True})
+    if limit_s:
+        settings["ipopt"]["max_wall_time"] = limit_s
+    solver = casadi.nlpsol("river", "ipopt", nlp, settings | {"error_on_fail": not limit_s})
     return -float(solver(x0=0, **{name: np.concatenate(side) for name, side in sides.items()})["f"])

@@ -1,6 +1,7 @@
 """The default search: small plants against a dynamic programme, and large rivers against plain CasADi."""
 
 import json
+import resource
 import sys
 from pathlib import Path
 
@@ -9,11 +10,12 @@ from river_in_casadi import best_gain
 
 import hydromod as hm
 from hydromod.model.solve import solve_case
+from hydromod.solvers.program import Options
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from small_lakes import best_objective, plant_of, random_fields
 
-TIMES_BASELINE = 3
+TIMES_BASELINE, CASADI_S = 3, 45
 LIMIT = 2.5  # times the baseline. Building the model and the audit come on top
 
 
@@ -57,11 +59,27 @@ def river(name: str, repeats: int) -> None:
     target(f"{name}, first schedule, peak MB", memory_mb, at_most=2000)
 
 
+def all_of_brazil() -> None:
+    """CasADi crawls on for minutes, so it is stopped, and the true ratio is lower than this."""
+    print("brazil_48h")
+    case = hm.load(DATA / "brazil" / "brazil_48h.yaml").case()
+    jobs = {
+        "the first schedule": lambda: audited(solve_case(case, Options(time_limit_s=600, search_share=0))).gain,
+        f"CasADi, stopped at {CASADI_S} s": lambda: best_gain(case, CASADI_S),
+    }
+    first, baseline = race(jobs, 1, warm_up=False).values()
+    print(f"    its gain is {100 * first.answer / baseline.answer:.2f}% of what CasADi has by then")
+    target("brazil_48h, first schedule, times CasADi", first.median / baseline.median, at_most=TIMES_BASELINE)
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    target("brazil_48h, peak MB of this whole script", peak_mb, at_most=2000)
+
+
 if __name__ == "__main__":
     small_plants()
     if (DATA / "brazil").is_dir():
         river("parana_48h", repeats=3)
         river("parana_week", repeats=1)
+        all_of_brazil()
     else:
         print(f"skipped the rivers: {DATA} is absent")
     finish()

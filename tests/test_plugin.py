@@ -47,6 +47,7 @@ def test_it_is_short():
     assert len((PACKAGE / "hydromod_electrolyser.py").read_text("utf-8").splitlines()) <= 40
 
 
+@pytest.mark.slow
 def test_it_is_solved_audited_and_reported(hydromod):
     summary = hydromod("solve", "plant.yaml", "--out", "out")
     assert (summary["objective"], summary["audit"]["passed"]) == (approx(BEST), True)
@@ -59,6 +60,7 @@ def test_it_is_in_the_schema(hydromod):
     assert "price_per_kg" in hydromod("schema")["$defs"]["Electrolyser"]["properties"]
 
 
+@pytest.mark.slow
 def test_it_works_in_a_study_on_other_processes(hydromod):
     study = hydromod("montecarlo", "plant.yaml", "--samples", "40", "--jobs", "2")
     assert (study["solved"], study["profit"]["mean"]) == (40, approx(BEST, rel=0.02))

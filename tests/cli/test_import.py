@@ -88,6 +88,7 @@ def test_a_subclass_of_any_shipped_part_can_go_to_a_worker(base):
     assert pickling.call(pickling.pack(lambda cls: set(cls.model_fields)), pickling.pack(own)) == set(base.model_fields)
 
 
+@pytest.mark.slow
 def test_mccormicks_turbine_goes_to_workers(own_files, cli):
     own_files("formulations.md", "mccormick.py", "lake.yaml")
     sweep = "sweep lake.yaml --import mccormick.py --formulation mccormick --vary turbine.max_m3s=40,50 --json -j"

@@ -60,6 +60,7 @@ def test_sizes_in_a_ratio_and_a_sized_line_under_a_call_of_reserve():
 
 
 @pytest.mark.skipif(not HORNS_REV.exists(), reason="Horns Rev's data is absent")
+@pytest.mark.slow
 def test_a_farm_a_line_and_a_four_hour_battery_agree_with_pypsa():
     pypsa = pytest.importorskip("pypsa")
     logging.getLogger("linopy").setLevel(logging.ERROR)

@@ -12,6 +12,7 @@ from hydromod.formulations.bayon2016 import published, sell_or_pump
 from hydromod.model.head.pontryagin import solve_by_shooting
 
 
+@pytest.mark.slow
 def test_the_tables_come_out(cli):
     run = cli("reproduce", "bayon2016", "--json", "--out", "out")
     for table, count, tolerance in (("5", 24, 1.32), ("7", 12, 2), ("8", 4, 2), ("9", 48, 0.1)):

@@ -53,6 +53,7 @@ def test_a_steady_wind_by_hand():
     assert figures["C: floor, mean"] == pytest.approx(8)
 
 
+@pytest.mark.slow
 def test_the_command_sets_no_figure_as_comparable_and_keeps_every_sample_in_its_band(tmp_path, capsys):
     import pandas as pd
 

@@ -86,6 +86,7 @@ def test_on_known_days_by_hand():
     assert runs["bayon2016"].profit == approx(alone + one_cycle - 4 * 4 * 100)
 
 
+@pytest.mark.slow
 def test_they_run_in_todays_markets_and_trade_only_the_bid():
     for paper, run in by_papers(traded_plant(history(2), reserves=True)).items():
         assert not run.schedule[["spot.ida1.trade_mw", "fcr.up_mw"]].to_numpy().any(), paper

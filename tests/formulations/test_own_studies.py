@@ -31,6 +31,7 @@ def test_bayon_compares_the_wind_that_the_plant_can_pump():
     assert (choice.selling_profit(0, "surplus"), choice.pumping_profit) == approx((200, 1440))
 
 
+@pytest.mark.slow
 def test_the_papers_are_there_after_importing_hydromod_alone():
     script = "import hydromod as hm; print(hm.formulations.bayon2016.sell_or_pump.__name__)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "sell_or_pump"

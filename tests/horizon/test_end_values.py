@@ -75,6 +75,7 @@ def island(rng, share):
 
 @pytest.mark.parametrize("seed", seeds(range(12), quick=2))
 @pytest.mark.parametrize("make", [small_store, seasonal_lake, cascade, island])
+@pytest.mark.slow
 def test_with_every_series_known_nearly_all_that_storage_adds_is_earned(make, seed):
     plant, without = (make(np.random.default_rng(seed), share) for share in (1, 1e-9))
     most, least = plant.solve().objective, without.solve().objective

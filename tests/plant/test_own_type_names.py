@@ -97,11 +97,13 @@ def run(program, folder):
 
 
 @pytest.mark.parametrize("first", ["", "hm.Tunnel"])
+@pytest.mark.slow
 def test_whichever_is_defined_first(first, tmp_path):
     assert run(f"import hydromod as hm\n{first}\n{OWN}{USE}", tmp_path) == (0, "")
 
 
 @pytest.mark.parametrize("first", ["", "hm.Battery"])
+@pytest.mark.slow
 def test_the_battery_of_the_first_manual_still_works(first, tmp_path):
     (tmp_path / "old.yaml").write_text(FILE_FOR_IT)
     assert run(f"import hydromod as hm\n{first}\n{FIRST_MANUALS_BATTERY}{USE_BATTERY}", tmp_path) == (0, "")

@@ -43,6 +43,7 @@ def middle(tab, place):
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
+@pytest.mark.slow
 def test_dragging_zooms_every_timeline_and_a_double_click_goes_back(browser):
     with opened(browser, every_part().html()) as tab:
         for plot in tab.locator(".plot").all():
@@ -83,6 +84,7 @@ def test_names_stay_text_on_a_phone_and_in_print(browser):
         assert max(tab.evaluate("[...document.querySelectorAll('.main-svg')].map((svg) => svg.clientWidth)")) <= 380
 
 
+@pytest.mark.slow
 def test_a_page_draws_inside_a_notebook_frame(browser):
     with opened(browser, f"<link rel=icon href=data:,>{every_part()._repr_html_()}") as tab:
         frame = tab.frame_locator("iframe")

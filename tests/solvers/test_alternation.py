@@ -65,6 +65,11 @@ def cascade(steps=96):
     return plant.case()
 
 
+def test_a_search_whose_share_of_the_time_is_over_ends_with_its_first_schedule():
+    first = solve_case(cascade(), Options(time_limit_s=600, search_share=0))
+    assert (first.status, first.audit.failures) == ("feasible", [])
+
+
 def test_a_dive_is_returned_when_the_time_runs_out_in_the_first_round(monkeypatch):
     def out_of_time(search, *_):
         search.cut_short = True

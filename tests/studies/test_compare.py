@@ -13,6 +13,7 @@ FALLING = {"max_m3": 72000, "initial_m3": 72000, "final_m3": 36000, "level_m": {
 TRUE = 50 * G * 0.9 * 10 * 95
 
 
+@pytest.mark.slow
 def test_each_formulation_and_solver_runs_and_an_approximations_error_is_only_reported(cli):
     plant = release([50], FALLING)
     plant.name = ODD_NAME

@@ -211,6 +211,7 @@ STUDIES = {
 
 
 @pytest.mark.parametrize("kind", STUDIES)
+@pytest.mark.slow
 def test_a_saved_study_opens_as_it_was_and_its_page_draws(kind, tmp_path):
     study = STUDIES[kind]()
     for table_format in ("csv", "xlsx", "parquet"):

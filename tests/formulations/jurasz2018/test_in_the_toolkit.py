@@ -85,6 +85,7 @@ def test_speeds_are_scaled_and_go_through_the_turbine(cli, wind_file):
     assert figures["Wind: mean"] == pytest.approx(1)  # 8 m/s is half way up the curve
 
 
+@pytest.mark.slow
 def test_the_comparison_from_the_command_line(cli, tmp_path):
     run = cli("reproduce", "jurasz2018", "--compare", "--plant", "jurasz2018", "--days", 3, "--out", "out", "--json")
     assert (run.code, run.json["agrees"], run.json["size_mwh"]) == (0, True, 54)

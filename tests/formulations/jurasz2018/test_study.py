@@ -71,6 +71,7 @@ def test_held_out_years_do_not_touch_the_choice(refine):
         run_study(WindDays.of(actual, forecast, time), choose_years=[2020, 2021])
 
 
+@pytest.mark.slow
 def test_the_reproduction_is_labelled_synthetic_and_claims_no_match(tmp_path):
     folder = reproduce(run_study(synthetic_wind(370), choose_years=[1], refine=False)).save(tmp_path)
     summary = json.loads((folder / "summary.json").read_text())

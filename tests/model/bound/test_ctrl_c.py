@@ -59,6 +59,7 @@ def test_ctrl_c_in_a_proof_keeps_the_schedule_and_the_bound(monkeypatch, plain, 
     assert "Ctrl-C ended the search" in str(result.warnings)
 
 
+@pytest.mark.slow
 def test_ctrl_c_in_scip_keeps_them_too(monkeypatch, plain):
     press_at(monkeypatch, scip, "run_interruptibly")
     result = without_interrupt(lambda: hm.load("cascade").solve("scip", prove=0, time_limit=8))
@@ -112,6 +113,7 @@ def test_ctrl_c_in_the_search_for_integers_keeps_the_best_so_far(monkeypatch):
     assert "Ctrl-C ended the search" in str(result.warnings)
 
 
+@pytest.mark.slow
 def test_a_proof_has_a_time_limit_by_default(monkeypatch, plain):
     monkeypatch.setattr(request, "PROVE_LIMIT_S", 4.0)
     result = hm.load("cascade").solve(prove=0)

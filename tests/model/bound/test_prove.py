@@ -13,7 +13,7 @@ from water_plants import G, pumped, release
 import hydromod as hm
 from hydromod.model.bound import prove
 from hydromod.report import progress
-from hydromod.report.text import gap_percent
+from hydromod.report.text import gap_percent, shortfall
 
 SLOPED = {"max_m3": 72000, "initial_m3": 72000, "level_m": {"points": [[0, 80], [72000, 100]]}}
 
@@ -96,6 +96,11 @@ def test_windows_of_a_long_horizon_give_a_bound_near_that_of_the_whole(monkeypat
     monkeypatch.setattr("hydromod.solvers.bounds.windows._COLUMNS", 100)
     monkeypatch.setattr("hydromod.solvers.bounds.proof.Proof.cut", None)
     assert whole.objective < wavy(72).solve().bound < 1.05 * whole.objective
+
+
+def test_a_gap_beyond_the_whole_gain_is_not_given_as_an_answer():
+    assert "at most 50% below" in shortfall(0.5, 10, 15, 10)
+    assert "says nothing" in shortfall(17.9, 10, 189, 10) and "%" not in shortfall(17.9, 10, 189, 10)
 
 
 def test_windows_skip_the_bound():

@@ -84,6 +84,7 @@ def first_bound(plant):
         return OuterApproximation(relaxation.linear, relaxation.terms, start).solve(Deadline(None)).bound
 
 
+@pytest.mark.slow
 def test_pyomo_builds_the_same_relaxation():
     for seed in range(12):
         in_pyomo = random_river(seed).add(NothingMore("own"))

@@ -49,6 +49,7 @@ def test_a_table_in_another_format_goes(first, second, result, tmp_path):
     assert hm.load_result(tmp_path).objective == pytest.approx(720)
 
 
+@pytest.mark.slow
 def test_each_kind_of_run_sets_the_one_before_aside(cli):
     commands = [
         ["solve", "stochastic_bid"],

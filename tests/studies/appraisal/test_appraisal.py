@@ -155,6 +155,7 @@ def test_a_new_farm_or_more_units_are_appraised(part, path, existing, added_mw):
     assert "hard to believe" in str(study.warnings)
 
 
+@pytest.mark.slow
 def test_the_search_keeps_to_its_backtests_resumes_and_opens_again(tmp_path, monkeypatch):
     options = {"backtests": 5, "operate": "replan:6,24"}
     whole = hm.appraise(sized_for_operation(60_000), **options)
@@ -316,6 +317,7 @@ def test_a_users_own_field_is_appraised_and_its_store_keeps_its_start(max_mwh):
     assert hm.appraise(plant).foresight.yearly_gain == approx(3 * 87_600)
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_contracts_keys_and_a_page_that_draws(cli, tmp_path):
     from browser import check_page
 

@@ -11,6 +11,7 @@ from hydromod.formulations.simple_plant.filter import Filter
 FILTER = ["backtest", "backtest", "--bid", "wind", "--operate", "filter", "--json"]
 
 
+@pytest.mark.slow
 def test_the_saved_schedule_settles_to_the_printed_profit(tmp_path, capsys):
     assert main([*FILTER, "--out", str(tmp_path)]) == 0
     summary = json.loads(capsys.readouterr().out)
@@ -42,6 +43,7 @@ def test_a_run_that_stops_still_writes_what_was_done(tmp_path, capsys, monkeypat
     assert len(pd.read_csv(tmp_path / "schedule.csv")) == 30
 
 
+@pytest.mark.slow
 def test_processes_give_what_one_gives_with_a_users_class_too(make_plant, history, tmp_path):
     class Half(hm.Bidder):
         def bid(self, view):

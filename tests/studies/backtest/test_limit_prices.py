@@ -164,6 +164,7 @@ def test_an_offer_is_priced_at_its_cost_and_may_be_turned_down():
     assert list(last_day["spot.bid_mw"]) == approx([50] * 4 + [43] * 20)
 
 
+@pytest.mark.slow
 def test_paid_as_bid_it_asks_for_more_than_its_cost_and_earns_less_than_every_offer_taken():
     capacity = np.repeat(np.random.default_rng(0).uniform(10, 50, 60), 4)
     priced, taken = (run(reserving(capacity, pricing=pricing)) for pricing in ("as_bid", None))

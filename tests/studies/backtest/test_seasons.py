@@ -80,6 +80,7 @@ def test_a_lake_that_has_always_sufficed_still_keeps_a_margin(tmp_path):
     assert hm.backtest(plant, baselines=False).columns["thermal.power_mw"][0] == approx(THERMAL_MW)
 
 
+@pytest.mark.slow
 def test_earlier_years_count_and_later_weeks_do_not(tmp_path):
     def levels(scaled):
         inflows_mw = inflow_mw(0, YEAR)

@@ -114,6 +114,7 @@ def test_a_users_forecaster_sets_the_bid(make_plant, history):
     assert bids(make_plant(data), "wind", forecasters={"wind": Lowest()})[24:] == pytest.approx(data.wind[:12].min())
 
 
+@pytest.mark.slow
 def test_the_default_beats_the_papers_strategies_on_the_shipped_history():
     plant = hm.load("backtest")
     default, papers = hm.backtest(plant), hm.backtest(plant, ["wind", "plan"], ["filter", "ratio"], baselines=False)

@@ -108,6 +108,7 @@ def speculator(days, spread):
     return hm.backtest(plant.power("farm -> spot")).columns["spot.bid_mw"].reshape(days, 4)
 
 
+@pytest.mark.slow
 def test_a_speculator_weighs_the_spread_against_the_slope_and_learns_it_slowly():
     """A spread of 8 against a slope of 0.05 is worth a surplus of 80 MW."""
     bids = speculator(80, [8, -8, 0, 0])
@@ -236,6 +237,7 @@ def test_a_real_day_of_100_quarters_solves_and_backtests(shared):
     assert plant.replace({"spot.bid_mw": "optimise"}).solve().audit.passed
 
 
+@pytest.mark.slow
 def test_heftcom_is_settled_by_the_competitions_formula(shared):
     import pandas as pd
 

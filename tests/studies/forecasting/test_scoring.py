@@ -133,6 +133,7 @@ def test_the_command_scores_a_column_of_a_file(cli):
     assert cli("forecast", "data.csv").code == 2
 
 
+@pytest.mark.slow
 def test_the_page_draws_and_keeps_a_name_as_text():
     text = check_page(score_forecasters(stamped(np.arange(100)).rename(ODD_NAME), bayon=True).page().html())
     assert ODD_NAME in text

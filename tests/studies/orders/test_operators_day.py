@@ -28,6 +28,7 @@ def test_five_days_of_gates_give_a_backtests_orders_in_all_markets():
     assert_as_the_backtest(busy_plant, range(2, 7), changes)
 
 
+@pytest.mark.slow
 def test_five_days_of_gates_give_a_backtests_orders():
     assert_as_the_backtest(lambda data, steps=None: traded_plant(data, steps=steps), range(2, 7), {})
 

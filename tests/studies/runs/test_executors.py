@@ -52,6 +52,7 @@ class LosesAWorker(DaskCluster):
                 yield outcome
 
 
+@pytest.mark.slow
 def test_one_seed_gives_the_same_runs_in_process_with_two_jobs_and_on_a_cluster(cluster, monkeypatch):
     monkeypatch.setattr(runs, "_LARGEST_BATCH", 5)
 
