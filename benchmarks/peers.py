@@ -46,12 +46,12 @@ def samples():
 
 def rolling():
     in_pypsa.rolling(data.wind_mw(72), data.price(72))
-    inputs = data.wind_mw(8760), data.price(8760)
+    inputs = data.wind_mw(24 * 60), data.price(24 * 60)
     timings = race({"hydromod": partial(in_hydromod.rolling, *inputs)}, repeats=5)
-    timings |= race({"PyPSA": partial(in_pypsa.rolling, *inputs)}, repeats=1, warm_up=False)  # it takes minutes
+    timings |= race({"PyPSA": partial(in_pypsa.rolling, *inputs)}, repeats=1, warm_up=False)  # it takes a minute
     agree(timings)
     ours, theirs = timings.values()
-    target("365 rolling days, times faster than PyPSA", theirs.median / ours.median, at_least=50)
+    target("60 rolling days, times faster than PyPSA", theirs.median / ours.median, at_least=50)
 
 
 def end_values():

@@ -10,6 +10,7 @@ scripts = [
     for path in sorted(FOLDER.glob("*.py"))
     if "finish()" in path.read_text() and path.stem not in ("harness", "run_all")
 ]
+scripts.sort(key=lambda path: path.stem not in ("appraisal", "limit_prices"))  # these two time nothing
 missed = []
 for script in scripts:
     print(f"\n== {script.name}", flush=True)

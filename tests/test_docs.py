@@ -14,6 +14,7 @@ from hydromod.cli import main
 from hydromod.core.kinds import KINDS
 
 ROOT = Path(__file__).parents[1]
+SLOW_PAGES = ("trading", "appraisal", "orders", "end_values", "castronuovo2014")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 OWN_FILES = ("hydrogen", "mccormick")
 BLOCK = re.compile(r'^```(\w*)(?: title="([^"]*)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
@@ -33,7 +34,9 @@ def notebook(tmp_path, monkeypatch):
         sys.modules.pop(name, None)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize(
+    "page", [pytest.param(it, id=it.stem, marks=[pytest.mark.slow] if it.stem in SLOW_PAGES else []) for it in PAGES]
+)
 def test_the_examples_run(page, notebook, capfd):
     printed = ""
     for language, title, text in BLOCK.findall(page.read_text("utf-8")):
