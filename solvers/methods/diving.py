@@ -13,12 +13,11 @@ from hydromod.errors import SolverError
 from hydromod.solvers.backends.highs import Session, solve_linear
 from hydromod.solvers.compile.linearisation import matrix_of
 from hydromod.solvers.deadline import Deadline, OutOfTime
-from hydromod.solvers.gap import within_gap
 from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solution, without_integers
 
 _NODES = 200
 _LEAST_GAP = 5e-3  # of a search near the LP, whose best point is mostly far nearer than its bound shows
-_NEAR_ENOUGH = 0.025  # to the LP's bound
+_PENALTY = 0.015  # of the objective
 
 
 def solve_relaxed(linear: Program, deadline: Deadline, session: Session) -> Solution:
@@ -32,7 +31,7 @@ def narrowed(linear: Program, values: Floats) -> Program:
 
 
 def search_near_the_lp(linear: Program, options: Options, deadline: Deadline, session: Session) -> Solution:
-    """Most units are plainly on or off in the LP. Search the others, and all only if that ends far below its bound.
+    """Most units are plainly on or off in the LP. Search the others, and all only if that ends with a penalty.
 
     HiGHS finds its best points before it branches, so each search ends there unless it has found none.
     """
@@ -44,12 +43,18 @@ def search_near_the_lp(linear: Program, options: Options, deadline: Deadline, se
         best = solve_linear(_near(linear, relaxed.values), rough, deadline, most_nodes=1)
     if best is None:
         best = solve_linear(linear, rough, deadline)
-    elif not within_gap(best.objective, relaxed.bound, max(options.gap, _NEAR_ENOUGH)):
+    elif _pays_a_penalty(linear, best, relaxed):
         with suppress(Infeasible, SolverError):
             wider = solve_linear(linear, rough, deadline, start=best.values, most_nodes=1)
             best = max(best, wider, key=lambda found: found.objective)
     status: Any = "feasible" if deadline.passed else "locally_optimal"
     return replace(best, bound=max(relaxed.bound, best.objective), status=status)
+
+
+def _pays_a_penalty(linear: Program, found: Solution, relaxed: Solution) -> bool:
+    """Whether it costs far more than the LP. To earn less than the LP is usual, and no wider search mends that."""
+    extra_cost = np.minimum(linear.gain, 0) @ (relaxed.values - found.values)
+    return bool(min(extra_cost, relaxed.objective - found.objective) > _PENALTY * abs(found.objective))
 
 
 def _near(linear: Program, values: Floats) -> Program:
