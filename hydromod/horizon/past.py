@@ -184,7 +184,9 @@ def _forgetful_parts(case: Case, study: str) -> Iterator[Fault]:
 def _users_constraints(case: Case) -> Iterator[tuple[Part, str, list[set[int]], bool]]:
     """Each with the steps of each row, counted from the end, and whether an incoming value enters it."""
     count = min(case.time.steps, _STEPS_SEARCHED)
-    problem = problem_of(replace(case.scenario(0).window(0, count), has_open_start=True))
+    # The daily job's series end early, and only the model's shape matters here.
+    first = case.scenario(0).window(0, count).map_series(lambda values, _: np.nan_to_num(values))
+    problem = problem_of(replace(first, has_open_start=True))
     program, owners = problem.program, problem.assembly.owners()
     step_of, is_incoming = np.zeros(len(program.gain), int), np.zeros(len(program.gain), bool)
     for variable in program.column_groups:

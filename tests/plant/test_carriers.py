@@ -129,3 +129,15 @@ def test_it_cannot_hold_reserve(hydrogen):
 def test_an_infeasible_plant_names_the_edge(hydrogen):
     with pytest.raises(hm.InfeasibleError, match="cell -> tank cannot meet max_flow 10"):
         hm.load("hydrogen.yaml", {"cell -> tank.max_flow": 10}).solve()
+
+
+def test_the_daily_job_takes_it_on_a_plant_that_is_shorter_than_its_plans(hydrogen):
+    """The tank lasts until midnight, and the six cheap hours after that make the next day's 108 kg."""
+    wind = {"forecast": [0] * 16, "actual": [0] * 16}
+    spot = {"price": ([10] * 2 + [90] * 6) * 2, "imbalance_penalty_per_mwh": 500}
+    plant = hm.Plant(hm.Time(start="2025-03-03 00:00", zone="UTC", steps=16, step="3h"))
+    plant.add(hm.Market("spot", **spot), hydrogen.Electrolyser("cell", max_mw=1))
+    plant.add(hydrogen.Tank("tank", max_kg=200, initial_kg=0, demand_kg_per_hour=4.5, price_per_kg=6))
+    plant.add(hm.Wind("farm", available_mw=wind, capacity_mw=5)).power("farm -> spot -> cell")
+    made = hm.orders(plant.connect("hydrogen", "cell -> tank"), {"tank": 54}, 0, day="2025-03-04")
+    assert list(made.table["spot.bid_mw"]) == approx([-1, -1, 0, 0, 0, 0, 0, 0])
