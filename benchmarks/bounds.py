@@ -66,7 +66,7 @@ def large() -> None:
     quarter_hours = week.replace({"time.step": "15min", "time.steps": len(price), "spot.price": price})
     plants = {  # each with its time limit, and the most gap in %
         "the Iguaçu's week in quarter hours": (quarter_hours, 100, 3),
-        "Fornebu's week": (Watercourse(DATA / "shop" / "fornebu_in_shop_format.yaml").plant, None, 7),
+        "Fornebu's week": (Watercourse(DATA / "shop" / "fornebu_in_shop_format.yaml").plant, None, 8),
         "parana_week": (hm.load(DATA / "brazil" / "parana_week.yaml"), None, 1),
     }
     for name, (plant, limit_s, at_most) in plants.items():

@@ -101,7 +101,7 @@ def ten_days():
     }
     quick, full = (timing.answer for timing in race(jobs, 1, False).values())
     print(f"    they earn {quick.profit:,.0f} and {full.profit:,.0f}")
-    target("ten days, % short of the full search", 100 * (1 - quick.objective / full.objective), at_most=0.5)
+    target("ten days, % short of the full search", 100 * (1 - quick.profit / full.profit), at_most=0.5)
 
 
 if __name__ == "__main__":
