@@ -76,7 +76,8 @@ def peak_mb(work):
 
 
 if __name__ == "__main__":
-    for what, make, most in (("steps", long, 12), ("components", wide, 15), ("scenarios", uncertain, 12)):
+    # Large arrays cost more for each entry, as they come in fresh pages and fit no cache.
+    for what, make, most in (("steps", long, 15), ("components", wide, 15), ("scenarios", uncertain, 12)):
         jobs = [partial(job, make, size) for size in (10, 100)]
         jobs[0]()
         small, large = np.array([paired_seconds(*jobs) for _ in range(9)]).T
