@@ -53,8 +53,8 @@ def search_near_the_lp(linear: Program, options: Options, deadline: Deadline, se
 
 def _pays_a_penalty(linear: Program, found: Solution, relaxed: Solution) -> bool:
     """Whether it costs far more than the LP. To earn less than the LP is usual, and no wider search mends that."""
-    extra_cost = np.minimum(linear.gain, 0) @ (relaxed.values - found.values)
-    return bool(min(extra_cost, relaxed.objective - found.objective) > _PENALTY * abs(found.objective))
+    extra_cost = float(np.minimum(linear.gain, 0) @ (relaxed.values - found.values))
+    return min(extra_cost, relaxed.objective - found.objective) > _PENALTY * abs(found.objective)
 
 
 def _near(linear: Program, values: Floats) -> Program:
