@@ -17,7 +17,8 @@ from hydromod.solvers.program import Floats, Infeasible, Options, Program, Solut
 
 _NODES = 200
 _LEAST_GAP = 5e-3  # of a search near the LP, whose best point is mostly far nearer than its bound shows
-_PENALTY = 0.015  # of the objective
+_NOTICEABLE, _FAR_OFF = 0.015, 0.1  # of the objective
+_SMALL = 4000  # columns
 
 
 def solve_relaxed(linear: Program, deadline: Deadline, session: Session) -> Solution:
@@ -31,7 +32,7 @@ def narrowed(linear: Program, values: Floats) -> Program:
 
 
 def search_near_the_lp(linear: Program, options: Options, deadline: Deadline, session: Session) -> Solution:
-    """Most units are plainly on or off in the LP. Search the others, and all only if that ends with a penalty.
+    """Most units are plainly on or off in the LP. Search the others, and all only if that ends badly.
 
     HiGHS finds its best points before it branches, so each search ends there unless it has found none.
     """
@@ -43,7 +44,7 @@ def search_near_the_lp(linear: Program, options: Options, deadline: Deadline, se
         best = solve_linear(_near(linear, relaxed.values), rough, deadline, most_nodes=1)
     if best is None:
         best = solve_linear(linear, rough, deadline)
-    elif _pays_a_penalty(linear, best, relaxed):
+    elif _is_worth_widening(linear, best, relaxed):
         with suppress(Infeasible, SolverError):
             wider = solve_linear(linear, rough, deadline, start=best.values, most_nodes=1)
             best = max(best, wider, key=lambda found: found.objective)
@@ -51,10 +52,12 @@ def search_near_the_lp(linear: Program, options: Options, deadline: Deadline, se
     return replace(best, bound=max(relaxed.bound, best.objective), status=status)
 
 
-def _pays_a_penalty(linear: Program, found: Solution, relaxed: Solution) -> bool:
-    """Whether it costs far more than the LP. To earn less than the LP is usual, and no wider search mends that."""
+def _is_worth_widening(linear: Program, found: Solution, relaxed: Solution) -> bool:
+    """A large program's wider search takes long, and seldom gains unless a penalty is paid or the LP is far off."""
+    shortfall, scale = relaxed.objective - found.objective, abs(found.objective)
     extra_cost = float(np.minimum(linear.gain, 0) @ (relaxed.values - found.values))
-    return min(extra_cost, relaxed.objective - found.objective) > _PENALTY * abs(found.objective)
+    is_likely = len(linear.gain) <= _SMALL or extra_cost > _NOTICEABLE * scale
+    return shortfall > (_NOTICEABLE if is_likely else _FAR_OFF) * scale
 
 
 def _near(linear: Program, values: Floats) -> Program:

@@ -74,7 +74,7 @@ class RunStore:
         changed = [name for name in inputs | stored if inputs.get(name) != stored.get(name)]
         if "study" in changed or (changed and version == FORMAT):  # or else `confirm` tells by the runs themselves
             differs = "study" if "study" in changed else ", ".join(changed)
-            if "options" in changed:
+            if differs.endswith("options") and "options" in changed:
                 differs += ", which include the code of a formulation or a strategy"
             raise self._refusal(f"holds runs of other inputs. What differs: {differs}")
         # A log spares a flush to disk for each batch. A power cut may then lose the last few, but damages none.
